@@ -1,0 +1,413 @@
+/*
+ * fksdb: a constant key/value file with worst-case O(1) lookups.
+ *
+ * Read these first:
+ *
+ * - Replace a file by renaming a new one over it, as the writer does. Overwriting or truncating
+ *   it in place (cp, a download) raises SIGBUS in every process that has it mapped. A handle
+ *   opened with FKSDB_OPEN_COPY is immune.
+ * - No call reads out of bounds, whatever a file holds, but fksdb_get does not look at checksums:
+ *   on a damaged file it can give a wrong answer. FKSDB_OPEN_VERIFY and FKSDB_CURSOR_VERIFY rule
+ *   that out.
+ * - Keys and values are bytes, with no terminator and no alignment. A pointer may be NULL where
+ *   its size is 0; no other pointer may, unless its function says so.
+ * - Start every struct that has a struct_size from its _INIT macro, so that it can grow. Zero is
+ *   the default of every other field. Options are copied, and need not outlive the call.
+ * - Later releases may add statuses: treat an unknown one as an error.
+ * - The library never prints, exits, handles a signal or keeps global state. Its descriptors are
+ *   close-on-exec.
+ */
+#ifndef FKSDB_H
+#define FKSDB_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define FKSDB_API __attribute__((visibility("default")))
+#else
+#define FKSDB_API
+#endif
+
+#define FKSDB_VERSION "1.0.0"
+
+#define FKSDB_MAX_KEY_SIZE 65535U
+#define FKSDB_MAX_VALUE_SIZE 1073741824U
+#define FKSDB_MAX_SHARDS 65536U
+
+/* Every fksdb file starts with these bytes. */
+#define FKSDB_MAGIC "\211FKSDB\r\n"
+#define FKSDB_MAGIC_SIZE 8U
+
+/* ---- Statuses and errors ---- */
+
+typedef enum {
+    FKSDB_OK = 0,
+    FKSDB_NOT_FOUND = 1,         /* the key is absent, or a cursor has no more to give */
+    FKSDB_OTHER_SHARD = 2,       /* the key belongs to a shard that this handle did not open */
+    FKSDB_IO_ERROR = 3,          /* a system call failed */
+    FKSDB_NO_MEMORY = 4,         /* an allocation failed */
+    FKSDB_NOT_FKSDB = 5,         /* some other kind of file */
+    FKSDB_UNSUPPORTED = 6,       /* the file needs a newer release of fksdb */
+    FKSDB_CORRUPT = 7,           /* the file is damaged, or a shard is missing or the wrong one */
+    FKSDB_NEEDS_CURSOR = 8,      /* the file is compressed: read it through a cursor */
+    FKSDB_TOO_LARGE = 9,         /* past a limit of the format, the machine or the options */
+    FKSDB_DUPLICATE_KEY = 10,    /* a key was added twice under FKSDB_DUPLICATES_ERROR */
+    FKSDB_INVALID_ARGUMENT = 11, /* the caller broke a rule of this header */
+    FKSDB_CANCELLED = 12         /* the progress callback asked to stop */
+} fksdb_status;
+
+/* The details of a failure. The message is one line that names the file, the place and the
+ * cause, with control bytes escaped. Its wording may change between releases. */
+typedef struct {
+    fksdb_status status;
+    int system_error; /* the errno of a failed system call, or 0 */
+    char message[1024];
+} fksdb_error;
+
+typedef struct {
+    const void *data;
+    size_t size;
+} fksdb_slice;
+
+/* Called now and then during long work, on the thread that asked for it. The stage is a static
+ * word such as "indexing"; done rises to total, in bytes, within each stage. Return 0 to go on;
+ * anything else ends the work with FKSDB_CANCELLED. */
+typedef int fksdb_progress_callback(void *context, const char *stage, uint64_t done,
+                                    uint64_t total);
+
+/* Static strings: the library's release, and a description of a status. Thread-safe. */
+FKSDB_API const char *fksdb_version(void);
+FKSDB_API const char *fksdb_status_message(fksdb_status status);
+
+/* ---- Opening ---- */
+
+/* A file or a shard set. Immutable once open: any number of threads may share it. */
+typedef struct fksdb fksdb;
+
+enum {
+    FKSDB_OPEN_VERIFY = 1 << 0,         /* verify every checksum first */
+    FKSDB_OPEN_COPY = 1 << 1,           /* read the file into private memory; do not map it */
+    FKSDB_OPEN_PREFAULT_INDEX = 1 << 2, /* read the index from disk now */
+    FKSDB_OPEN_PREFAULT_ALL = 1 << 3,   /* read the whole file from disk now */
+    FKSDB_OPEN_LOCK_INDEX = 1 << 4,     /* keep the index in memory; needs RLIMIT_MEMLOCK */
+    FKSDB_OPEN_LOCK_ALL = 1 << 5        /* keep the whole file in memory; likewise */
+};
+
+typedef struct {
+    size_t struct_size;
+    fksdb_error *error;      /* receives the details if the open fails */
+    const uint32_t *shards;  /* of a set, open only the shards with these numbers; NULL: all */
+    size_t shard_count;      /* the length of shards */
+    size_t max_decoded_size; /* the most a cursor may decompress at once; 0: the value limit */
+    size_t flags;            /* FKSDB_OPEN_* */
+} fksdb_options;
+
+#define FKSDB_OPTIONS_INIT                                                                         \
+    {                                                                                              \
+        sizeof(fksdb_options), NULL, NULL, 0, 0, 0                                                 \
+    }
+
+/* Opens a file, or a directory that holds a shard set, in constant time for each file. Options
+ * may be NULL. On success the caller owns *db; on failure *db is NULL and nothing is held.
+ * Errors: IO_ERROR, NO_MEMORY, NOT_FKSDB, UNSUPPORTED, CORRUPT, TOO_LARGE (for the address
+ * space), INVALID_ARGUMENT. Thread-safe. */
+FKSDB_API fksdb_status fksdb_open(const char *path, const fksdb_options *options, fksdb **db);
+
+/* As fksdb_open, from a readable descriptor. It stays the caller's, its position does not move,
+ * and it may be closed at once. */
+FKSDB_API fksdb_status fksdb_open_descriptor(int descriptor, const fksdb_options *options,
+                                             fksdb **db);
+
+/* As fksdb_open, from a file's bytes at any alignment. They must stay unchanged until
+ * fksdb_close, unless FKSDB_OPEN_COPY is set. The prefault and lock flags apply only to a copy. */
+FKSDB_API fksdb_status fksdb_open_memory(const void *data, size_t size,
+                                         const fksdb_options *options, fksdb **db);
+
+/* Frees a handle, and ends the life of every slice that came from it. Close its cursors first,
+ * and let no other thread still use it. NULL is ignored. */
+FKSDB_API void fksdb_close(fksdb *db);
+
+/* ---- Lookups ---- */
+
+/* Finds the first value of a key. The slice points into the file and lives until fksdb_close; it
+ * is set only on FKSDB_OK. No allocation, lock or system call. Returns OK or NOT_FOUND.
+ * Errors: OTHER_SHARD, CORRUPT, and NEEDS_CURSOR for every key of a compressed file.
+ * Thread-safe. */
+FKSDB_API fksdb_status fksdb_get(const fksdb *db, const void *key, size_t key_size,
+                                 fksdb_slice *value);
+
+/* As fksdb_get for count keys, overlapping their cache misses. The arrays must not overlap. An
+ * absent key gets {NULL, 0} and is no error; an empty value has data that is not NULL. A key of a
+ * shard that is not open gets {NULL, FKSDB_SIZE_OTHER_SHARD}: the rest are still answered, and
+ * the call returns OTHER_SHARD. After any other error, no value is meaningful. */
+FKSDB_API fksdb_status fksdb_get_many(const fksdb *db, const fksdb_slice *keys, size_t count,
+                                      fksdb_slice *values);
+
+#define FKSDB_SIZE_OTHER_SHARD SIZE_MAX
+
+/* ---- Cursors ---- */
+
+/* Reads any file or set, compressed or not. One thread at a time may use a cursor. Keys that it
+ * returns live until fksdb_close. So do values, unless the file is compressed: those live until
+ * the next call on the cursor.
+ *
+ * Each reading call can fail with CORRUPT, and on a compressed file with NO_MEMORY or TOO_LARGE
+ * (past max_decoded_size). The cursor stays usable. */
+typedef struct fksdb_cursor fksdb_cursor;
+
+enum {
+    /* Verify the checksums of all bytes that an answer rests on, and the key order in a scan.
+     * Each 4 KiB chunk is hashed once for the life of the handle. The records of a compressed
+     * file are verified even without this flag. */
+    FKSDB_CURSOR_VERIFY = 1 << 0
+};
+
+/* Makes a cursor that stands before the first record. The caller owns *cursor, which is NULL on
+ * failure. Errors: NO_MEMORY, INVALID_ARGUMENT. Thread-safe. */
+FKSDB_API fksdb_status fksdb_cursor_open(const fksdb *db, unsigned flags, fksdb_cursor **cursor);
+
+/* Frees a cursor. NULL is ignored. */
+FKSDB_API void fksdb_cursor_close(fksdb_cursor *cursor);
+
+/* As fksdb_get and fksdb_get_many. Neither moves the place of a scan. The decompressed values of
+ * one batch count together against max_decoded_size: on TOO_LARGE, ask for fewer. */
+FKSDB_API fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
+                                         fksdb_slice *value);
+FKSDB_API fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *keys,
+                                              size_t count, fksdb_slice *values);
+
+/* Gives the next value of the key of the last fksdb_cursor_find, in the order they were added.
+ * Returns NOT_FOUND after the last one, or if that find did not succeed. */
+FKSDB_API fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value);
+
+/* Moves the scan before the first record whose key is not less than this one, bytewise, in
+ * logarithmic time. Returns OK even if no such record exists. After a failure the scan is empty. */
+FKSDB_API fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size);
+
+/* Gives the next record in key order, or NOT_FOUND at the end. A set gives the records of its
+ * open shards. Value may be NULL, which skips decompression. After an error, calling again goes on
+ * behind the record or the damage at fault: with FKSDB_CURSOR_VERIFY, that salvages a file. */
+FKSDB_API fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key,
+                                         fksdb_slice *value);
+
+/* The details of the cursor's latest error. The cursor owns them. */
+FKSDB_API const fksdb_error *fksdb_cursor_error(const fksdb_cursor *cursor);
+
+/* ---- Facts about a file or set ---- */
+
+/* Counts and sizes are sums over the open shards of a set. */
+typedef struct {
+    size_t struct_size;
+    uint32_t format_version;
+    uint32_t is_compressed;
+    uint32_t is_set;
+    uint32_t shard_count;  /* of a set, or of the set that this file is a shard of; else 0 */
+    uint32_t shard_number; /* of a file that is a shard */
+    uint32_t slot_width;   /* in bytes; the widest in a set */
+    uint64_t checksum;     /* stands for the whole content */
+    uint64_t key_count;    /* distinct keys, and so buckets */
+    uint64_t record_count;
+    uint64_t slot_count;
+    uint64_t key_bytes;          /* of all records */
+    uint64_t value_bytes;        /* as they were added */
+    uint64_t stored_value_bytes; /* as they lie in the file, without the dictionary */
+    uint64_t file_bytes;
+    uint64_t header_bytes; /* from here on, the size of each section */
+    uint64_t pointer_bytes;
+    uint64_t slot_bytes;
+    uint64_t record_bytes;
+    uint64_t group_bytes;
+    uint64_t sparse_index_bytes;
+    uint64_t dictionary_bytes;
+    uint64_t checksum_bytes;
+} fksdb_info;
+
+#define FKSDB_INFO_INIT                                                                            \
+    {                                                                                              \
+        sizeof(fksdb_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0       \
+    }
+
+/* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT. Thread-safe. */
+FKSDB_API fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info);
+
+/* Sets counts[k] to the number of buckets with k keys, for each k below size. No bucket has more
+ * than 15. Reads and verifies all bucket pointers. Errors: CORRUPT. Thread-safe. */
+FKSDB_API fksdb_status fksdb_buckets_count(const fksdb *db, uint64_t *counts, size_t size);
+
+/* The number of the shard that a key belongs to, open or not; 0 if db is not a set.
+ * Thread-safe. */
+FKSDB_API uint32_t fksdb_shard_route(const fksdb *db, const void *key, size_t key_size);
+
+/* ---- Following a path that gets replaced ---- */
+
+/* Serves the latest sound file or set at a path. All calls but close are thread-safe. */
+typedef struct fksdb_follower fksdb_follower;
+
+/* As fksdb_open. The options also apply to each replacement, and FKSDB_OPEN_VERIFY is implied. */
+FKSDB_API fksdb_status fksdb_follower_open(const char *path, const fksdb_options *options,
+                                           fksdb_follower **follower);
+
+/* Looks at the path, which costs a system call or two: call it from a timer. If something new is
+ * there, it is opened and verified while readers go on, and then serves each later acquire. Sets
+ * *replaced to 1 if so, else to 0. On any error of fksdb_open, the old file keeps serving.
+ * Replaced and error may be NULL. */
+FKSDB_API fksdb_status fksdb_follower_refresh(fksdb_follower *follower, int *replaced,
+                                              fksdb_error *error);
+
+/* Borrows the current handle; never fails. It and its slices live until it is released, and the
+ * last release of a replaced handle closes it. Both calls take a lock for a moment, so borrow once
+ * for a request, not once for a key. */
+FKSDB_API const fksdb *fksdb_follower_acquire(fksdb_follower *follower);
+FKSDB_API void fksdb_follower_release(fksdb_follower *follower, const fksdb *db);
+
+/* Frees a follower. Release every borrowed handle first. NULL is ignored. */
+FKSDB_API void fksdb_follower_close(fksdb_follower *follower);
+
+/* ---- Writing ---- */
+
+/* Builds a file or set from records in any order; bytewise key order is the fastest. Equal content
+ * gives equal bytes, whatever the order, the memory and the threads. One thread at a time may use
+ * a writer. After an error, each later call gives the same error. */
+typedef struct fksdb_writer fksdb_writer;
+
+typedef enum {
+    FKSDB_DUPLICATES_ERROR = 0,
+    FKSDB_DUPLICATES_FIRST = 1,
+    FKSDB_DUPLICATES_LAST = 2,
+    FKSDB_DUPLICATES_ALL = 3 /* keep every value, in the order added */
+} fksdb_duplicates;
+
+enum {
+    FKSDB_WRITER_NO_SYNC = 1 << 0,  /* do not wait for the disk: a power cut may damage the file */
+    FKSDB_WRITER_COMPRESS = 1 << 1, /* compress the values with zstd */
+    FKSDB_WRITER_ONE_SHARD = 1 << 2 /* write only shard_number, as a file; drop the other keys */
+};
+
+/* The memory budget. A smaller one than these floors works, with the smallest buffers, but the
+ * writer may then use as much as the floor. */
+#define FKSDB_DEFAULT_MEMORY 268435456U
+#define FKSDB_MEMORY_FLOOR 4194304U
+#define FKSDB_MEMORY_FLOOR_COMPRESSED 33554432U
+
+typedef struct {
+    size_t struct_size;
+    fksdb_error *error;                /* receives the details if the open fails */
+    const char *temporary_directory;   /* for spools; NULL: beside the destination */
+    fksdb_progress_callback *progress; /* called from fksdb_writer_finish */
+    void *context;                     /* passed to progress */
+    size_t memory;                     /* in bytes; 0: FKSDB_DEFAULT_MEMORY */
+    uint32_t flags;                    /* FKSDB_WRITER_* */
+    fksdb_duplicates duplicates;
+    uint32_t threads;           /* the most to use; 0: one for each processor */
+    uint32_t compression_level; /* 1 to 22; 0: level 3 */
+    uint32_t shard_count;       /* write a set of so many shards into the directory at path */
+    uint32_t shard_number;      /* for FKSDB_WRITER_ONE_SHARD, from 0 */
+} fksdb_writer_options;
+
+#define FKSDB_WRITER_OPTIONS_INIT                                                                  \
+    {                                                                                              \
+        sizeof(fksdb_writer_options), NULL, NULL, NULL, NULL, 0, 0, FKSDB_DUPLICATES_ERROR, 0, 0,  \
+            0, 0                                                                                   \
+    }
+
+/* Starts a build, and refuses at once a destination that cannot be replaced. A symbolic link is
+ * followed. Options may be NULL. The caller owns *writer, which is NULL on failure.
+ * Errors: IO_ERROR, NO_MEMORY, INVALID_ARGUMENT. Thread-safe. */
+FKSDB_API fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *options,
+                                         fksdb_writer **writer);
+
+/* Adds a copy of a record. A duplicate may be reported here or only by fksdb_writer_finish.
+ * Errors: TOO_LARGE, DUPLICATE_KEY, IO_ERROR, NO_MEMORY, INVALID_ARGUMENT (once finished). */
+FKSDB_API fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_size,
+                                        const void *value, size_t value_size);
+
+/* As fksdb_writer_add, with a number such as a line for fksdb_writer_duplicate to give back. The
+ * origin of a plain add is its place among all adds, from 1. */
+FKSDB_API fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t key_size,
+                                             const void *value, size_t value_size, uint64_t origin);
+
+/* Leaves a key out of the result, whether it is added before this call, after it or never.
+ * Errors: TOO_LARGE, IO_ERROR, NO_MEMORY, INVALID_ARGUMENT (once finished). */
+FKSDB_API fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size);
+
+/* Builds the index, syncs, and replaces the destination atomically. Whatever happens, the
+ * destination is the whole old content or the whole new content. A new file's mode follows the
+ * umask; a replacement keeps the old mode. Errors: those of fksdb_writer_add, and CANCELLED. */
+FKSDB_API fksdb_status fksdb_writer_finish(fksdb_writer *writer);
+
+/* The details of the writer's error. The writer owns them. */
+FKSDB_API const fksdb_error *fksdb_writer_error(const fksdb_writer *writer);
+
+/* After DUPLICATE_KEY, gives the key, which the writer owns, and the origin of the record that
+ * repeated it. Otherwise returns NOT_FOUND. */
+FKSDB_API fksdb_status fksdb_writer_duplicate(const fksdb_writer *writer, fksdb_slice *key,
+                                              uint64_t *origin);
+
+/* Frees a writer. If it has not finished, the destination stays as it was. NULL is ignored. */
+FKSDB_API void fksdb_writer_close(fksdb_writer *writer);
+
+/* Publishes files written with FKSDB_WRITER_ONE_SHARD as the set in a directory, atomically. Give
+ * all the shards, in any order. They are linked into the directory, or copied where that fails,
+ * and stay the caller's to remove. Of the options, which may be NULL, only error and
+ * FKSDB_WRITER_NO_SYNC apply. Errors: those of fksdb_open; INVALID_ARGUMENT if the files are not
+ * the shards of one set. Thread-safe. */
+FKSDB_API fksdb_status fksdb_set_assemble(const char *directory, const char *const *shard_paths,
+                                          size_t count, const fksdb_writer_options *options);
+
+/* ---- Checking ---- */
+
+/* One fault. Its pointers live until the callback returns. */
+typedef struct {
+    const char *path;    /* the file, or the shard or manifest of a set; not escaped */
+    const char *rule;    /* a stable name for what is broken, such as "checksum" */
+    const char *section; /* such as "records"; "header" for a file that does not open */
+    const char *message; /* the cause, in one line, with control bytes escaped */
+    uint64_t offset;     /* the bytes at fault, from the start of the file */
+    uint64_t size;
+    fksdb_slice first_key; /* the keys affected lie from first_key to last_key; */
+    fksdb_slice last_key;  /* data is NULL where that end is not known */
+} fksdb_finding;
+
+/* Return 0 to hear of more faults, and anything else to end the check. */
+typedef int fksdb_finding_callback(void *context, const fksdb_finding *finding);
+
+enum {
+    FKSDB_CHECK_QUICK = 1 << 0 /* verify the checksums alone */
+};
+
+typedef struct {
+    size_t struct_size;
+    fksdb_error *error;              /* receives the first fault, or why the check failed */
+    fksdb_finding_callback *finding; /* NULL: stop at the first fault */
+    fksdb_progress_callback *progress;
+    void *context;     /* passed to both callbacks */
+    size_t cache_size; /* how much of the index to visit at random in one pass over the records;
+                          0: a quarter of the memory that the process may use */
+    size_t flags;      /* FKSDB_CHECK_* */
+} fksdb_check_options;
+
+#define FKSDB_CHECK_OPTIONS_INIT                                                                   \
+    {                                                                                              \
+        sizeof(fksdb_check_options), NULL, NULL, NULL, NULL, 0, 0                                  \
+    }
+
+/* Verifies a file or set: every checksum, the whole structure and every compressed value. Options
+ * may be NULL. Returns OK if it is sound, and CORRUPT, NOT_FKSDB or UNSUPPORTED, after at least
+ * one finding, if it is not. Other errors mean that the check could not be done: IO_ERROR,
+ * NO_MEMORY, TOO_LARGE, INVALID_ARGUMENT, CANCELLED. Thread-safe. */
+FKSDB_API fksdb_status fksdb_check(const char *path, const fksdb_check_options *options);
+
+/* As fksdb_check, for a file's bytes. */
+FKSDB_API fksdb_status fksdb_check_memory(const void *data, size_t size,
+                                          const fksdb_check_options *options);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
