@@ -1,0 +1,33 @@
+#include "bus_error.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "message.h"
+
+/* Written beforehand, as a signal handler may not format text. */
+static char report[4608];
+
+static void report_and_exit(int signal_number)
+{
+    (void)signal_number;
+    ssize_t ignored = write(STDERR_FILENO, report, strlen(report));
+    (void)ignored;
+    _exit(EXIT_TROUBLE);
+}
+
+void bus_error_blame(const char *path)
+{
+    char name[4096];
+    struct sigaction action = {.sa_handler = report_and_exit};
+
+    message_escape(name, sizeof name, path, strlen(path));
+    (void)snprintf(report, sizeof report,
+                   "%s%s: %s: the file was cut short while it was being read, or its disk failed; "
+                   "replace a file by renaming a new one over it, not by overwriting it\n",
+                   isatty(STDERR_FILENO) ? "\r\033[K" : "", message_name(), name);
+    (void)sigemptyset(&action.sa_mask);
+    (void)sigaction(SIGBUS, &action, NULL);
+}

@@ -1,0 +1,9 @@
+/* Reading a mapped file that has shrunk, or whose disk fails, raises SIGBUS. */
+#ifndef TOOLS_COMMON_BUS_ERROR_H
+#define TOOLS_COMMON_BUS_ERROR_H
+
+/* From now on, SIGBUS prints an error that names this path and exits with EXIT_TROUBLE, running
+ * no clean-up. Call it again before turning to another file. The path is copied. */
+void bus_error_blame(const char *path);
+
+#endif
