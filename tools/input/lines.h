@@ -1,0 +1,54 @@
+/* Cuts text into lines that end with LF, CRLF or CR, without copying them. */
+#ifndef TOOLS_INPUT_LINES_H
+#define TOOLS_INPUT_LINES_H
+
+#include <stdint.h>
+
+#include "stream.h"
+
+typedef enum { ENDING_NONE, ENDING_FEED, ENDING_RETURN } line_ending;
+
+/* Lives until the next fill. The line end follows the text. */
+typedef struct {
+    char *data;
+    size_t size;
+    size_t end_size;
+    line_ending ending; /* CRLF counts as a feed, and a CR that ends the input as none */
+} line;
+
+typedef struct {
+    stream *input;
+    uint64_t number;    /* of the line last taken */
+    line_ending ending; /* of the first line that was checked */
+
+    /* Places in the window, each found once for a block and not once for a line. */
+    size_t next_feed;
+    size_t next_return;
+    size_t ascii_end;
+
+    bool is_settled;    /* there is no need to warn of text that is not UTF-8 */
+    bool mark_is_noted; /* nor of a byte-order mark inside the text */
+} lines;
+
+/* The stream has a sample in its window. The encoding may be NULL. */
+bool lines_start(lines *self, stream *input, const char *encoding);
+
+/* Takes the next line, if the window holds all of it. If not, and the stream has not ended, fill
+ * and try again. */
+bool lines_take(lines *self, line *next);
+bool lines_fill(lines *self);
+
+/* After lines_take found no line: the part of the next one that has been read. Taking it lets a
+ * reader that copies pass a long line through a small window. */
+line lines_unfinished(const lines *self);
+line lines_take_unfinished(lines *self);
+
+/* Refuses a lone CR and an LF as line ends of one file: either could then be part of a value. */
+bool lines_refuse_mixed(lines *self, const line *taken);
+
+static inline bool lines_check_end(lines *self, const line *taken)
+{
+    return taken->ending == self->ending || lines_refuse_mixed(self, taken);
+}
+
+#endif

@@ -1,0 +1,18 @@
+/* Tells from its first bytes that an input is not the text it was taken for. */
+#ifndef TOOLS_INPUT_SNIFF_H
+#define TOOLS_INPUT_SNIFF_H
+
+#include "stream.h"
+
+/* If the stream's sample is of a known binary kind, says which and how to read it, and returns
+ * false. The encoding "bytes" lets everything pass. */
+bool sniff_refuse_binary(const stream *input, const char *encoding);
+
+/* Whether text starts like a JSON array of objects. */
+bool sniff_is_json_array(const char *text, size_t size);
+
+#define SNIFF_JSON_ARRAY_ADVICE                                                                    \
+    "this is a JSON array; turn it into JSON Lines: "                                              \
+    "jq -c '.[]' FILE | fksdb-build --format jsonl ..."
+
+#endif

@@ -1,0 +1,10 @@
+/* Reads gzip and zstd input as what it holds. */
+#ifndef TOOLS_INPUT_UNPACK_H
+#define TOOLS_INPUT_UNPACK_H
+
+#include "stream.h"
+
+/* Stacks a decompressor on the stream if it needs one, and leaves a sample in its window. */
+bool unpack_start(stream *input);
+
+#endif
