@@ -18,7 +18,7 @@ def test_a_change_rebuilds_and_silence_does_not(tmp_path):
     assert not compiles() and not compiles(CFLAGS="-Os")
     assert "keeping CFLAGS=-Os" in run("ninja", OBJECT, cwd=tree)
     assert compiles(CFLAGS="") and "-O2" in switches()
-    assert compiles(CPPFLAGS="-Dputchar=marker") and "marker" in run("nm", tree / OBJECT)
+    assert compiles(CPPFLAGS="-Dfksdb_close=marker") and "marker" in run("nm", tree / OBJECT)
     assert compiles(CPPFLAGS="-DQUOTED='$(>ran)'") and not compiles()
     assert not (tree / "ran").exists()
 
