@@ -75,10 +75,18 @@ bool sniff_refuse_binary(const stream *input, const char *encoding)
     return true;
 }
 
+bool sniff_is_cdb_text(const stream *input)
+{
+    return stream_starts_with(input, "+", 1) &&
+           !is_binary_cdb((const unsigned char *)stream_unread(input), stream_size(input));
+}
+
 bool sniff_is_json_array(const char *text, size_t size)
 {
+    enum { REACH = 64 }; /* within any sample, so that the answer does not rest on a read's size */
     size_t at = 0;
 
+    size = size < REACH ? size : REACH;
     for (const char *expected = "[{\""; *expected; expected++) {
         while (at < size && isspace((unsigned char)text[at]))
             at++;

@@ -8,6 +8,9 @@
  * false. The encoding "bytes" lets everything pass. */
 bool sniff_refuse_binary(const stream *input, const char *encoding);
 
+/* Whether the sample starts like a record of cdb text. */
+bool sniff_is_cdb_text(const stream *input);
+
 /* Whether text starts like a JSON array of objects. */
 bool sniff_is_json_array(const char *text, size_t size);
 
