@@ -36,9 +36,9 @@ def use_install(prefix, libdir="lib", **variables):
 
 @pytest.fixture
 def clone(tmp_path):
-    """A clone of the checkout's last commit or, if it is no repository, of its files."""
+    """A clone of the checkout's last commit or, if git does not know it, of its files."""
     origin = ROOT
-    if not (ROOT / ".git").exists():
+    if run("sh", "-c", "git rev-parse --show-cdup || true", cwd=ROOT) != "\n":
         origin = copy_sources(tmp_path / "origin")
         for command in "init", "add .", "-c user.name=test -c user.email=a@invalid commit -m all":
             run("git", *command.split(), cwd=origin)
