@@ -184,6 +184,12 @@ static bool drop_marks(stream *input)
     }
 }
 
+bool recode_is_needed(const stream *input)
+{
+    return wide_mark(input) || stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE) ||
+           utf16_likelihood(input, 0) == EVIDENT || utf16_likelihood(input, 1) == EVIDENT;
+}
+
 bool recode_start(stream *input, const char *encoding, bool *is_settled)
 {
     *is_settled = recode_is_bytes(encoding);

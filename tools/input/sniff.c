@@ -8,6 +8,7 @@
 
 #include "recode.h"
 #include "report.h"
+#include "unpack.h"
 
 #define MAGIC(bytes) bytes, sizeof(bytes) - 1
 
@@ -56,23 +57,32 @@ static bool is_binary_cdb(const unsigned char *bytes, size_t size)
     return true;
 }
 
-bool sniff_refuse_binary(const stream *input, const char *encoding)
+/* What kind of binary file a sample is of and how to read it, or NULL. */
+static const char *binary_advice(const stream *input)
 {
     const char *bytes = stream_unread(input);
     size_t size = stream_size(input);
 
-    if (recode_is_bytes(encoding))
-        return true;
     if (is_binary_cdb((const unsigned char *)bytes, size))
-        return report_error(input->name, 0,
-                            "this is a binary cdb database; read it with: "
-                            "cdb -d FILE | fksdb-build --format cdb --duplicates all ...");
+        return "a binary cdb database; read it with: "
+               "cdb -d FILE | fksdb-build --format cdb --duplicates all ...";
     for (size_t i = 0; i < sizeof kinds / sizeof *kinds; i++) {
         if (size >= kinds[i].offset + kinds[i].size &&
             memcmp(bytes + kinds[i].offset, kinds[i].magic, kinds[i].size) == 0)
-            return report_error(input->name, 0, "this is %s", kinds[i].advice);
+            return kinds[i].advice;
     }
-    return true;
+    return NULL;
+}
+
+bool sniff_refuse_binary(const stream *input, const char *encoding)
+{
+    const char *advice = recode_is_bytes(encoding) ? NULL : binary_advice(input);
+    return !advice || report_error(input->name, 0, "this is %s", advice);
+}
+
+bool sniff_is_plain_text(const stream *input)
+{
+    return !unpack_is_needed(input) && !binary_advice(input) && !recode_is_needed(input);
 }
 
 bool sniff_is_cdb_text(const stream *input)

@@ -11,6 +11,10 @@ bool sniff_refuse_binary(const stream *input, const char *encoding);
 /* Whether the sample starts like a record of cdb text. */
 bool sniff_is_cdb_text(const stream *input);
 
+/* Whether a sample would be read as it stands: not unpacked, converted or refused. fksdb-dump
+ * asks this of what it is about to print. */
+bool sniff_is_plain_text(const stream *input);
+
 /* Whether text starts like a JSON array of objects. */
 bool sniff_is_json_array(const char *text, size_t size);
 

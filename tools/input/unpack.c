@@ -85,15 +85,24 @@ static void release(void *state)
     free(self);
 }
 
+static bool starts_gzip(const stream *input)
+{
+    return stream_starts_with(input, "\x1f\x8b\x08", 3);
+}
+
+bool unpack_is_needed(const stream *input)
+{
+    return starts_gzip(input) || stream_starts_with(input, "\x28\xb5\x2f\xfd", 4) ||
+           stream_starts_with(input, "\x50\x2a\x4d\x18", 4); /* as pzstd starts a file */
+}
+
 bool unpack_start(stream *input)
 {
     if (!stream_sample(input))
         return false;
-    bool is_gzip = stream_starts_with(input, "\x1f\x8b\x08", 3);
-    bool is_zstd = stream_starts_with(input, "\x28\xb5\x2f\xfd", 4) ||
-                   stream_starts_with(input, "\x50\x2a\x4d\x18", 4); /* as pzstd starts a file */
-    if (!is_gzip && !is_zstd)
+    if (!unpack_is_needed(input))
         return true;
+    bool is_gzip = starts_gzip(input);
 
     unpacker *self = malloc(sizeof *self);
     if (!self)

@@ -4,6 +4,9 @@
 
 #include "stream.h"
 
+/* Whether a sample starts like gzip or zstd. */
+bool unpack_is_needed(const stream *input);
+
 /* Stacks a decompressor on the stream if it needs one, and leaves a sample in its window. */
 bool unpack_start(stream *input);
 
