@@ -24,10 +24,10 @@ void bus_error_blame(const char *path)
     struct sigaction action = {.sa_handler = report_and_exit};
 
     message_escape(name, sizeof name, path, strlen(path));
-    (void)snprintf(report, sizeof report,
-                   "%s%s: %s: the file was cut short while it was being read, or its disk failed; "
-                   "replace a file by renaming a new one over it, not by overwriting it\n",
-                   isatty(STDERR_FILENO) ? "\r\033[K" : "", message_name(), name);
+    (void)snprintf(
+        report, sizeof report,
+        "%s%s: %s: the file was cut short while it was being read, or its disk failed; %s\n",
+        isatty(STDERR_FILENO) ? "\r\033[K" : "", message_name(), name, BUS_ERROR_ADVICE);
     (void)sigemptyset(&action.sa_mask);
     (void)sigaction(SIGBUS, &action, NULL);
 }

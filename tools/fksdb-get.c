@@ -1,0 +1,108 @@
+#include <string.h>
+
+#include <fksdb.h>
+
+#include "common/options.h"
+#include "common/output.h"
+#include "output/answers.h"
+
+enum {
+    OPTION_RAW = OPTION_FIRST,
+    OPTION_KEYS,
+    OPTION_ENCODING,
+    OPTION_FORMAT,
+    OPTION_QUIET,
+    OPTION_ONLY_SHARDS
+};
+
+static const struct option options[] = {
+    {"raw", no_argument, NULL, OPTION_RAW},
+    {"keys", required_argument, NULL, OPTION_KEYS},
+    {"encoding", required_argument, NULL, OPTION_ENCODING},
+    {"format", required_argument, NULL, OPTION_FORMAT},
+    {"quiet", no_argument, NULL, OPTION_QUIET},
+    {"only-shards", required_argument, NULL, OPTION_ONLY_SHARDS},
+    OPTIONS_END};
+
+static const command this_command = {
+    "fksdb-get",
+    "Usage: fksdb-get [OPTION]... FILE KEY...\n"
+    "       fksdb-get [OPTION]... FILE --keys KEYFILE\n"
+    "Print each value of each KEY in an fksdb file or shard set, and a newline.\n"
+    "\n"
+    "  --raw               print the values' bytes alone, with no newline\n"
+    "  --keys KEYFILE      look up one key a line (- is standard input), and print\n"
+    "                      key, tab, value for those found\n"
+    "  --encoding NAME     the code page of KEYFILE, if it is not Unicode\n"
+    "  --format FORMAT     print whole records as tsv, keys, jsonl or cdb\n"
+    "  --quiet             do not name a KEY that is absent\n"
+    "  --only-shards LIST  of a set, open only these shards, such as 0,3-5\n"
+    "  -h, --help          print this help\n"
+    "  --version           print the version\n"
+    "\n"
+    "Put -- before a KEY that starts with a dash.\n"
+    "Exit status: 0 if every key is found, 1 if one is absent, 2 on any error.\n"
+    "\n"
+    "Examples:\n"
+    "  fksdb-get users.fksdb ada\n"
+    "  cut -f1 users.tsv | fksdb-get users.fksdb --keys -\n",
+    options};
+
+typedef struct {
+    reader_request request;
+    record_printer printer;
+    answers result;
+    const char *key_file;
+    const char *encoding;
+    bool is_quiet;
+} job;
+
+static void parse(job *self, int argc, char **argv)
+{
+    for (int option; (option = options_next(&this_command, argc, argv)) != -1;) {
+        if (option == OPTION_KEYS || option == OPTION_FORMAT)
+            self->result.printer = &self->printer;
+        if (option == OPTION_KEYS && self->key_file)
+            options_fail("give --keys only once");
+
+        if (option == OPTION_RAW)
+            self->result.is_raw = true;
+        else if (option == OPTION_KEYS)
+            self->key_file = optarg;
+        else if (option == OPTION_ENCODING)
+            self->encoding = optarg;
+        else if (option == OPTION_FORMAT)
+            self->printer.format = records_format(optarg);
+        else if (option == OPTION_QUIET)
+            self->is_quiet = true;
+        else
+            self->request.only_shards = optarg;
+    }
+    if (optind == argc)
+        options_fail("name a file and a key");
+    self->request.path = self->printer.path = argv[optind++];
+    self->result.names_absent_keys = !self->is_quiet && !self->key_file;
+
+    if (!self->key_file == (optind == argc))
+        options_fail("after the file, give either keys or --keys KEYFILE");
+    if (self->result.is_raw && self->result.printer)
+        options_fail("--raw prints values alone, so it goes with neither --keys nor --format");
+    if (self->encoding && !self->key_file)
+        options_fail("--encoding applies only to the file of --keys");
+}
+
+int main(int argc, char **argv)
+{
+    job self = {0};
+
+    parse(&self, argc, argv);
+    reader_open(&self.result.source, &self.request);
+    if (self.key_file)
+        answers_listed(&self.result, self.key_file, self.encoding);
+    for (int i = optind; i < argc; i++)
+        answers_one(&self.result, (fksdb_slice){argv[i], strlen(argv[i])});
+    reader_close(&self.result.source);
+    records_end(&self.printer);
+    output_close();
+    return answers_end(&self.result);
+}
