@@ -1,0 +1,104 @@
+"""What all the commands have in common: help, manual, completion and standard output."""
+import os
+import re
+import shlex
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, build, command, fails
+from samples import prose, write_examples
+
+READERS = ["get", "dump", "check", "stat"]
+ALL = [*READERS, "build", "dask"]
+DASK = ROOT / "tools/fksdb-dask"
+
+
+def output(name, flag):
+    words = [DASK, flag] if name == "dask" else command(name, flag)
+    return subprocess.run(words, check=True, capture_output=True, text=True).stdout
+
+
+def documented_flags(name):
+    options = output(name, "--help").split("Example")[0]
+    return set(re.findall(r"--[a-z][a-z-]*", options))
+
+
+def complete(*words):
+    script = ('source "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1));'
+              '_fksdb "$1" "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[@]}"')
+    return subprocess.run(["bash", "-c", script, "-", ROOT / "tools/completion/fksdb.bash", *words],
+                          check=True, capture_output=True, text=True).stdout.split()
+
+
+def run_scripts(scripts):
+    """Runs shell text with the commands under test on PATH."""
+    write_examples()
+    Path("bin").mkdir()
+    for name in ALL:
+        words = [str(DASK), "--builder=bin/fksdb-build"] if name == "dask" else command(name)
+        Path(f"bin/fksdb-{name}").write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
+        Path(f"bin/fksdb-{name}").chmod(0o755)
+    assert scripts
+    for script in scripts:
+        subprocess.run(["bash", "-e", "-o", "pipefail", "-c", script], check=True,
+                       env={**os.environ, "PATH": f"{Path.cwd()}/bin:{os.environ['PATH']}"})
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_the_version_is_the_librarys(name):
+    header = (ROOT / "libfksdb/include/fksdb.h").read_text()
+    version = re.search(r'#define FKSDB_VERSION "(.*)"', header)[1]
+    assert output(name, "--version") == f"fksdb-{name} {version}\n"
+
+
+@pytest.mark.parametrize("name", [*READERS, "dask"])
+def test_the_examples_in_the_help_run(name):
+    run_scripts(output(name, "--help").split("Example")[1].splitlines()[1:])
+
+
+def test_the_examples_in_the_page_on_sets_run():
+    run_scripts(re.findall(r"```sh\n(.*?)```", (ROOT / "spec/shards.md").read_text(), re.S))
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_the_manual_and_the_completion_know_every_flag(name):
+    page = (ROOT / f"tools/man/fksdb-{name}.1").read_text().replace("\\-", "-")
+    in_page = {f"-{flag}" for flag in re.findall(r"Fl (-[a-z-]+)", page)}
+    assert documented_flags(name) <= in_page
+    assert documented_flags(name) == set(complete(f"fksdb-{name}", "--"))
+
+
+def test_completion_of_values():
+    assert complete("fksdb-dump", "--format", "") == ["tsv", "keys", "jsonl", "cdb"]
+    assert complete("/usr/bin/fksdb-build", "--format", "=", "c") == ["csv", "cdb"]
+    assert complete("fksdb-dask", "--duplicates", "=") == ["error", "first", "last", "all"]
+    assert complete("fksdb-dump", "--prefix", "-") == []
+    assert complete("fksdb-dump", "--salvage", "--fo") == ["--format"]
+    assert complete("fksdb-get", "us") == []
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_an_unknown_option_is_named_and_escaped(name):
+    assert fails(name, b"--\033[2J\xc2\x9b\xff\xc3\xa9") == (
+        f'fksdb-{name}: unknown or ambiguous option "--\\x1b[2J\\xc2\\x9b\\xffé"\n'
+        f"Try 'fksdb-{name} --help'.\n")
+
+
+@pytest.mark.parametrize("arguments", [
+    ["get", "db", "key000001"], ["get", "db", "--keys=-"], ["dump", "db"], ["check", "db"],
+    ["check", "--json", "db"], ["stat", "db"], ["stat", "--help"], ["get", "--version"]])
+def test_a_failed_write_is_an_error(arguments):
+    build("db", prose(1000))
+    with open("/dev/full", "wb") as full:
+        assert "cannot write to standard output: No space left" in \
+            fails(*arguments, stdout=full, input=b"key000001\n")
+
+
+def test_a_closed_pipe_ends_a_dump_quietly():
+    with subprocess.Popen(command("dump", build("db", prose(5000))), stdout=subprocess.PIPE,
+                          stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == -signal.SIGPIPE
