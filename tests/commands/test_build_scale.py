@@ -1,0 +1,95 @@
+"""Real and large inputs, and the memory that they take."""
+import contextlib
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from building import make, numbered, to_tsv
+from conftest import HANG_SECONDS, command, run
+
+pytestmark = pytest.mark.slow
+
+MIB = 1024 * 1024
+
+
+def measure(flags, pieces=()):
+    """The exit status, messages and peak resident bytes of a build that is fed these pieces.
+
+    A child's peak starts at its parent's size, so the small `time` stands between the two.
+    """
+    words = ["/usr/bin/time", "-qf", "%M", "-o", "peak",
+             *command("build", "--no-sync", "-o", "out", *flags)]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        with contextlib.suppress(BrokenPipeError):
+            process.stdin.writelines(pieces)
+        errors = process.communicate(timeout=HANG_SECONDS)[1].decode()
+    return process.returncode, errors, int(Path("peak").read_text()) * 1024
+
+
+@pytest.fixture(scope="module")
+def shuffled():
+    return to_tsv(numbered(1500000, seed=6))
+
+
+def test_the_word_list():
+    words = Path("/usr/share/dict/american-english-insane").read_bytes().splitlines()
+    records = [(word, b"%d" % number) for number, word in enumerate(words)]
+    text = to_tsv(sorted(records))
+    assert len(records) > 600000 and make("words.fksdb", input=text) == ""
+    assert run("get", "words.fksdb", "--keys", "-", input=b"\n".join(words)).stdout == (
+        to_tsv(records))
+    assert run("get", "words.fksdb", "--keys", "-", input=b"#\n".join(words) + b"#",
+               status=1).stdout == b""
+    assert run("dump", "words.fksdb").stdout == text
+    run("check", "words.fksdb")
+    make("unsorted.fksdb", input=to_tsv(records))
+    assert Path("unsorted.fksdb").read_bytes() == Path("words.fksdb").read_bytes()
+
+
+def test_a_million_values_of_one_key():
+    values = [b"%d\n" % number for number in range(1000000, 0, -1)]
+    make("out.fksdb", "--duplicates", "all", "--memory", "16M",
+         input=b"z\t\n" + b"".join(b"k\t" + value for value in values))
+    assert run("get", "out.fksdb", "k").stdout == b"".join(values)
+    run("check", "out.fksdb")
+
+
+@pytest.mark.parametrize("memory, flags", [(8, []), (32, ["--threads", "8"]),
+                                           (16, ["--shards", "16"]), (36, ["--compress"])], ids=str)
+def test_memory_stays_within_the_budget(memory, flags, shuffled):
+    status, errors, peak = measure(["--memory", f"{memory}M", *flags], [shuffled])
+    assert (status, errors) == (0, "") and peak <= memory * MIB
+
+
+def test_an_update_stays_within_the_budget(shuffled):
+    make("out", input=shuffled)
+    status, errors, peak = measure(["--memory", "16M", "out", "-"], [b"a\t1\n"])
+    assert (status, errors) == (0, "") and peak <= 16 * MIB
+
+
+@pytest.mark.parametrize("format, head, piece, tail", [
+    ("tsv", b"z\t\nk\t", b"ab", b"\n"), ("csv", b'z,,\nk,1,"', b'""', b'"\n'),
+    ("jsonl", b'{"key":"k","value":"', b"\\n", b'"}'),
+    ("cdb", b"+1,%d:k->" % (48 * MIB), b"ab", b"\n\n")], ids=["tsv", "csv", "jsonl", "cdb"])
+def test_a_large_record_is_held_once(format, head, piece, tail):
+    status, errors, peak = measure(["--memory", "8M", "--format", format],
+                                   [head, piece * 24 * MIB, tail])
+    assert (status, errors) == (0, "") and peak <= (8 + 48) * MIB
+    expected = {"csv": b'1,"' + piece * 24 * MIB + b'"', "jsonl": b"\n" * 24 * MIB}
+    assert run("get", "--raw", "out", "k").stdout == expected.get(format, piece * 24 * MIB)
+
+
+@pytest.mark.parametrize("format, head, error, most", [
+    ("tsv", b"", "no tab within the limit", 8), ("keys", b"", "the key is longer", 8),
+    ("map", b"", "the key is longer", 8), ("csv", b"", "the key is longer", 8),
+    ("jsonl", b"[", "this is a JSON array", 8), ("tsv", b"k\t", "the value is longer", 1032),
+    ("csv", b'k,"', "unclosed quote, or a row longer", 1032)])
+def test_an_endless_line_ends_in_bounded_memory(format, head, error, most):
+    def endless():
+        yield b"\n" + head
+        while True:
+            yield b"x" * MIB
+
+    status, errors, peak = measure(["--memory", "8M", "--format", format], endless())
+    assert status == 2 and f"standard input:2: {error}" in errors and peak <= most * MIB

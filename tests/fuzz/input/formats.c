@@ -1,0 +1,75 @@
+/* Fuzzes the parser of the format FUZZ_FORMAT. Beyond not crashing, it must give the same records
+ * whether the input comes at once or a few bytes at a time. */
+#include <stdlib.h>
+#include <string.h>
+
+#include <xxhash.h>
+
+#include "../../../tools/input/formats.h"
+#include "harness.h"
+
+#ifndef FUZZ_FORMAT
+#define FUZZ_FORMAT FORMAT_TSV
+#endif
+
+typedef struct {
+    input_format format;
+    parser_options options;
+} trial;
+
+static const trial trials[] = {
+    {FUZZ_FORMAT, {.key = NULL}},
+    {FUZZ_FORMAT, {.encoding = "windows-1252"}},
+    {FORMAT_TSV, {.key = "2"}},
+    {FORMAT_TSV, {.key = "id", .value = "name"}},
+    {FORMAT_CSV, {.key = "2", .has_header = true, .separator = ';'}},
+    {FORMAT_CSV, {.key = "id"}},
+    {FORMAT_CSV, {.key = "1", .value = "Größe"}},
+    {FORMAT_JSONL, {.key = "id"}},
+    {FORMAT_JSONL, {.key = "id", .value = "name"}},
+    {FORMAT_JSONL, {.key = "id", .value = "id"}},
+};
+
+static bool digest_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
+{
+    uint64_t *digest = context;
+
+    *digest = XXH64(value.data, value.size, XXH64(key.data, key.size, *digest + place));
+    return true;
+}
+
+/* A digest of the records and their lines, or 0 if the input is refused. */
+static uint64_t parse(const trial *chosen, feed source, bool takes_sample)
+{
+    stream input;
+    uint64_t digest = 1;
+    parser reader = {.name = "input",
+                     .options = &chosen->options,
+                     .sink = digest_record,
+                     .context = &digest,
+                     .input = &input};
+
+    feed_open(&source, &input);
+    bool is_sound =
+        (!takes_sample || stream_sample(&input)) && format_parse(chosen->format, &reader);
+    stream_close(&input);
+    return is_sound ? digest : 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    feed at_once = {data, size, SIZE_MAX};
+    feed trickle = {data, size, 1 + size % 5};
+    /* A sample would take in all of a small input, so the comparison goes without one. Only the
+     * refusal of a JSON array then rests on the size of the first read. */
+    bool is_comparable = FUZZ_FORMAT == FORMAT_JSONL || !memchr(data, '{', size);
+
+    for (const trial *each = trials; each < trials + sizeof trials / sizeof *trials; each++) {
+        if (each->format != FUZZ_FORMAT)
+            continue;
+        parse(each, at_once, true);
+        if (is_comparable && parse(each, at_once, false) != parse(each, trickle, false))
+            abort();
+    }
+    return 0;
+}
