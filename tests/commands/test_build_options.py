@@ -44,7 +44,8 @@ def test_a_mistake_is_named(flags, error):
 
 
 def test_a_closed_standard_input_is_not_an_empty_one():
-    assert "standard input: cannot read" in fails("build", "-o", "x", preexec_fn=lambda: os.close(0))
+    errors = fails("build", "-o", "x", preexec_fn=lambda: os.close(0))
+    assert "standard input: cannot read" in errors
 
 
 @pytest.mark.parametrize("flags, least", [(["--memory", "1"], "8.0 MiB"),
