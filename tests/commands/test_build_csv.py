@@ -73,11 +73,20 @@ def test_csv(text, flags, expected):
 
 
 def test_tsv_has_columns_but_no_quotes():
-    text = 'id\tname\tnote\n1\t"x\ta,b\n'
-    assert read("in.tsv", text, "--key", "NAME") == [(b'"x', b"1\ta,b")]
-    assert read("in.tsv", text, "--header") == [(b"1", b'"x\ta,b')]
+    text = 'id\tname\tnote\n1\tx"\ta,b\n'
+    assert read("in.tsv", text, "--key", "NAME") == [(b'x"', b"1\ta,b")]
+    assert read("in.tsv", text, "--header") == [(b"1", b'x"\ta,b')]
     assert read("in.tsv", text, "--value", "3") == pairs(id="note", **{"1": "a,b"})
-    assert read("in", 'a:"b:c', "--format", "tsv", "--separator", ":") == pairs(a='"b:c')
+    assert read("in", 'a:b":c', "--format", "tsv", "--separator", ":") == pairs(a='b":c')
+
+
+@pytest.mark.parametrize("flags", [[], ["--key", "1"]], ids=str)
+def test_quotes_in_tsv_are_kept_with_a_warning(flags):
+    text = '"a"\t"1"\n"b"\t2\n'
+    records, messages = read_noisily("in.tsv", text, *flags)
+    assert records == [(b'"a"', b'"1"'), (b'"b"', b"2")]
+    assert messages.count("\n") == 1 and "in.tsv:1: warning: tsv has no quoting" in messages
+    assert read("in.tsv", text, "--format", "csv", *flags) == pairs(a="1", b="2")
 
 
 @pytest.mark.parametrize("titles", ["Staff, May, 2024\n\nBy A, B\n", "Staff;\n;\nId;\n"])
@@ -95,6 +104,7 @@ def test_the_header_is_found_below_titles(titles):
     ("a|1\nb|2\n", [], {"a|1": "", "b|2": ""}, "1: warning: there is only one column"),
     ("a,1\nb,2,3\nc,4,5\n", ["--value", "2"], {"a": "1", "b": "2", "c": "4"},
      "2: warning: this row has 3 columns, but line 1 has 2"),
+    ("a, 1\nb, 2\n", [], {"a": " 1", "b": " 2"}, "1: warning: a space follows each separator"),
     ('a, "1"\n', [], {"a": ' "1"'}, "1: warning: a space stands before a quote")])
 def test_a_doubtful_reading_warns_once(text, flags, expected, warning):
     records, messages = read_noisily("in.csv", text, *flags)

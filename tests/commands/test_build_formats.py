@@ -38,7 +38,9 @@ def test_tsv_skips_the_empty_rows_of_a_spreadsheet():
 
 
 def test_keys_keep_their_blanks():
-    assert read("in.keys", "b\tc\n \n\n#a\n") == [(b" ", b""), (b"#a", b""), (b"b\tc", b"")]
+    records, messages = read_noisily("in.keys", "b\tc \n \n\n#a\n")
+    assert records == [(b" ", b""), (b"#a", b""), (b"b\tc ", b"")]
+    assert "in.keys:2: note: a line of nothing but blanks is kept" in messages
 
 
 @pytest.mark.parametrize("name, template", [

@@ -33,21 +33,30 @@ static bool is_all_tabs(const line *text)
     return count == text->size;
 }
 
+typedef struct {
+    bool has_skipped;
+    bool has_seen_quotes;
+} tsv_remarks;
+
 static bool read_tsv(parser *self, line *text, uint64_t number, void *state)
 {
-    bool *has_skipped = state;
+    tsv_remarks *remarks = state;
     const char *tab = memchr(text->data, '\t', text->size);
 
     if (!tab)
         return count_blanks(text->data, text->size) == text->size ||
                refuse_without_tab(self, text, number);
     if (tab == text->data && is_all_tabs(text)) {
-        if (!*has_skipped)
+        if (!remarks->has_skipped)
             report_note(self->name, number, "lines of nothing but tabs are skipped as empty rows");
-        *has_skipped = true;
+        remarks->has_skipped = true;
         return true;
     }
     size_t key_size = (size_t)(tab - text->data);
+    if (text->data[0] == '"' && key_size > 1 && tab[-1] == '"' && !remarks->has_seen_quotes) {
+        report_quoted_tsv(self->name, number);
+        remarks->has_seen_quotes = true;
+    }
     return parser_emit(self, (fksdb_slice){text->data, key_size},
                        (fksdb_slice){tab + 1, text->size - key_size - 1}, number);
 }
@@ -62,13 +71,18 @@ static bool check_tsv(parser *self, line *text, uint64_t number, void *state)
 
 bool parse_tsv(parser *self)
 {
-    bool has_skipped = false;
-    return parser_each_line(self, read_tsv, check_tsv, &has_skipped);
+    tsv_remarks remarks = {0};
+    return parser_each_line(self, read_tsv, check_tsv, &remarks);
 }
 
 static bool read_key(parser *self, line *text, uint64_t number, void *state)
 {
-    (void)state;
+    bool *has_noted = state;
+
+    if (!*has_noted && count_blanks(text->data, text->size) == text->size) {
+        report_note(self->name, number, "a line of nothing but blanks is kept as a key");
+        *has_noted = true;
+    }
     return parser_emit(self, (fksdb_slice){text->data, text->size}, (fksdb_slice){"", 0}, number);
 }
 
@@ -81,7 +95,8 @@ static bool check_key(parser *self, line *text, uint64_t number, void *state)
 
 bool parse_keys(parser *self)
 {
-    return parser_each_line(self, read_key, check_key, NULL);
+    bool has_noted = false;
+    return parser_each_line(self, read_key, check_key, &has_noted);
 }
 
 /* The first word of a map line, cut one byte past the limit; empty for a comment. */

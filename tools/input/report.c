@@ -64,6 +64,13 @@ void report_note(const char *name, uint64_t line, const char *format, ...)
     va_end(arguments);
 }
 
+void report_quoted_tsv(const char *name, uint64_t line)
+{
+    report_warning(name, line,
+                   "tsv has no quoting, so these quotes are kept as text; "
+                   "if a spreadsheet added them, use --format csv");
+}
+
 void report_hide_notes(void)
 {
     notes_are_hidden = true;

@@ -16,6 +16,7 @@ bool report_long_value(const char *name, uint64_t line);
 /* A warning says that the result may be wrong; a note says what was done, and can be hidden. */
 void report_warning(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);
 void report_note(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);
+void report_quoted_tsv(const char *name, uint64_t line);
 void report_hide_notes(void);
 
 #endif

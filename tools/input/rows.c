@@ -34,9 +34,12 @@ static void start_field(rows *self, const char **at, const char *end, uint64_t n
     const char *first = *at;
 
     self->state = FIELD_BARE;
-    if (!self->has_quotes)
-        return;
-    if (*first == '"') {
+    if (!self->has_quotes) {
+        if (*first == '"' && !self->has_warned) {
+            report_quoted_tsv(name_of(self), number);
+            self->has_warned = true;
+        }
+    } else if (*first == '"') {
         self->state = FIELD_QUOTED;
         self->quote_line = number;
         ++*at;

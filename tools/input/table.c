@@ -100,23 +100,45 @@ static bool emit_row(const parser *self, table *source)
                        current->line);
 }
 
+static bool has_space_after_separators(const row *current)
+{
+    for (size_t i = 1; i < current->count; i++) {
+        fksdb_slice field = row_field(current, i);
+        if (field.size == 0 || *(const char *)field.data != ' ')
+            return false;
+    }
+    return current->count > 1;
+}
+
+/* Warns of a table that reads without an error, but perhaps not as its author meant. */
+static void review_first_record(const parser *self, const table *source)
+{
+    const table_layout *layout = &source->layout;
+    const row *first = &source->reader.current;
+
+    if (first->count == 1 && layout->width == 1 && layout->key == 0 &&
+        layout->value == ALL_OTHER_COLUMNS)
+        report_warning(self->name, layout->width_line,
+                       "there is only one column, so every value is empty; "
+                       "if the columns are divided in another way, give --separator");
+    if (!source->reader.has_warned && has_space_after_separators(first))
+        report_warning(self->name, first->line,
+                       "a space follows each separator, and is kept as part of its field");
+}
+
 static bool parse_table(parser *self, char separator, bool has_quotes)
 {
     table *source = calloc(1, sizeof *source);
     if (!source)
         return report_no_memory(self->name);
     rows *reader = &source->reader;
-    const table_layout *layout = &source->layout;
     reader->text = &self->text;
     reader->separator = separator;
     reader->has_quotes = has_quotes;
 
     bool is_sound = header_read(self, reader, &source->layout);
-    if (is_sound && reader->current.count == 1 && layout->width == 1 && layout->key == 0 &&
-        layout->value == ALL_OTHER_COLUMNS)
-        report_warning(self->name, layout->width_line,
-                       "there is only one column, so every value is empty; "
-                       "if the columns are divided in another way, give --separator");
+    if (is_sound)
+        review_first_record(self, source);
     while (is_sound && reader->current.count > 0)
         is_sound = emit_row(self, source) && rows_next(reader);
     free(reader->current.data);
