@@ -6,13 +6,6 @@
 #include "recode.h"
 #include "report.h"
 
-/* The place of a byte in the window, from a place on; the window's end if it is not there. */
-static size_t find(const stream *input, size_t from, char byte)
-{
-    const char *found = memchr(input->data + from, byte, input->end - from);
-    return found ? (size_t)(found - input->data) : input->end;
-}
-
 static size_t find_non_ascii(const stream *input, size_t at)
 {
     for (uint64_t words[8]; input->end - at >= sizeof words; at += sizeof words) {
@@ -30,8 +23,8 @@ static size_t find_non_ascii(const stream *input, size_t at)
 /* Searches on from where each search stopped, so that a long line is read only once. */
 static void search_on(lines *self)
 {
-    self->next_feed = find(self->input, self->next_feed, '\n');
-    self->next_return = find(self->input, self->next_return, '\r');
+    self->next_feed = lines_find(self->input, self->next_feed, '\n');
+    self->next_return = lines_find(self->input, self->next_return, '\r');
     self->ascii_end = find_non_ascii(self->input, self->ascii_end);
 }
 
@@ -84,9 +77,9 @@ static inline void pass(lines *self, const line *taken)
 
     input->start += taken->size + taken->end_size;
     if (self->next_feed < input->start)
-        self->next_feed = find(input, input->start, '\n');
+        self->next_feed = lines_find(input, input->start, '\n');
     if (self->next_return < input->start)
-        self->next_return = find(input, input->start, '\r');
+        self->next_return = lines_find(input, input->start, '\r');
     if (self->ascii_end < input->start) {
         inspect_non_ascii(self, taken, self->number + 1);
         self->ascii_end = find_non_ascii(input, input->start);
@@ -120,7 +113,7 @@ line lines_unfinished(const lines *self)
     return (line){stream_unread(self->input), end - self->input->start, 0, ENDING_NONE};
 }
 
-bool lines_take(lines *self, line *next)
+bool lines_take_any(lines *self, line *next)
 {
     *next = lines_unfinished(self);
     if (self->next_feed < self->next_return) {

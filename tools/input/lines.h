@@ -3,6 +3,7 @@
 #define TOOLS_INPUT_LINES_H
 
 #include <stdint.h>
+#include <string.h>
 
 #include "stream.h"
 
@@ -35,8 +36,30 @@ bool lines_start(lines *self, stream *input, const char *encoding);
 
 /* Takes the next line, if the window holds all of it. If not, and the stream has not ended, fill
  * and try again. */
-bool lines_take(lines *self, line *next);
+bool lines_take_any(lines *self, line *next);
 bool lines_fill(lines *self);
+
+/* The place of a byte in the window, from a place on; the window's end if it is not there. */
+static inline size_t lines_find(const stream *input, size_t from, char byte)
+{
+    const char *found = memchr(input->data + from, byte, input->end - from);
+    return found ? (size_t)(found - input->data) : input->end;
+}
+
+/* As lines_take_any, but with no call for the usual line: ASCII that ends with LF. */
+static inline bool lines_take(lines *self, line *next)
+{
+    stream *input = self->input;
+    size_t feed = self->next_feed;
+
+    if (feed >= self->next_return || feed >= self->ascii_end)
+        return lines_take_any(self, next);
+    *next = (line){stream_unread(input), feed - input->start, 1, ENDING_FEED};
+    input->start = feed + 1;
+    self->next_feed = lines_find(input, feed + 1, '\n');
+    self->number++;
+    return true;
+}
 
 /* After lines_take found no line: the part of the next one that has been read. Taking it lets a
  * reader that copies pass a long line through a small window. */

@@ -7,8 +7,11 @@
 #include <stddef.h>
 #include <sys/types.h>
 
-/* The most that one fill adds: small enough to be parsed while it is still in the cache. */
-enum { STREAM_BLOCK_SIZE = 256 * 1024 };
+/* The most that one fill adds: small enough to be parsed while it is still in the cache. The
+ * fuzzers make it tiny, so that their small inputs cross many blocks. */
+#ifndef STREAM_BLOCK_SIZE
+#define STREAM_BLOCK_SIZE (256 * 1024)
+#endif
 
 typedef struct stream stream;
 

@@ -9,7 +9,7 @@
 #include "harness.h"
 
 /* A few compressed bytes can stand for gigabytes. */
-enum { MAX_BLOCKS = 4 };
+enum { MAX_BLOCKS = 256 };
 
 static void read_keys(keyfile *keys)
 {
