@@ -37,7 +37,7 @@ extern "C" {
 
 #define FKSDB_MAX_KEY_SIZE 65535U
 #define FKSDB_MAX_VALUE_SIZE 1073741824U
-#define FKSDB_MAX_SHARDS 65536U
+#define FKSDB_MAX_SHARDS 16384U
 
 /* Every fksdb file starts with these bytes. */
 #define FKSDB_MAGIC "\211FKSDB\r\n"
@@ -104,7 +104,7 @@ typedef struct {
     const uint32_t *shards;  /* of a set, open only the shards with these numbers; NULL: all */
     size_t shard_count;      /* the length of shards */
     size_t max_decoded_size; /* the most a cursor may decompress at once; 0: the value limit */
-    size_t flags;            /* FKSDB_OPEN_* */
+    uint64_t flags;          /* FKSDB_OPEN_* */
 } fksdb_options;
 
 #define FKSDB_OPTIONS_INIT                                                                         \
@@ -388,7 +388,7 @@ typedef struct {
     void *context;     /* passed to both callbacks */
     size_t cache_size; /* how much of the index to visit at random in one pass over the records;
                           0: a quarter of the memory that the process may use */
-    size_t flags;      /* FKSDB_CHECK_* */
+    uint64_t flags;    /* FKSDB_CHECK_* */
 } fksdb_check_options;
 
 #define FKSDB_CHECK_OPTIONS_INIT                                                                   \

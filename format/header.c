@@ -1,0 +1,254 @@
+#include "format/header.h"
+
+#include "format/record.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+static const char file_magic[] = "\211FKSDB\r\n";
+
+enum {
+    MAGIC_SIZE = 8,
+    AT_VERSION = 8,
+    AT_SIZE = 12,
+    AT_REQUIRED_FLAGS = 16,
+    AT_OPTIONAL_FLAGS = 20,
+    AT_SEED = 24,
+    AT_KEY_COUNT = 32,
+    AT_RECORD_COUNT = 40,
+    AT_SLOT_COUNT = 48,
+    AT_KEY_BYTES = 56,
+    AT_VALUE_BYTES = 64,
+    AT_STORED_VALUE_BYTES = 72,
+    AT_ROUTE_SEED = 80,
+    AT_SHARD_COUNT = 88,
+    AT_SHARD_NUMBER = 92,
+    AT_MAX_KEY_SIZE = 96,
+    AT_SECTION_COUNT = 100,
+    AT_TABLE_CHECKSUM = 104,
+    AT_SECTIONS = 112,
+    ROW_SIZE = 24, /* type, offset, size */
+    CHECKSUM_SIZE = 8,
+    HEADER_LIMIT = FKSDB_CHUNK_SIZE
+};
+
+static const fksdb_verdict accepted = {FKSDB_ACCEPTED, ""};
+
+fksdb_verdict fksdb_verdict_make(int kind, const char *format, ...)
+{
+    fksdb_verdict verdict = {kind, ""};
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(verdict.cause, sizeof verdict.cause, format, arguments);
+    va_end(arguments);
+    return verdict;
+}
+
+const char *fksdb_section_name(fksdb_section section)
+{
+    static const char *const names[] = {"bucket pointers", "slots",      "records",  "group bases",
+                                        "sparse index",    "dictionary", "checksums"};
+    return names[section];
+}
+
+void fksdb_header_lay_out(fksdb_header *header)
+{
+    fksdb_range *sections = header->sections;
+    uint64_t records_size = sections[FKSDB_RECORDS].size;
+    uint64_t group_count = fksdb_units(header->key_count, FKSDB_GROUP_BUCKETS);
+    sections[FKSDB_POINTERS].size = header->key_count * FKSDB_POINTER_SIZE;
+    sections[FKSDB_SLOTS].size = header->slot_count * fksdb_slot_width(records_size);
+    sections[FKSDB_GROUPS].size = (group_count + 1) * FKSDB_ENTRY_SIZE;
+    sections[FKSDB_SPARSE_INDEX].size =
+        fksdb_units(records_size, FKSDB_SPARSE_STRIDE) * FKSDB_ENTRY_SIZE;
+    header->size = FKSDB_HEADER_SIZE;
+    uint64_t offset = header->size;
+    for (size_t i = 0; i < FKSDB_CHECKSUMS; i++) {
+        sections[i].offset = offset;
+        offset += sections[i].size;
+    }
+    sections[FKSDB_CHECKSUMS] =
+        (fksdb_range){offset, fksdb_units(offset, FKSDB_CHUNK_SIZE) * FKSDB_ENTRY_SIZE};
+}
+
+void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum, uint8_t *bytes)
+{
+    memcpy(bytes, file_magic, MAGIC_SIZE);
+    fksdb_store_32(bytes + AT_VERSION, FKSDB_FORMAT_VERSION);
+    fksdb_store_32(bytes + AT_SIZE, FKSDB_HEADER_SIZE);
+    fksdb_store_32(bytes + AT_REQUIRED_FLAGS, header->flags);
+    fksdb_store_32(bytes + AT_OPTIONAL_FLAGS, 0);
+    fksdb_store_64(bytes + AT_SEED, header->seed);
+    fksdb_store_64(bytes + AT_KEY_COUNT, header->key_count);
+    fksdb_store_64(bytes + AT_RECORD_COUNT, header->record_count);
+    fksdb_store_64(bytes + AT_SLOT_COUNT, header->slot_count);
+    fksdb_store_64(bytes + AT_KEY_BYTES, header->key_bytes);
+    fksdb_store_64(bytes + AT_VALUE_BYTES, header->value_bytes);
+    fksdb_store_64(bytes + AT_STORED_VALUE_BYTES, header->stored_value_bytes);
+    fksdb_store_64(bytes + AT_ROUTE_SEED, header->route_seed);
+    fksdb_store_32(bytes + AT_SHARD_COUNT, header->shard_count);
+    fksdb_store_32(bytes + AT_SHARD_NUMBER, header->shard_number);
+    fksdb_store_32(bytes + AT_MAX_KEY_SIZE, header->max_key_size);
+    fksdb_store_32(bytes + AT_SECTION_COUNT, FKSDB_SECTION_COUNT);
+    fksdb_store_64(bytes + AT_TABLE_CHECKSUM, header->table_checksum);
+    for (size_t i = 0; i < FKSDB_SECTION_COUNT; i++) {
+        uint8_t *row = bytes + AT_SECTIONS + i * ROW_SIZE;
+        fksdb_entry_store(row, 0, i + 1);
+        fksdb_entry_store(row, 1, header->sections[i].offset);
+        fksdb_entry_store(row, 2, header->sections[i].size);
+    }
+    header->checksum = checksum(bytes, FKSDB_HEADER_SIZE - CHECKSUM_SIZE);
+    fksdb_store_64(bytes + FKSDB_HEADER_SIZE - CHECKSUM_SIZE, header->checksum);
+}
+
+fksdb_verdict fksdb_preamble_check(const uint8_t *bytes, size_t size, const char *magic)
+{
+    if (size == 0) {
+        return fksdb_verdict_make(FKSDB_FOREIGN, "not an fksdb file: it is empty");
+    }
+    if (memcmp(bytes, magic, (size_t)fksdb_min(size, MAGIC_SIZE)) != 0) {
+        return fksdb_verdict_make(FKSDB_FOREIGN, "not an fksdb file: the magic number is wrong");
+    }
+    if (size < AT_VERSION + sizeof(uint32_t)) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "the file is cut short at %zu bytes", size);
+    }
+    uint32_t version = fksdb_load_32(bytes + AT_VERSION);
+    if (version > FKSDB_FORMAT_VERSION) {
+        return fksdb_verdict_make(
+            FKSDB_NEWER,
+            "format version %" PRIu32
+            " is newer than version %d, which this release reads; upgrade fksdb",
+            version, FKSDB_FORMAT_VERSION);
+    }
+    return version == 0 ? fksdb_verdict_make(FKSDB_DAMAGED, "there is no format version 0")
+                        : accepted;
+}
+
+static void decode_fields(const uint8_t *bytes, fksdb_header *header)
+{
+    header->flags = fksdb_load_32(bytes + AT_REQUIRED_FLAGS);
+    header->seed = fksdb_load_64(bytes + AT_SEED);
+    header->key_count = fksdb_load_64(bytes + AT_KEY_COUNT);
+    header->record_count = fksdb_load_64(bytes + AT_RECORD_COUNT);
+    header->slot_count = fksdb_load_64(bytes + AT_SLOT_COUNT);
+    header->key_bytes = fksdb_load_64(bytes + AT_KEY_BYTES);
+    header->value_bytes = fksdb_load_64(bytes + AT_VALUE_BYTES);
+    header->stored_value_bytes = fksdb_load_64(bytes + AT_STORED_VALUE_BYTES);
+    header->route_seed = fksdb_load_64(bytes + AT_ROUTE_SEED);
+    header->shard_count = fksdb_load_32(bytes + AT_SHARD_COUNT);
+    header->shard_number = fksdb_load_32(bytes + AT_SHARD_NUMBER);
+    header->max_key_size = fksdb_load_32(bytes + AT_MAX_KEY_SIZE);
+    header->table_checksum = fksdb_load_64(bytes + AT_TABLE_CHECKSUM);
+}
+
+/* The sections tile the file. Those of unknown types lie just before the checksums. */
+static bool decode_sections(const uint8_t *bytes, fksdb_header *header)
+{
+    uint64_t count = fksdb_load_32(bytes + AT_SECTION_COUNT);
+    if (header->size != AT_SECTIONS + count * ROW_SIZE + CHECKSUM_SIZE) {
+        return false;
+    }
+    uint64_t end = header->size;
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *row = bytes + AT_SECTIONS + i * ROW_SIZE;
+        uint64_t type = fksdb_entry_load(row, 0);
+        fksdb_range range = {fksdb_entry_load(row, 1), fksdb_entry_load(row, 2)};
+        bool known = i < FKSDB_CHECKSUMS || i == count - 1;
+        size_t section = (size_t)fksdb_min(i, FKSDB_CHECKSUMS);
+        if ((known ? type != section + 1 : type <= FKSDB_SECTION_COUNT) || range.offset != end ||
+            range.size > FKSDB_FILE_LIMIT - end) {
+            return false;
+        }
+        header->sections[section] = range;
+        end += range.size;
+    }
+    return true;
+}
+
+/* Returns what is wrong with the counts, or NULL. */
+static const char *check_counts(const fksdb_header *header)
+{
+    uint64_t keys = header->key_count;
+    uint64_t records_size = header->sections[FKSDB_RECORDS].size;
+    if (keys > FKSDB_KEY_COUNT_LIMIT || header->record_count < keys ||
+        header->record_count > records_size / FKSDB_SMALL_HEAD ||
+        (keys == 0 && records_size != 0)) {
+        return "the key and record counts are impossible";
+    }
+    if (header->slot_count < keys || header->slot_count > FKSDB_MAX_SLOTS_PER_KEY * keys) {
+        return "the slot count is not between n and 4n";
+    }
+    if (header->max_key_size > FKSDB_KEY_LIMIT) {
+        return "the size of the longest key is past the limit";
+    }
+    if (header->shard_count > FKSDB_SHARD_LIMIT ||
+        header->shard_number >= fksdb_max(header->shard_count, 1)) {
+        return "the shard number or count is impossible";
+    }
+    bool tagged = (header->flags & FKSDB_FLAG_TAGGED) != 0;
+    if (tagged && (header->flags & FKSDB_FLAG_COMPRESSED) == 0) {
+        return "values are tagged in a file that is not compressed";
+    }
+    if (header->sections[FKSDB_DICTIONARY].size > (tagged ? FKSDB_DICTIONARY_LIMIT : 0)) {
+        return "the dictionary is too large for this file";
+    }
+    return NULL;
+}
+
+static fksdb_verdict check_layout(const fksdb_header *header, size_t file_size)
+{
+    const char *fault = check_counts(header);
+    if (fault != NULL) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "%s", fault);
+    }
+    fksdb_header expected = *header;
+    fksdb_header_lay_out(&expected);
+    expected.sections[FKSDB_CHECKSUMS].size =
+        fksdb_units(header->sections[FKSDB_CHECKSUMS].offset, FKSDB_CHUNK_SIZE) * FKSDB_ENTRY_SIZE;
+    for (fksdb_section i = 0; i < FKSDB_SECTION_COUNT; i++) {
+        if (header->sections[i].size != expected.sections[i].size) {
+            return fksdb_verdict_make(
+                FKSDB_DAMAGED, "the section of %s has %" PRIu64 " bytes, not %" PRIu64,
+                fksdb_section_name(i), header->sections[i].size, expected.sections[i].size);
+        }
+    }
+    uint64_t size = fksdb_file_size(header);
+    if (size != file_size) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "the file %s: it has %zu bytes, not %" PRIu64,
+                                  file_size < size ? "is cut short" : "is too long", file_size,
+                                  size);
+    }
+    return accepted;
+}
+
+fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
+                                  fksdb_checksum_function *checksum, fksdb_header *header)
+{
+    fksdb_verdict verdict = fksdb_preamble_check(file, file_size, file_magic);
+    if (verdict.kind != FKSDB_ACCEPTED) {
+        return verdict;
+    }
+    if (file_size < FKSDB_HEADER_SIZE) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "the file is cut short at %zu bytes", file_size);
+    }
+    *header = (fksdb_header){.size = fksdb_load_32(file + AT_SIZE)};
+    if (header->size < FKSDB_HEADER_SIZE || header->size > fksdb_min(file_size, HEADER_LIMIT)) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "the header's size is impossible");
+    }
+    header->checksum = fksdb_load_64(file + header->size - CHECKSUM_SIZE);
+    if (header->checksum != checksum(file, header->size - CHECKSUM_SIZE)) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "the header does not match its checksum");
+    }
+    decode_fields(file, header);
+    uint32_t unknown = header->flags & ~(uint32_t)(FKSDB_FLAG_COMPRESSED | FKSDB_FLAG_TAGGED);
+    if (unknown != 0) {
+        return fksdb_verdict_make(
+            FKSDB_NEWER, "the file needs newer features (flags 0x%" PRIx32 "); upgrade fksdb",
+            unknown);
+    }
+    if (!decode_sections(file, header)) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "the section table is malformed");
+    }
+    return check_layout(header, file_size);
+}

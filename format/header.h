@@ -1,0 +1,104 @@
+/* The header, and the layout of the sections that it implies. */
+#ifndef FKSDB_FORMAT_HEADER_H
+#define FKSDB_FORMAT_HEADER_H
+
+#include "format/index.h"
+
+#define FKSDB_KEY_COUNT_LIMIT UINT32_MAX
+#define FKSDB_FILE_LIMIT ((uint64_t)1 << 48)
+
+enum {
+    FKSDB_FORMAT_VERSION = 1,
+    FKSDB_HEADER_SIZE = 288, /* with no sections but the known ones */
+    FKSDB_DICTIONARY_LIMIT = 1 << 20,
+    FKSDB_SHARD_LIMIT = 16384
+};
+
+/* Flags that a reader must understand. */
+enum {
+    FKSDB_FLAG_COMPRESSED = 1 << 0, /* built to be compressed, even if that saved nothing */
+    FKSDB_FLAG_TAGGED = 1 << 1      /* every value starts with a tag */
+};
+
+/* In file order. A section's type in the table is this plus one. */
+typedef enum {
+    FKSDB_POINTERS,
+    FKSDB_SLOTS,
+    FKSDB_RECORDS,
+    FKSDB_GROUPS,
+    FKSDB_SPARSE_INDEX,
+    FKSDB_DICTIONARY,
+    FKSDB_CHECKSUMS,
+    FKSDB_SECTION_COUNT
+} fksdb_section;
+
+typedef struct {
+    uint64_t offset, size;
+} fksdb_range;
+
+typedef struct {
+    uint32_t size;
+    uint32_t flags;
+    uint64_t seed;
+    uint64_t key_count, record_count, slot_count;
+    uint64_t key_bytes, value_bytes, stored_value_bytes;
+    uint64_t route_seed;
+    uint32_t shard_count, shard_number;
+    uint32_t max_key_size;
+    uint64_t table_checksum; /* of the checksums section */
+    fksdb_range sections[FKSDB_SECTION_COUNT];
+    uint64_t checksum; /* of the header, and so of the whole file */
+} fksdb_header;
+
+/* Why a header or manifest is refused. */
+typedef struct {
+    enum { FKSDB_ACCEPTED, FKSDB_FOREIGN, FKSDB_NEWER, FKSDB_DAMAGED } kind;
+    char cause[160];
+} fksdb_verdict;
+
+__attribute__((format(printf, 2, 3))) fksdb_verdict fksdb_verdict_make(int kind, const char *format,
+                                                                       ...);
+
+/* Checks the magic and the version with which a file or manifest starts. */
+fksdb_verdict fksdb_preamble_check(const uint8_t *bytes, size_t size, const char *magic);
+
+/* XXH3-64, passed in so that this folder depends on nothing. */
+typedef uint64_t fksdb_checksum_function(const void *bytes, size_t size);
+
+/* Places the sections from the counts and from the sizes of the records and the dictionary. */
+void fksdb_header_lay_out(fksdb_header *header);
+
+/* Writes FKSDB_HEADER_SIZE bytes, and sets header->checksum. */
+void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum, uint8_t *bytes);
+
+/* Once a header is accepted, each section lies in the file and has the size that it must. */
+fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
+                                  fksdb_checksum_function *checksum, fksdb_header *header);
+
+const char *fksdb_section_name(fksdb_section section);
+
+FKSDB_INLINE uint64_t fksdb_range_end(fksdb_range range)
+{
+    return range.offset + range.size;
+}
+
+FKSDB_INLINE uint64_t fksdb_file_size(const fksdb_header *header)
+{
+    return fksdb_range_end(header->sections[FKSDB_CHECKSUMS]);
+}
+
+FKSDB_INLINE uint64_t fksdb_chunk_count(const fksdb_header *header)
+{
+    return header->sections[FKSDB_CHECKSUMS].size / FKSDB_ENTRY_SIZE;
+}
+
+/* The bytes that a chunk's checksum covers: its 4 KiB of the file, less header and checksums. */
+FKSDB_INLINE fksdb_range fksdb_chunk_range(const fksdb_header *header, uint64_t chunk)
+{
+    uint64_t start = fksdb_max(chunk * FKSDB_CHUNK_SIZE, header->size);
+    uint64_t end =
+        fksdb_min((chunk + 1) * FKSDB_CHUNK_SIZE, header->sections[FKSDB_CHECKSUMS].offset);
+    return (fksdb_range){start, end - start};
+}
+
+#endif

@@ -1,0 +1,90 @@
+/* Checking every checksum, and saying which bytes and keys a mismatch touches. */
+#include "libfksdb/checker/audit.h"
+#include "libfksdb/reader/chunks.h"
+#include "libfksdb/reader/locate.h"
+
+enum { REPORT_CHUNKS = 1024, KEY_SEARCH = 4 };
+
+/* The key of a sound record that the sparse index names, at an entry or a few steps from it. */
+static fksdb_slice sound_key_near(const fksdb *file, uint64_t entry, uint64_t step)
+{
+    uint64_t count = fksdb_units(file->records_size, FKSDB_SPARSE_STRIDE);
+    for (int i = 0; i < KEY_SEARCH && entry < count; i++, entry += step) {
+        uint64_t offset = 0;
+        fksdb_record record;
+        if (fksdb_sparse_read(file, entry, FKSDB_VERIFY_ALL, &offset, NULL) == FKSDB_OK &&
+            offset < file->records_size &&
+            fksdb_record_read(file, offset, FKSDB_VERIFY_ALL, &record, NULL) == FKSDB_OK) {
+            return (fksdb_slice){record.key, record.key_size};
+        }
+    }
+    return (fksdb_slice){NULL, 0};
+}
+
+/* An entry may name a record far beyond its stride, so the search backwards starts at the last
+ * entry that names one before the damage. */
+static void bound_keys(const fksdb *file, uint64_t start, uint64_t end, fksdb_finding *finding)
+{
+    const uint8_t *sparse = fksdb_section_data(file, FKSDB_SPARSE_INDEX);
+    uint64_t before = start / FKSDB_SPARSE_STRIDE;
+    while (before != UINT64_MAX && fksdb_entry_load(sparse, before) >= start) {
+        before--;
+    }
+    finding->first_key = sound_key_near(file, before, UINT64_MAX);
+    finding->last_key = sound_key_near(file, fksdb_units(end, FKSDB_SPARSE_STRIDE), 1);
+}
+
+/* Reports a stretch of bad chunks, once for each section that it overlaps. */
+static fksdb_status report_stretch(fksdb_audit *audit, uint64_t start, uint64_t end)
+{
+    const fksdb_range *sections = audit->file->header.sections;
+    fksdb_status status = FKSDB_OK;
+    for (fksdb_section i = 0; status == FKSDB_OK && i < FKSDB_SECTION_COUNT; i++) {
+        /* No chunk covers the checksums: their turn goes to what lies before them. */
+        bool is_unknown = i == FKSDB_CHECKSUMS;
+        uint64_t from =
+            fksdb_max(start, is_unknown ? fksdb_range_end(sections[i - 1]) : sections[i].offset);
+        uint64_t to = fksdb_min(end, fksdb_range_end(sections[i]));
+        if (from >= to) {
+            continue;
+        }
+        fksdb_finding finding = {.rule = "checksum",
+                                 .section = is_unknown ? "unknown sections" : fksdb_section_name(i),
+                                 .offset = from,
+                                 .size = to - from};
+        if (i == FKSDB_RECORDS) {
+            bound_keys(audit->file, from - sections[i].offset, to - sections[i].offset, &finding);
+        }
+        status = fksdb_audit_report(audit, finding, "the checksum does not match");
+    }
+    return status;
+}
+
+fksdb_status fksdb_audit_checksums(fksdb_audit *audit)
+{
+    const fksdb *file = audit->file;
+    uint64_t count = fksdb_chunk_count(&file->header);
+    fksdb_status status = FKSDB_OK;
+    if (fksdb_checksums_verify(file, NULL) != FKSDB_OK) {
+        status = fksdb_audit_report(
+            audit,
+            fksdb_finding_at(audit, "checksum", FKSDB_CHECKSUMS, 0, count * FKSDB_ENTRY_SIZE),
+            "the checksums are damaged themselves, so sound bytes may be reported too");
+    }
+    uint64_t first_bad = 0; /* the chunks from here to the current one are all bad */
+    for (uint64_t chunk = 0; status == FKSDB_OK && chunk <= count; chunk++) {
+        if (chunk == count || fksdb_chunk_matches(file, chunk)) {
+            if (first_bad < chunk) {
+                status =
+                    report_stretch(audit, first_bad * FKSDB_CHUNK_SIZE,
+                                   fksdb_range_end(fksdb_chunk_range(&file->header, chunk - 1)));
+            }
+            first_bad = chunk + 1;
+        }
+        if (status == FKSDB_OK && chunk % REPORT_CHUNKS == 0) {
+            status = fksdb_audit_progress(audit, "checksums", chunk * FKSDB_CHUNK_SIZE,
+                                          count * FKSDB_CHUNK_SIZE);
+        }
+    }
+    return status;
+}

@@ -1,0 +1,201 @@
+/* Checking the records, in passes from start to end. Each pass looks up the keys of one window of
+ * buckets, small enough to stay in memory: most files need one. The first also checks the rest. */
+#include "libfksdb/checker/reach.h"
+#include "libfksdb/os/limits.h"
+#include "libfksdb/reader/decoder.h"
+#include "libfksdb/reader/image.h"
+
+#include <inttypes.h>
+
+enum { REPORT_STEP = 1 << 22 };
+
+typedef struct {
+    fksdb_audit *audit;
+    uint64_t pass, passes;
+    fksdb_header counted;
+    uint64_t next_entry; /* of the sparse index */
+    fksdb_decoder decoder;
+    fksdb_hasher router;
+} walker;
+
+static fksdb_status report_record(const walker *walk, const char *rule, const fksdb_record *record,
+                                  uint64_t offset, const char *message)
+{
+    fksdb_finding finding =
+        fksdb_finding_at(walk->audit, rule, FKSDB_RECORDS, offset, record->size);
+    return fksdb_audit_report(walk->audit, fksdb_finding_with_key(finding, record), "%s", message);
+}
+
+/* Each stride that starts below the bound, and has not been checked, must name this offset. */
+FKSDB_INLINE fksdb_status check_sparse_index(walker *walk, uint64_t bound, uint64_t offset)
+{
+    fksdb_audit *audit = walk->audit;
+    fksdb_status status = FKSDB_OK;
+    for (; status == FKSDB_OK && walk->next_entry * FKSDB_SPARSE_STRIDE < bound;
+         walk->next_entry++) {
+        uint64_t entry = walk->next_entry;
+        if (fksdb_entry_load(fksdb_section_data(audit->file, FKSDB_SPARSE_INDEX), entry) !=
+            offset) {
+            status =
+                fksdb_audit_report(audit,
+                                   fksdb_finding_at(audit, "sparse-index", FKSDB_SPARSE_INDEX,
+                                                    entry * FKSDB_ENTRY_SIZE, FKSDB_ENTRY_SIZE),
+                                   "entry %" PRIu64 " should be %" PRIu64, entry, offset);
+        }
+    }
+    return status;
+}
+
+static fksdb_status check_tagged_value(walker *walk, const fksdb_record *record, uint64_t offset)
+{
+    const fksdb *file = walk->audit->file;
+    fksdb_slice value = {fksdb_record_value(record), record->value_size};
+    fksdb_damage damage;
+    fksdb_status status = fksdb_decoder_reserve(
+        &walk->decoder, file, fksdb_decoder_need(file, value), walk->audit->options.error);
+    if (status == FKSDB_OK &&
+        fksdb_decoder_append(&walk->decoder, file, &value, &damage) != FKSDB_OK) {
+        return report_record(walk, "value", record, offset, damage.cause);
+    }
+    walk->counted.value_bytes += value.size;
+    return status;
+}
+
+FKSDB_INLINE bool is_misrouted(const walker *walk, const fksdb_record *record)
+{
+    const fksdb *file = walk->audit->file;
+    return file->header.shard_count > 0 && record->key_size < file->key_size_bound &&
+           fksdb_hash_reduce(fksdb_hash_key(&walk->router, record->key, record->key_size),
+                             file->header.shard_count) != file->header.shard_number;
+}
+
+/* The order is that of the key against the one before. */
+FKSDB_INLINE fksdb_status check_record(walker *walk, const fksdb_record *record, uint64_t offset,
+                                       int order)
+{
+    fksdb_header *counted = &walk->counted;
+    counted->key_count += order != 0;
+    counted->record_count++;
+    counted->key_bytes += record->key_size;
+    counted->stored_value_bytes += record->value_size;
+    counted->max_key_size = (uint32_t)fksdb_max(counted->max_key_size, record->key_size);
+    fksdb_status status = check_sparse_index(walk, offset + 1, offset);
+    if (status == FKSDB_OK && order < 0) {
+        status = report_record(walk, "key-order", record, offset, "a key is out of order");
+    }
+    if (status == FKSDB_OK && is_misrouted(walk, record)) {
+        status = report_record(walk, "route", record, offset, "a key belongs to another shard");
+    }
+    if (status == FKSDB_OK && fksdb_has_flag(walk->audit->file, FKSDB_FLAG_TAGGED)) {
+        return check_tagged_value(walk, record, offset);
+    }
+    counted->value_bytes += record->value_size;
+    return status == FKSDB_OK && record->value_size > FKSDB_VALUE_LIMIT
+               ? report_record(walk, "value", record, offset, "a value is past the size limit")
+               : status;
+}
+
+static fksdb_status check_totals(const walker *walk)
+{
+    const fksdb_header *stated = &walk->audit->file->header;
+    const fksdb_header *counted = &walk->counted;
+    const struct {
+        const char *name;
+        uint64_t stated, counted;
+    } totals[] = {{"keys", stated->key_count, counted->key_count},
+                  {"records", stated->record_count, counted->record_count},
+                  {"key bytes", stated->key_bytes, counted->key_bytes},
+                  {"value bytes", stated->value_bytes, counted->value_bytes},
+                  {"stored value bytes", stated->stored_value_bytes, counted->stored_value_bytes},
+                  {"bytes in the longest key", stated->max_key_size, counted->max_key_size}};
+    fksdb_finding finding = {.rule = "totals", .section = "header", .size = stated->size};
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < sizeof totals / sizeof *totals; i++) {
+        if (totals[i].stated != totals[i].counted) {
+            status = fksdb_audit_report(walk->audit, finding,
+                                        "the header states %" PRIu64 " %s, but there are %" PRIu64,
+                                        totals[i].stated, totals[i].name, totals[i].counted);
+        }
+    }
+    return status;
+}
+
+/* Nothing behind a malformed record can be found, so this ends the passes. */
+static fksdb_status report_malformed(walker *walk, uint64_t offset, const fksdb_record *previous)
+{
+    fksdb_finding finding = fksdb_finding_at(walk->audit, "record", FKSDB_RECORDS, offset,
+                                             walk->audit->file->records_size - offset);
+    finding.first_key = (fksdb_slice){previous->key, previous->key_size};
+    walk->passes = 0;
+    return fksdb_audit_report(walk->audit, finding,
+                              "a record's lengths are malformed or pass the end");
+}
+
+static fksdb_status walk_records(walker *walk, fksdb_reach *reach)
+{
+    const fksdb *file = walk->audit->file;
+    const uint64_t size = file->records_size;
+    fksdb_record previous = {0};
+    fksdb_status status = FKSDB_OK;
+    for (uint64_t offset = 0, report_at = 0; status == FKSDB_OK && offset < size;
+         offset += previous.size) {
+        fksdb_record record;
+        if (!fksdb_record_decode(file->records, file->records_size, offset, &record)) {
+            return report_malformed(walk, offset, &previous);
+        }
+        int order = offset == 0 ? 1 : fksdb_record_compare(&record, &previous);
+        if (walk->pass == 0) {
+            status = check_record(walk, &record, offset, order);
+        }
+        if (status == FKSDB_OK && order != 0 && record.key_size < file->key_size_bound) {
+            status = fksdb_reach_add(reach, &record, offset);
+        }
+        if (status == FKSDB_OK && offset >= report_at) {
+            status = fksdb_audit_progress(walk->audit, "records", walk->pass * size + offset,
+                                          walk->passes * size);
+            report_at = offset + REPORT_STEP;
+        }
+        previous = record;
+    }
+    return status != FKSDB_OK ? status : fksdb_reach_finish(reach);
+}
+
+static fksdb_status run_passes(walker *walk)
+{
+    fksdb_audit *audit = walk->audit;
+    const fksdb *file = audit->file;
+    uint64_t findings = audit->findings;
+    uint64_t index_size = file->header.sections[FKSDB_RECORDS].offset;
+    uint64_t cache =
+        audit->options.cache_size != 0 ? audit->options.cache_size : fksdb_os_memory() / 4;
+    walk->passes = fksdb_units(index_size, fksdb_max(cache, FKSDB_CHUNK_SIZE));
+    uint64_t window = fksdb_units(file->key_count, walk->passes);
+    fksdb_status status = FKSDB_OK;
+    /* Pages read as sequential are the first to be evicted, and the window must outlast them. */
+    fksdb_image_advise(&file->image, (fksdb_range){0, index_size}, FKSDB_NORMAL);
+    fksdb_image_advise(&file->image, file->header.sections[FKSDB_GROUPS], FKSDB_NORMAL);
+    for (; status == FKSDB_OK && walk->pass < walk->passes; walk->pass++) {
+        fksdb_reach reach = {
+            .audit = audit, .first_bucket = walk->pass * window, .bucket_count = window};
+        status = walk_records(walk, &reach);
+    }
+    if (status == FKSDB_OK && walk->passes > 0) {
+        status = check_sparse_index(walk, file->records_size, file->records_size);
+    }
+    return status == FKSDB_OK && audit->findings == findings ? check_totals(walk) : status;
+}
+
+fksdb_status fksdb_audit_records(fksdb_audit *audit)
+{
+    const fksdb_header *header = &audit->file->header;
+    walker walk = {.audit = audit};
+    fksdb_buffer pads;
+    if (!fksdb_buffer_allocate(&pads, fksdb_pad_count(header->max_key_size) * sizeof(uint64_t))) {
+        return fksdb_fail_memory(audit->options.error);
+    }
+    fksdb_hasher_init(&walk.router, header->route_seed, pads.data, header->max_key_size);
+    fksdb_status status = run_passes(&walk);
+    fksdb_decoder_free(&walk.decoder);
+    fksdb_buffer_free(&pads);
+    return status;
+}

@@ -1,0 +1,117 @@
+#include "libfksdb/common/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+/* A longer path loses its start, so that the cause still fits in the message. */
+enum { PATH_SHOWN = 480 };
+
+const char *fksdb_version(void)
+{
+    return FKSDB_VERSION;
+}
+
+const char *fksdb_status_message(fksdb_status status)
+{
+    static const char *const messages[] = {
+        [FKSDB_OK] = "success",
+        [FKSDB_NOT_FOUND] = "not found",
+        [FKSDB_OTHER_SHARD] = "the key belongs to a shard that is not open",
+        [FKSDB_IO_ERROR] = "a system call failed",
+        [FKSDB_NO_MEMORY] = "out of memory",
+        [FKSDB_NOT_FKSDB] = "not an fksdb file",
+        [FKSDB_UNSUPPORTED] = "the file needs a newer release of fksdb",
+        [FKSDB_CORRUPT] = "the file is corrupt",
+        [FKSDB_NEEDS_CURSOR] =
+            "the file is compressed: read it through a cursor (fksdb_cursor_find)",
+        [FKSDB_TOO_LARGE] = "past a size limit",
+        [FKSDB_DUPLICATE_KEY] = "duplicate key",
+        [FKSDB_INVALID_ARGUMENT] = "invalid argument",
+        [FKSDB_CANCELLED] = "cancelled",
+    };
+    return (size_t)status < sizeof messages / sizeof *messages ? messages[status]
+                                                               : "unknown status";
+}
+
+fksdb_status fksdb_verdict_status(const fksdb_verdict *verdict)
+{
+    static const fksdb_status statuses[] = {[FKSDB_ACCEPTED] = FKSDB_OK,
+                                            [FKSDB_FOREIGN] = FKSDB_NOT_FKSDB,
+                                            [FKSDB_NEWER] = FKSDB_UNSUPPORTED,
+                                            [FKSDB_DAMAGED] = FKSDB_CORRUPT};
+    return statuses[verdict->kind];
+}
+
+/* The length of the printable UTF-8 character at bytes, or 0. */
+static size_t printable_size(const uint8_t *bytes, size_t available)
+{
+    static const uint32_t least[] = {0, 0, 0xa0, 0x800, 0x10000};
+    if (bytes[0] < 0xc0 || bytes[0] > 0xf4) {
+        return bytes[0] >= 0x20 && bytes[0] < 0x7f;
+    }
+    size_t size = 2U + (bytes[0] >= 0xe0) + (bytes[0] >= 0xf0);
+    uint32_t code = bytes[0] & (0x7fU >> size);
+    for (size_t i = 1; i < size; i++) {
+        if (i >= available || (bytes[i] & 0xc0) != 0x80) {
+            return 0;
+        }
+        code = code << 6 | (bytes[i] & 0x3fU);
+    }
+    return code >= least[size] && code <= 0x10ffff && code >> 11 != 0xd800 >> 11 ? size : 0;
+}
+
+size_t fksdb_text_escape(char *text, size_t capacity, const void *bytes, size_t size)
+{
+    const uint8_t *source = bytes;
+    size_t length = 0;
+    size_t done = 0;
+    while (done < size && length + sizeof "\\xff..." <= capacity) {
+        size_t printable = printable_size(source + done, size - done);
+        if (printable == 0) {
+            length += (size_t)snprintf(text + length, capacity - length, "\\x%02x", source[done++]);
+        } else {
+            memcpy(text + length, source + done, printable);
+            length += printable;
+            done += printable;
+        }
+    }
+    return length +
+           (size_t)snprintf(text + length, capacity - length, "%s", done < size ? "..." : "");
+}
+
+static const char *describe_errno(int number, char *buffer, size_t capacity)
+{
+#ifdef __GLIBC__
+    return strerror_r(number, buffer, capacity);
+#else
+    return strerror_r(number, buffer, capacity) == 0 ? buffer : "unknown error";
+#endif
+}
+
+void fksdb_error_set(fksdb_error *error, fksdb_status status, int system_error, const char *path,
+                     const char *format, ...)
+{
+    if (error == NULL) {
+        return;
+    }
+    char text[400];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+
+    char shown[PATH_SHOWN + 8] = "";
+    size_t cut = 0;
+    if (path != NULL) {
+        size_t size = strlen(path);
+        cut = size > PATH_SHOWN ? size - PATH_SHOWN : 0;
+        fksdb_text_escape(shown, sizeof shown, path + cut, size - cut);
+    }
+    char buffer[100];
+    const char *cause =
+        system_error != 0 ? describe_errno(system_error, buffer, sizeof buffer) : "";
+    error->status = status;
+    error->system_error = system_error;
+    (void)snprintf(error->message, sizeof error->message, "%s%s%s%s%s%s", cut > 0 ? "..." : "",
+                   shown, path != NULL ? ": " : "", text, system_error != 0 ? ": " : "", cause);
+}

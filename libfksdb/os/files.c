@@ -1,0 +1,62 @@
+#include "libfksdb/os/files.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+int fksdb_os_open(int directory, const char *name, int flags, int *descriptor)
+{
+    return fksdb_os_open_new(directory, name, flags, 0, descriptor);
+}
+
+int fksdb_os_open_new(int directory, const char *name, int flags, mode_t mode, int *descriptor)
+{
+    do {
+        *descriptor = openat(directory, name, flags | O_CLOEXEC | O_NOCTTY, mode);
+    } while (*descriptor < 0 && errno == EINTR);
+    return *descriptor < 0 ? errno : 0;
+}
+
+void fksdb_os_close(int *descriptor)
+{
+    if (*descriptor >= 0) {
+        close(*descriptor);
+        *descriptor = -1;
+    }
+}
+
+int fksdb_os_stat(int directory, const char *name, int flags, struct stat *status)
+{
+    int result = 0;
+    do {
+        result = name == NULL ? fstat(directory, status) : fstatat(directory, name, status, flags);
+    } while (result != 0 && errno == EINTR);
+    return result != 0 ? errno : 0;
+}
+
+int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t got = pread(descriptor, (char *)buffer + done, size - done, (off_t)(offset + done));
+        if (got > 0) {
+            done += (size_t)got;
+        } else if (got == 0 || errno != EINTR) {
+            return got == 0 ? EIO : errno;
+        }
+    }
+    return 0;
+}
+
+char *fksdb_path_join(const char *directory, const char *name)
+{
+    size_t length = strlen(directory);
+    size_t capacity = length + strlen(name) + 2;
+    char *path = malloc(capacity);
+    if (path != NULL) {
+        const char *slash = length > 0 && directory[length - 1] == '/' ? "" : "/";
+        (void)snprintf(path, capacity, "%s%s%s", directory, slash, name);
+    }
+    return path;
+}

@@ -1,0 +1,26 @@
+/* Opening and reading files. Each int result is 0 or an errno; EINTR and short reads are hidden. */
+#ifndef FKSDB_OS_FILES_H
+#define FKSDB_OS_FILES_H
+
+#include <fcntl.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/stat.h>
+
+/* As openat, close-on-exec. Each sets -1 on failure. */
+int fksdb_os_open(int directory, const char *name, int flags, int *descriptor);
+int fksdb_os_open_new(int directory, const char *name, int flags, mode_t mode, int *descriptor);
+
+/* Ignores -1, and leaves -1. */
+void fksdb_os_close(int *descriptor);
+
+/* As fstatat, or as fstat of the directory argument if name is NULL. */
+int fksdb_os_stat(int directory, const char *name, int flags, struct stat *status);
+
+/* Reads exactly size bytes. The end of the file is EIO. */
+int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset);
+
+/* "DIRECTORY/NAME" for the caller to free, or NULL. */
+char *fksdb_path_join(const char *directory, const char *name);
+
+#endif

@@ -1,0 +1,95 @@
+#include "libfksdb/os/memory.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { LARGE_BUFFER = 96 * 1024 };
+
+bool fksdb_buffer_allocate(fksdb_buffer *buffer, uint64_t size)
+{
+    void *data = NULL;
+    if (size < LARGE_BUFFER) {
+        data = calloc(size > 0 ? (size_t)size : 1, 1);
+    } else if (size <= PTRDIFF_MAX) {
+        data = mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+        data = data == MAP_FAILED ? NULL : data;
+    }
+    *buffer = (fksdb_buffer){data, data == NULL ? 0 : (size_t)size};
+    return data != NULL;
+}
+
+bool fksdb_buffer_allocate_huge(fksdb_buffer *buffer, uint64_t size)
+{
+    bool allocated = fksdb_buffer_allocate(buffer, size);
+#ifdef MADV_HUGEPAGE
+    if (buffer->size >= LARGE_BUFFER) {
+        madvise(buffer->data, buffer->size, MADV_HUGEPAGE);
+    }
+#endif
+    return allocated;
+}
+
+void fksdb_buffer_free(fksdb_buffer *buffer)
+{
+    if (buffer->size >= LARGE_BUFFER) {
+        munmap(buffer->data, buffer->size);
+    } else {
+        free(buffer->data);
+    }
+    *buffer = (fksdb_buffer){NULL, 0};
+}
+
+int fksdb_os_map(int descriptor, size_t size, const uint8_t **data)
+{
+    void *mapping = mmap(NULL, size, PROT_READ, MAP_SHARED, descriptor, 0);
+    *data = mapping == MAP_FAILED ? NULL : mapping;
+    return mapping == MAP_FAILED ? errno : 0;
+}
+
+void fksdb_os_unmap(const uint8_t *data, size_t size)
+{
+    munmap((void *)data, size);
+}
+
+static size_t page_size(void)
+{
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static size_t offset_in_page(const uint8_t *data)
+{
+    return (uintptr_t)data & (page_size() - 1);
+}
+
+void fksdb_os_advise(const uint8_t *data, size_t size, fksdb_advice advice)
+{
+    static const int advices[] = {[FKSDB_RANDOM] = MADV_RANDOM,
+                                  [FKSDB_NORMAL] = MADV_NORMAL,
+                                  [FKSDB_SEQUENTIAL] = MADV_SEQUENTIAL,
+                                  [FKSDB_SOON] = MADV_WILLNEED};
+    size_t before = offset_in_page(data);
+    madvise((void *)(data - before), size + before, advices[advice]);
+}
+
+void fksdb_os_prefault(const uint8_t *data, size_t size)
+{
+    const volatile uint8_t *bytes = data;
+    size_t step = page_size();
+    for (size_t i = 0; i < size; i += step - offset_in_page(data + i)) {
+        (void)bytes[i];
+    }
+}
+
+int fksdb_os_lock(const uint8_t *data, size_t size)
+{
+    size_t before = offset_in_page(data);
+    return mlock(data - before, size + before) != 0 ? errno : 0;
+}
+
+void fksdb_os_unlock(const uint8_t *data, size_t size)
+{
+    munlock(data, size);
+}

@@ -1,0 +1,35 @@
+/* Mappings and large buffers. Each int result is 0 or an errno. */
+#ifndef FKSDB_OS_MEMORY_H
+#define FKSDB_OS_MEMORY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Zeroed memory. A large buffer costs nothing until it is touched, and goes back to the system
+ * when freed, which malloc does not promise: the writer's budget rests on both. */
+typedef struct {
+    void *data;
+    size_t size;
+} fksdb_buffer;
+
+bool fksdb_buffer_allocate(fksdb_buffer *buffer, uint64_t size);
+
+/* The same, in huge pages where the system has them, for memory that is visited at random. */
+bool fksdb_buffer_allocate_huge(fksdb_buffer *buffer, uint64_t size);
+
+/* Ignores an empty buffer, and leaves one. */
+void fksdb_buffer_free(fksdb_buffer *buffer);
+
+int fksdb_os_map(int descriptor, size_t size, const uint8_t **data);
+void fksdb_os_unmap(const uint8_t *data, size_t size);
+
+typedef enum { FKSDB_RANDOM, FKSDB_NORMAL, FKSDB_SEQUENTIAL, FKSDB_SOON } fksdb_advice;
+
+/* These take any range of a mapping, and widen it to whole pages. */
+void fksdb_os_advise(const uint8_t *data, size_t size, fksdb_advice advice);
+void fksdb_os_prefault(const uint8_t *data, size_t size);
+int fksdb_os_lock(const uint8_t *data, size_t size);
+void fksdb_os_unlock(const uint8_t *data, size_t size);
+
+#endif

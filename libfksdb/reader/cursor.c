@@ -1,0 +1,199 @@
+#include "libfksdb/reader/batch.h"
+#include "libfksdb/reader/decoder.h"
+#include "libfksdb/reader/merge.h"
+#include "libfksdb/reader/probe.h"
+
+#include <stdlib.h>
+
+/* A batch is taken in pieces that are still in the cache when they are verified. */
+enum { BATCH_PIECE = 256 };
+
+struct fksdb_cursor {
+    const fksdb *db;
+    fksdb_care care;
+    const fksdb *found_in; /* NULL unless the last find succeeded */
+    fksdb_record found;    /* the last record given for that key */
+    fksdb_merge merge;
+    fksdb_decoder decoder;
+    fksdb_error error;
+};
+
+fksdb_status fksdb_cursor_open(const fksdb *db, unsigned flags, fksdb_cursor **cursor)
+{
+    *cursor = NULL;
+    if ((flags & ~(unsigned)FKSDB_CURSOR_VERIFY) != 0) {
+        return FKSDB_INVALID_ARGUMENT;
+    }
+    fksdb_cursor *made = calloc(1, sizeof *made);
+    if (made == NULL) {
+        return FKSDB_NO_MEMORY;
+    }
+    made->db = db;
+    if (flags != 0) {
+        made->care = FKSDB_VERIFY_ALL;
+    } else if (fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED)) {
+        made->care = FKSDB_VERIFY_RECORDS; /* zstd decodes many a damaged frame without a word */
+    }
+    if (!fksdb_merge_init(&made->merge, db, made->care)) {
+        fksdb_cursor_close(made);
+        return FKSDB_NO_MEMORY;
+    }
+    *cursor = made;
+    return FKSDB_OK;
+}
+
+void fksdb_cursor_close(fksdb_cursor *cursor)
+{
+    if (cursor != NULL) {
+        fksdb_merge_free(&cursor->merge);
+        fksdb_decoder_free(&cursor->decoder);
+        free(cursor);
+    }
+}
+
+const fksdb_error *fksdb_cursor_error(const fksdb_cursor *cursor)
+{
+    return &cursor->error;
+}
+
+static fksdb_slice stored_value(const fksdb_record *record)
+{
+    return (fksdb_slice){fksdb_record_value(record), record->value_size};
+}
+
+static fksdb_status decode(fksdb_cursor *cursor, const fksdb *file, fksdb_slice *value)
+{
+    fksdb_damage damage;
+    return fksdb_decoder_append(&cursor->decoder, file, value, &damage) == FKSDB_OK
+               ? FKSDB_OK
+               : fksdb_damage_fail(&cursor->error, file, &damage);
+}
+
+static fksdb_status give_value(fksdb_cursor *cursor, const fksdb *file, const fksdb_record *record,
+                               fksdb_slice *value)
+{
+    fksdb_slice result = stored_value(record);
+    fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, file,
+                                                fksdb_decoder_need(file, result), &cursor->error);
+    if (status == FKSDB_OK) {
+        status = decode(cursor, file, &result);
+    }
+    if (status == FKSDB_OK) {
+        *value = result;
+    }
+    return status;
+}
+
+static fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, const fksdb **file,
+                           fksdb_record *record)
+{
+    *file = fksdb_probe_file(cursor->db, key.data, key.size);
+    if (*file == NULL) {
+        return FKSDB_FAIL(&cursor->error, FKSDB_OTHER_SHARD, cursor->db->path,
+                          "the key belongs to shard %zu, which is not open",
+                          fksdb_probe_route(cursor->db, key.data, key.size));
+    }
+    fksdb_damage damage;
+    fksdb_status status =
+        fksdb_record_locate(*file, key.data, key.size, cursor->care, record, &damage);
+    return status == FKSDB_CORRUPT ? fksdb_damage_fail(&cursor->error, *file, &damage) : status;
+}
+
+fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
+                               fksdb_slice *value)
+{
+    const fksdb *file = NULL;
+    fksdb_status status = locate(cursor, (fksdb_slice){key, key_size}, &file, &cursor->found);
+    if (status == FKSDB_OK) {
+        status = give_value(cursor, file, &cursor->found, value);
+    }
+    cursor->found_in = status == FKSDB_OK ? file : NULL;
+    return status;
+}
+
+fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
+{
+    const fksdb *file = cursor->found_in;
+    if (file == NULL || file->header.record_count == file->key_count) {
+        return FKSDB_NOT_FOUND;
+    }
+    uint64_t offset = fksdb_record_offset(file, &cursor->found) + cursor->found.size;
+    fksdb_record record;
+    fksdb_damage damage;
+    if (offset == file->records_size) {
+        return FKSDB_NOT_FOUND;
+    }
+    if (fksdb_record_read(file, offset, cursor->care, &record, &damage) != FKSDB_OK) {
+        cursor->found_in = NULL;
+        return fksdb_damage_fail(&cursor->error, file, &damage);
+    }
+    if (!fksdb_record_has_key(&record, cursor->found.key, cursor->found.key_size)) {
+        return FKSDB_NOT_FOUND;
+    }
+    cursor->found = record;
+    return give_value(cursor, file, &record, value);
+}
+
+/* Finds the stored values one by one, and adds up the room that they need. */
+static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count,
+                                fksdb_slice *values, uint64_t *need)
+{
+    fksdb_status result = FKSDB_OK;
+    for (size_t i = 0; i < count; i++) {
+        if (i % BATCH_PIECE == 0) {
+            /* Only for its prefetching: the careful lookups then run from the cache. */
+            (void)fksdb_batch_find(cursor->db, keys + i, (size_t)fksdb_min(count - i, BATCH_PIECE),
+                                   values + i);
+        }
+        const fksdb *file = NULL;
+        fksdb_record record;
+        fksdb_status status = locate(cursor, keys[i], &file, &record);
+        if (status == FKSDB_OK) {
+            values[i] = stored_value(&record);
+            *need += fksdb_decoder_need(file, values[i]);
+        } else if (status == FKSDB_CORRUPT) {
+            return status;
+        } else {
+            values[i] = (fksdb_slice){NULL, file == NULL ? FKSDB_SIZE_OTHER_SHARD : 0};
+            result = file == NULL ? status : result;
+        }
+    }
+    return result;
+}
+
+fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count,
+                                    fksdb_slice *values)
+{
+    const fksdb *db = cursor->db;
+    if (cursor->care == FKSDB_TRUST && fksdb_batch_find(db, keys, count, values) == FKSDB_OK) {
+        return FKSDB_OK;
+    }
+    uint64_t need = 0;
+    fksdb_status result = locate_each(cursor, keys, count, values, &need);
+    if (result == FKSDB_CORRUPT || !fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED)) {
+        return result;
+    }
+    fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, db, need, &cursor->error);
+    for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
+        if (values[i].data != NULL) {
+            status = decode(cursor, fksdb_probe_file(db, keys[i].data, keys[i].size), &values[i]);
+        }
+    }
+    return status != FKSDB_OK ? status : result;
+}
+
+fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size)
+{
+    return fksdb_merge_seek(&cursor->merge, key, key_size, &cursor->error);
+}
+
+fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_slice *value)
+{
+    const fksdb_scan *scan = NULL;
+    fksdb_status status = fksdb_merge_next(&cursor->merge, &scan, &cursor->error);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    *key = (fksdb_slice){scan->record.key, scan->record.key_size};
+    return value == NULL ? FKSDB_OK : give_value(cursor, scan->file, &scan->record, value);
+}

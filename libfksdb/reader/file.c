@@ -1,0 +1,132 @@
+#include "libfksdb/reader/file.h"
+
+#include "libfksdb/common/checksum.h"
+#include "libfksdb/reader/chunks.h"
+#include "libfksdb/reader/image.h"
+
+#include <errno.h>
+
+enum { ROOMY_RECORD = FKSDB_SMALL_HEAD + FKSDB_MEDIUM_MAX + FKSDB_SMALL_LIMIT, CACHE_LINE = 64 };
+
+static void derive_lookup_fields(fksdb *file)
+{
+    const fksdb_header *header = &file->header;
+    file->key_count = header->key_count;
+    file->slot_count = header->slot_count;
+    file->records_size = (size_t)header->sections[FKSDB_RECORDS].size;
+    file->slot_width = fksdb_slot_width(file->records_size);
+    file->slot_mask = fksdb_slot_mask((uint32_t)file->slot_width);
+    file->pointers = fksdb_section_data(file, FKSDB_POINTERS);
+    file->slots = fksdb_section_data(file, FKSDB_SLOTS);
+    file->records = fksdb_section_data(file, FKSDB_RECORDS);
+    file->groups = fksdb_section_data(file, FKSDB_GROUPS);
+    file->roomy_offsets = file->records_size > ROOMY_RECORD ? file->records_size - ROOMY_RECORD : 0;
+    if (file->key_count > 0) {
+        file->key_size_bound = (size_t)header->max_key_size + 1;
+        file->record_reach =
+            (size_t)fksdb_min(file->records_size / header->record_count, CACHE_LINE);
+        if (!fksdb_has_flag(file, FKSDB_FLAG_COMPRESSED)) {
+            file->direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
+        }
+    }
+}
+
+fksdb_status fksdb_file_adopt(fksdb_image *image, const char *path, const fksdb_options *options,
+                              fksdb **file)
+{
+    fksdb_header header;
+    fksdb_verdict verdict = fksdb_header_decode(image->data, image->size, fksdb_checksum, &header);
+    *file = NULL;
+    if (verdict.kind != FKSDB_ACCEPTED) {
+        fksdb_image_free(image);
+        return FKSDB_FAIL(options->error, fksdb_verdict_status(&verdict), path, "%s",
+                          verdict.cause);
+    }
+    fksdb *db = fksdb_handle_create(path, header.seed, header.max_key_size, options);
+    if (db == NULL ||
+        !fksdb_buffer_allocate(&db->sound_chunks, fksdb_units(fksdb_chunk_count(&header), 8))) {
+        fksdb_image_free(image);
+        fksdb_close(db);
+        return fksdb_fail_memory(options->error);
+    }
+    db->header = header;
+    db->image = *image;
+    derive_lookup_fields(db);
+    *file = db;
+    return FKSDB_OK;
+}
+
+fksdb_status fksdb_file_load(int descriptor, const char *path, const fksdb_options *options,
+                             fksdb **file)
+{
+    fksdb_image image;
+    bool copy = (options->flags & FKSDB_OPEN_COPY) != 0;
+    fksdb_status status = fksdb_image_load(&image, descriptor, copy, path, options->error);
+    if (status != FKSDB_OK) {
+        fksdb_image_free(&image);
+        *file = NULL;
+        return status;
+    }
+    return fksdb_file_adopt(&image, path, options, file);
+}
+
+fksdb_status fksdb_file_load_dictionary(fksdb *file, fksdb_damage *damage)
+{
+    fksdb_range range = file->header.sections[FKSDB_DICTIONARY];
+    const uint8_t *bytes = fksdb_section_data(file, FKSDB_DICTIONARY);
+    if (range.size == 0) {
+        return FKSDB_OK;
+    }
+    fksdb_image_advise(&file->image, range, FKSDB_SOON);
+    if (fksdb_bytes_verify(file, FKSDB_DICTIONARY, bytes, (size_t)range.size, damage) != FKSDB_OK) {
+        return FKSDB_CORRUPT;
+    }
+    /* zstd gives NULL for a bad dictionary and for a failed malloc alike. */
+    errno = 0;
+    file->dictionary = ZSTD_createDDict(bytes, (size_t)range.size);
+    if (file->dictionary != NULL) {
+        return FKSDB_OK;
+    }
+    return errno == ENOMEM ? FKSDB_NO_MEMORY
+                           : fksdb_damage_note(damage, file, FKSDB_DICTIONARY, bytes, range.size,
+                                               "zstd refuses the dictionary");
+}
+
+/* To a lookup, the index is everything before the records, and the group bases. */
+static int warm(const fksdb *file, uint64_t flags)
+{
+    const fksdb_range *sections = file->header.sections;
+    int failure = 0;
+    if ((flags & (FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_ALL)) != 0) {
+        failure = fksdb_image_warm(&file->image, (fksdb_range){0, file->image.size},
+                                   (flags & FKSDB_OPEN_LOCK_ALL) != 0);
+    }
+    if ((flags & (FKSDB_OPEN_PREFAULT_INDEX | FKSDB_OPEN_LOCK_INDEX)) != 0) {
+        fksdb_range index[] = {{0, sections[FKSDB_RECORDS].offset}, sections[FKSDB_GROUPS]};
+        for (size_t i = 0; failure == 0 && i < 2; i++) {
+            failure =
+                fksdb_image_warm(&file->image, index[i], (flags & FKSDB_OPEN_LOCK_INDEX) != 0);
+        }
+    }
+    return failure;
+}
+
+fksdb_status fksdb_file_prepare(fksdb *file, const fksdb_options *options)
+{
+    fksdb_damage damage;
+    fksdb_status status = FKSDB_OK;
+    if ((options->flags & FKSDB_OPEN_VERIFY) != 0) {
+        fksdb_image_advise_all(&file->image, FKSDB_SEQUENTIAL);
+        status = fksdb_file_verify(file, &damage);
+        fksdb_image_advise_all(&file->image, FKSDB_RANDOM);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_file_load_dictionary(file, &damage);
+    }
+    if (status != FKSDB_OK) {
+        return status == FKSDB_CORRUPT ? fksdb_damage_fail(options->error, file, &damage)
+                                       : fksdb_fail_memory(options->error);
+    }
+    return fksdb_system_status(options->error, warm(file, options->flags), file->path,
+                               "lock it in memory (see ulimit -l)");
+}

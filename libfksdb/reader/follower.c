@@ -1,0 +1,151 @@
+/* Following a path that gets replaced. */
+#include "format/manifest.h"
+#include "libfksdb/os/files.h"
+#include "libfksdb/reader/handle.h"
+#include "libfksdb/reader/open.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+struct fksdb_follower {
+    pthread_mutex_t lock; /* guards current, and the borrowers of every handle */
+    fksdb *current;       /* the follower is one of its borrowers */
+
+    pthread_mutex_t refresh_lock; /* guards the rest */
+    struct stat identity;         /* of what current was opened from */
+    fksdb_options options;
+    uint32_t *shards;
+    char *path;
+    char *manifest_path;
+};
+
+static int identify(const fksdb_follower *follower, struct stat *identity)
+{
+    int failure = fksdb_os_stat(AT_FDCWD, follower->path, 0, identity);
+    if (failure == 0 && S_ISDIR(identity->st_mode)) {
+        /* With no manifest this stays the directory's identity, and the open says what is wrong. */
+        (void)fksdb_os_stat(AT_FDCWD, follower->manifest_path, 0, identity);
+    }
+    return failure;
+}
+
+static bool same_identity(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino && a->st_size == b->st_size &&
+           a->st_ctim.tv_sec == b->st_ctim.tv_sec && a->st_ctim.tv_nsec == b->st_ctim.tv_nsec;
+}
+
+/* Sets *db if the path holds something new and sound. The identity is taken before the open: a
+ * replacement in between costs one needless reload, and is never missed. */
+static fksdb_status open_if_new(fksdb_follower *follower, fksdb **db, fksdb_error *error)
+{
+    struct stat identity;
+    int failure = identify(follower, &identity);
+    if (failure != 0) {
+        return fksdb_fail_system(error, failure, follower->path, "open");
+    }
+    if (follower->current != NULL && same_identity(&identity, &follower->identity)) {
+        return FKSDB_OK;
+    }
+    follower->options.error = error;
+    fksdb_status status = fksdb_open(follower->path, &follower->options, db);
+    if (status == FKSDB_OK) {
+        follower->identity = identity;
+        (*db)->borrowers = 1;
+    }
+    return status;
+}
+
+fksdb_status fksdb_follower_refresh(fksdb_follower *follower, int *replaced, fksdb_error *error)
+{
+    fksdb *fresh = NULL;
+    pthread_mutex_lock(&follower->refresh_lock);
+    fksdb_status status = open_if_new(follower, &fresh, error);
+    if (fresh != NULL) {
+        pthread_mutex_lock(&follower->lock);
+        fksdb *old = follower->current;
+        follower->current = fresh;
+        pthread_mutex_unlock(&follower->lock);
+        fksdb_follower_release(follower, old);
+    }
+    pthread_mutex_unlock(&follower->refresh_lock);
+    if (replaced != NULL) {
+        *replaced = fresh != NULL;
+    }
+    return status;
+}
+
+const fksdb *fksdb_follower_acquire(fksdb_follower *follower)
+{
+    pthread_mutex_lock(&follower->lock);
+    fksdb *db = follower->current;
+    db->borrowers++;
+    pthread_mutex_unlock(&follower->lock);
+    return db;
+}
+
+void fksdb_follower_release(fksdb_follower *follower, const fksdb *db)
+{
+    fksdb *borrowed = (fksdb *)db;
+    pthread_mutex_lock(&follower->lock);
+    bool last = borrowed != NULL && --borrowed->borrowers == 0;
+    pthread_mutex_unlock(&follower->lock);
+    if (last) {
+        fksdb_close(borrowed);
+    }
+}
+
+static bool copy_arguments(fksdb_follower *follower, const char *path, const fksdb_options *options)
+{
+    follower->options = *options;
+    follower->options.flags |= FKSDB_OPEN_VERIFY;
+    if (options->shards != NULL) {
+        follower->shards = calloc(options->shard_count + 1, sizeof *follower->shards);
+        if (follower->shards == NULL) {
+            return false;
+        }
+        follower->options.shards = memcpy(follower->shards, options->shards,
+                                          options->shard_count * sizeof *follower->shards);
+    }
+    follower->path = strdup(path);
+    follower->manifest_path = fksdb_path_join(path, FKSDB_MANIFEST_NAME);
+    return follower->path != NULL && follower->manifest_path != NULL;
+}
+
+fksdb_status fksdb_follower_open(const char *path, const fksdb_options *options,
+                                 fksdb_follower **follower)
+{
+    fksdb_options copy;
+    *follower = NULL;
+    fksdb_status status = fksdb_open_options(&copy, options);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    fksdb_follower *made = calloc(1, sizeof *made);
+    if (made == NULL) {
+        return fksdb_fail_memory(copy.error);
+    }
+    pthread_mutex_init(&made->lock, NULL);
+    pthread_mutex_init(&made->refresh_lock, NULL);
+    status = copy_arguments(made, path, &copy) ? fksdb_follower_refresh(made, NULL, copy.error)
+                                               : fksdb_fail_memory(copy.error);
+    if (status == FKSDB_OK) {
+        *follower = made;
+    } else {
+        fksdb_follower_close(made);
+    }
+    return status;
+}
+
+void fksdb_follower_close(fksdb_follower *follower)
+{
+    if (follower != NULL) {
+        fksdb_close(follower->current);
+        pthread_mutex_destroy(&follower->lock);
+        pthread_mutex_destroy(&follower->refresh_lock);
+        free(follower->shards);
+        free(follower->path);
+        free(follower->manifest_path);
+        free(follower);
+    }
+}

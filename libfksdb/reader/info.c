@@ -1,0 +1,85 @@
+/* Facts about an open file or set. */
+#include "libfksdb/common/options.h"
+#include "libfksdb/reader/chunks.h"
+#include "libfksdb/reader/image.h"
+
+enum { BUCKETS_AT_ONCE = 32 * 1024 };
+
+static void add_file(fksdb_info *info, const fksdb *file)
+{
+    const fksdb_header *header = &file->header;
+    info->slot_width = (uint32_t)fksdb_max(info->slot_width, file->slot_width);
+    info->key_count += header->key_count;
+    info->record_count += header->record_count;
+    info->slot_count += header->slot_count;
+    info->key_bytes += header->key_bytes;
+    info->value_bytes += header->value_bytes;
+    info->stored_value_bytes += header->stored_value_bytes;
+    info->file_bytes += fksdb_file_size(header);
+    info->header_bytes += header->size;
+    info->pointer_bytes += header->sections[FKSDB_POINTERS].size;
+    info->slot_bytes += header->sections[FKSDB_SLOTS].size;
+    info->record_bytes += header->sections[FKSDB_RECORDS].size;
+    info->group_bytes += header->sections[FKSDB_GROUPS].size;
+    info->sparse_index_bytes += header->sections[FKSDB_SPARSE_INDEX].size;
+    info->dictionary_bytes += header->sections[FKSDB_DICTIONARY].size;
+    info->checksum_bytes += header->sections[FKSDB_CHECKSUMS].size;
+}
+
+fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
+{
+    size_t size = info->struct_size;
+    if (size < FKSDB_SIZE_THROUGH(fksdb_info, checksum_bytes)) {
+        return FKSDB_INVALID_ARGUMENT;
+    }
+    fksdb_info facts = {.struct_size = size,
+                        .format_version = FKSDB_FORMAT_VERSION,
+                        .is_compressed = fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED),
+                        .is_set = db->shards != NULL,
+                        .shard_count = db->header.shard_count,
+                        .shard_number = db->header.shard_number,
+                        .checksum = db->header.checksum};
+    for (size_t i = 0; i < fksdb_part_count(db); i++) {
+        if (fksdb_part(db, i) != NULL) {
+            add_file(&facts, fksdb_part(db, i));
+        }
+    }
+    memset(info, 0, size);
+    memcpy(info, &facts, (size_t)fksdb_min(size, sizeof facts));
+    return FKSDB_OK;
+}
+
+static fksdb_status count_buckets(const fksdb *file, uint64_t *counts, size_t size)
+{
+    for (uint64_t first = 0; first < file->key_count; first += BUCKETS_AT_ONCE) {
+        uint64_t count = fksdb_min(file->key_count - first, BUCKETS_AT_ONCE);
+        fksdb_range range = {file->header.size + first * FKSDB_POINTER_SIZE,
+                             count * FKSDB_POINTER_SIZE};
+        fksdb_image_advise(&file->image, range, FKSDB_SOON);
+        if (fksdb_bytes_verify(file, FKSDB_POINTERS, file->image.data + range.offset,
+                               (size_t)range.size, NULL) != FKSDB_OK) {
+            return FKSDB_CORRUPT;
+        }
+        for (uint64_t i = first; i < first + count; i++) {
+            uint32_t keys = fksdb_bucket_load(file->pointers, i).keys;
+            if (keys < size) {
+                counts[keys]++;
+            }
+        }
+    }
+    return FKSDB_OK;
+}
+
+fksdb_status fksdb_buckets_count(const fksdb *db, uint64_t *counts, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        counts[i] = 0;
+    }
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < fksdb_part_count(db); i++) {
+        if (fksdb_part(db, i) != NULL) {
+            status = count_buckets(fksdb_part(db, i), counts, size);
+        }
+    }
+    return status;
+}

@@ -1,0 +1,105 @@
+#include "libfksdb/reader/open.h"
+
+#include "libfksdb/common/options.h"
+#include "libfksdb/os/files.h"
+#include "libfksdb/reader/file.h"
+#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/set.h"
+
+enum {
+    KNOWN_FLAGS = FKSDB_OPEN_VERIFY | FKSDB_OPEN_COPY | FKSDB_OPEN_PREFAULT_INDEX |
+                  FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL
+};
+
+fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *options)
+{
+    fksdb_status status =
+        fksdb_options_copy(copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_options, flags), options);
+    if (status == FKSDB_OK && (copy->flags & ~(uint64_t)KNOWN_FLAGS) != 0) {
+        return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "unknown open flags");
+    }
+    return status;
+}
+
+fksdb_status fksdb_open_path(const char *path, int *descriptor, fksdb_error *error)
+{
+    int failure = fksdb_os_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK, descriptor);
+    return fksdb_system_status(error, failure, path, "open");
+}
+
+bool fksdb_is_directory(int descriptor)
+{
+    struct stat status;
+    return fksdb_os_stat(descriptor, NULL, 0, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+/* The end of every open: prepares what was loaded, or lets go of it. */
+static fksdb_status finish(fksdb_status status, const fksdb_options *options, fksdb **db)
+{
+    if (status == FKSDB_OK && (*db)->shards == NULL) {
+        status = options->shards == NULL
+                     ? fksdb_file_prepare(*db, options)
+                     : FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, (*db)->path,
+                                  "shards were chosen, but this is a single file, not a set");
+    }
+    for (size_t i = 0; status == FKSDB_OK && i < (*db)->shard_count; i++) {
+        if ((*db)->shards[i] != NULL) {
+            status = fksdb_file_prepare((*db)->shards[i], options);
+        }
+    }
+    if (status != FKSDB_OK) {
+        fksdb_close(*db);
+        *db = NULL;
+    }
+    return status;
+}
+
+static fksdb_status load(int descriptor, const char *path, const fksdb_options *options, fksdb **db)
+{
+    return fksdb_is_directory(descriptor) ? fksdb_set_open(descriptor, path, options, db)
+                                          : fksdb_file_load(descriptor, path, options, db);
+}
+
+fksdb_status fksdb_open(const char *path, const fksdb_options *options, fksdb **db)
+{
+    fksdb_options copy;
+    int descriptor = -1;
+    *db = NULL;
+    fksdb_status status = fksdb_open_options(&copy, options);
+    if (status == FKSDB_OK) {
+        status = fksdb_open_path(path, &descriptor, copy.error);
+    }
+    if (status == FKSDB_OK) {
+        status = load(descriptor, path, &copy, db);
+    }
+    fksdb_os_close(&descriptor);
+    return finish(status, &copy, db);
+}
+
+fksdb_status fksdb_open_descriptor(int descriptor, const fksdb_options *options, fksdb **db)
+{
+    fksdb_options copy;
+    *db = NULL;
+    fksdb_status status = fksdb_open_options(&copy, options);
+    if (status == FKSDB_OK) {
+        status = load(descriptor, NULL, &copy, db);
+    }
+    return finish(status, &copy, db);
+}
+
+fksdb_status fksdb_open_memory(const void *data, size_t size, const fksdb_options *options,
+                               fksdb **db)
+{
+    fksdb_options copy;
+    fksdb_image image;
+    *db = NULL;
+    fksdb_status status = fksdb_open_options(&copy, options);
+    if (status == FKSDB_OK) {
+        status =
+            fksdb_image_wrap(&image, data, size, (copy.flags & FKSDB_OPEN_COPY) != 0, copy.error);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_file_adopt(&image, NULL, &copy, db);
+    }
+    return finish(status, &copy, db);
+}

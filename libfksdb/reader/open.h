@@ -1,0 +1,17 @@
+/* What the ways of opening share. */
+#ifndef FKSDB_READER_OPEN_H
+#define FKSDB_READER_OPEN_H
+
+#include "fksdb.h"
+
+#include <stdbool.h>
+
+/* Copies and validates the caller's options. */
+fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *options);
+
+/* Opens a path for reading, without waiting if it is a pipe. */
+fksdb_status fksdb_open_path(const char *path, int *descriptor, fksdb_error *error);
+
+bool fksdb_is_directory(int descriptor);
+
+#endif

@@ -1,0 +1,153 @@
+#include "libfksdb/reader/scan.h"
+
+#include "libfksdb/reader/chunks.h"
+#include "libfksdb/reader/image.h"
+
+/* Linux reads no more for one request than the device's read-ahead size, which may be 128 KiB. */
+enum { QUIET_START = 16 * 1024, REQUEST_LIMIT = 128 * 1024, LEAD_LIMIT = 4 << 20 };
+
+static void move_to(fksdb_scan *scan, uint64_t offset)
+{
+    scan->offset = offset;
+    scan->start = offset;
+    scan->requested = offset + QUIET_START;
+    scan->record.key = NULL;
+}
+
+void fksdb_scan_start(fksdb_scan *scan, const fksdb *file, fksdb_care care)
+{
+    scan->file = file;
+    scan->care = care;
+    move_to(scan, 0);
+}
+
+/* The mapping is shared with lookups and stays advised as random, so a scan asks for its own
+ * read-ahead. It keeps as far ahead as it has come: a short scan reads little. */
+static void read_ahead(fksdb_scan *scan, uint64_t reached)
+{
+    const fksdb *file = scan->file;
+    uint64_t lead = fksdb_min(reached - scan->start, LEAD_LIMIT);
+    uint64_t wanted = fksdb_min(reached + lead, file->records_size);
+    while (scan->requested < wanted) {
+        uint64_t size =
+            fksdb_min(fksdb_min(lead, REQUEST_LIMIT), file->records_size - scan->requested);
+        fksdb_range range = {file->header.sections[FKSDB_RECORDS].offset + scan->requested, size};
+        fksdb_image_advise(&file->image, range, FKSDB_SOON);
+        scan->requested += size;
+    }
+}
+
+/* True if the hash index names this offset, which proves that a record starts there. */
+static bool is_indexed(const fksdb_scan *scan, uint64_t offset)
+{
+    const fksdb *file = scan->file;
+    fksdb_record guess;
+    fksdb_record found;
+    return fksdb_record_decode(file->records, file->records_size, offset, &guess) &&
+           fksdb_record_locate(file, guess.key, guess.key_size, scan->care, &found, NULL) ==
+               FKSDB_OK &&
+           found.key == guess.key && found.size == guess.size;
+}
+
+/* The first sound offset, from this one on, at which either index vouches for a record. */
+static uint64_t find_boundary(const fksdb_scan *scan, uint64_t offset)
+{
+    const fksdb *file = scan->file;
+    uint64_t section_start = file->header.sections[FKSDB_RECORDS].offset;
+    while (offset < file->records_size) {
+        fksdb_damage damage;
+        uint64_t mark = 0;
+        if (scan->care != FKSDB_TRUST &&
+            fksdb_bytes_verify(file, FKSDB_RECORDS, file->records + offset, 1, &damage) !=
+                FKSDB_OK) {
+            offset = fksdb_range_end(damage.range) - section_start;
+            continue;
+        }
+        bool marked = fksdb_sparse_read(file, offset / FKSDB_SPARSE_STRIDE, FKSDB_VERIFY_ALL, &mark,
+                                        NULL) == FKSDB_OK;
+        if (marked && mark > offset) {
+            offset = mark;
+        } else if ((marked && mark == offset) || is_indexed(scan, offset)) {
+            return offset;
+        } else {
+            offset++;
+        }
+    }
+    return file->records_size;
+}
+
+static fksdb_status skip_damage(fksdb_scan *scan, fksdb_damage *damage)
+{
+    uint64_t from = scan->offset;
+    scan->offset = find_boundary(scan, from + 1);
+    return fksdb_damage_note(damage, scan->file, FKSDB_RECORDS, scan->file->records + from,
+                             scan->offset - from, damage->cause);
+}
+
+fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
+{
+    const fksdb *file = scan->file;
+    fksdb_record record;
+    if (scan->offset >= file->records_size) {
+        return FKSDB_NOT_FOUND;
+    }
+    if (fksdb_record_decode(file->records, file->records_size, scan->offset, &record)) {
+        read_ahead(scan, scan->offset + record.size);
+    }
+    if (fksdb_record_read(file, scan->offset, scan->care, &record, damage) != FKSDB_OK) {
+        return skip_damage(scan, damage);
+    }
+    scan->offset += record.size;
+    if (scan->care == FKSDB_VERIFY_ALL && scan->record.key != NULL &&
+        fksdb_record_compare(&scan->record, &record) > 0) {
+        scan->record = record;
+        return fksdb_damage_note(damage, file, FKSDB_RECORDS, fksdb_record_start(&record),
+                                 record.size, "a key is out of order");
+    }
+    scan->record = record;
+    return FKSDB_OK;
+}
+
+/* FKSDB_OK if a record lies at the offset and its key is less than this one. */
+static fksdb_status precedes(const fksdb_scan *scan, uint64_t offset, const void *key, size_t size,
+                             fksdb_record *record, fksdb_damage *damage)
+{
+    if (offset >= scan->file->records_size) {
+        return FKSDB_NOT_FOUND;
+    }
+    if (fksdb_record_read(scan->file, offset, scan->care, record, damage) != FKSDB_OK) {
+        return FKSDB_CORRUPT;
+    }
+    return fksdb_key_compare(record->key, record->key_size, key, size) < 0 ? FKSDB_OK
+                                                                           : FKSDB_NOT_FOUND;
+}
+
+fksdb_status fksdb_scan_seek(fksdb_scan *scan, const void *key, size_t size, fksdb_damage *damage)
+{
+    fksdb_record record;
+    uint64_t offset = 0;
+    uint64_t low = 0;
+    uint64_t high = size == 0 ? 0 : fksdb_units(scan->file->records_size, FKSDB_SPARSE_STRIDE);
+    fksdb_status status = FKSDB_OK;
+    while (low < high && status != FKSDB_CORRUPT) {
+        uint64_t middle = low + (high - low) / 2;
+        uint64_t mark = 0;
+        status = fksdb_sparse_read(scan->file, middle, scan->care, &mark, damage);
+        if (status == FKSDB_OK) {
+            status = precedes(scan, mark, key, size, &record, damage);
+        }
+        if (status == FKSDB_OK) {
+            offset = mark;
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    for (bool before = size > 0; before && status != FKSDB_CORRUPT;) {
+        status = precedes(scan, offset, key, size, &record, damage);
+        before = status == FKSDB_OK;
+        offset += before ? record.size : 0;
+    }
+    move_to(scan, offset);
+    return status == FKSDB_CORRUPT ? status : FKSDB_OK;
+}

@@ -1,0 +1,188 @@
+#include "libfksdb/reader/set.h"
+
+#include "libfksdb/common/checksum.h"
+#include "libfksdb/os/files.h"
+#include "libfksdb/reader/file.h"
+#include "libfksdb/reader/image.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* Each new attempt follows a whole set being published during the one before. */
+enum { OPEN_ATTEMPTS = 100 };
+
+static char *member_path(const char *directory, const char *name)
+{
+    return fksdb_path_join(directory != NULL ? directory : ".", name);
+}
+
+static fksdb_status read_manifest(fksdb_catalog *catalog, int descriptor, const char *path,
+                                  fksdb_error *error)
+{
+    fksdb_status status = fksdb_image_load(&catalog->image, descriptor, false, path, error);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    fksdb_verdict verdict = fksdb_manifest_decode(catalog->image.data, catalog->image.size,
+                                                  fksdb_checksum, &catalog->manifest);
+    return verdict.kind == FKSDB_ACCEPTED
+               ? FKSDB_OK
+               : FKSDB_FAIL(error, fksdb_verdict_status(&verdict), path, "%s", verdict.cause);
+}
+
+fksdb_status fksdb_catalog_load(fksdb_catalog *catalog, int directory, const char *path,
+                                fksdb_error *error)
+{
+    *catalog = (fksdb_catalog){.directory = directory, .path = path};
+    catalog->manifest_path = member_path(path, FKSDB_MANIFEST_NAME);
+    if (catalog->manifest_path == NULL) {
+        return fksdb_fail_memory(error);
+    }
+    int descriptor = -1;
+    int failure = fksdb_os_open(directory, FKSDB_MANIFEST_NAME, O_RDONLY | O_NONBLOCK, &descriptor);
+    if (failure == ENOENT) {
+        return FKSDB_FAIL(error, FKSDB_NOT_FKSDB, catalog->manifest_path,
+                          "missing, so its directory is not an fksdb set");
+    }
+    fksdb_status status = failure != 0
+                              ? fksdb_fail_system(error, failure, catalog->manifest_path, "open")
+                              : read_manifest(catalog, descriptor, catalog->manifest_path, error);
+    fksdb_os_close(&descriptor);
+    return status;
+}
+
+void fksdb_catalog_free(fksdb_catalog *catalog)
+{
+    fksdb_image_free(&catalog->image);
+    free(catalog->manifest_path);
+}
+
+char *fksdb_catalog_shard_path(const fksdb_catalog *catalog, uint32_t number)
+{
+    fksdb_listing listing = fksdb_listing_load(catalog->image.data, number);
+    return member_path(catalog->path, listing.name);
+}
+
+static fksdb_status match_listing(const fksdb *file, const fksdb_manifest *manifest,
+                                  uint32_t number, const fksdb_listing *listing, fksdb_error *error)
+{
+    const fksdb_header *header = &file->header;
+    bool same_routing =
+        header->shard_count == manifest->shard_count && header->route_seed == manifest->route_seed;
+    if (same_routing && header->shard_number != number) {
+        return FKSDB_FAIL(error, FKSDB_CORRUPT, file->path,
+                          "shard %" PRIu32 " is swapped: this file is shard %" PRIu32, number,
+                          header->shard_number);
+    }
+    if (!same_routing || header->checksum != listing->checksum ||
+        header->record_count != listing->record_count ||
+        (header->flags & FKSDB_FLAG_COMPRESSED) != manifest->flags) {
+        return FKSDB_FAIL(error, FKSDB_CORRUPT, file->path,
+                          "shard %" PRIu32 " is stale: it is not the file that the manifest lists",
+                          number);
+    }
+    return FKSDB_OK;
+}
+
+fksdb_status fksdb_catalog_load_shard(const fksdb_catalog *catalog, uint32_t number,
+                                      const char *shard_path, const fksdb_options *options,
+                                      fksdb **file)
+{
+    fksdb_listing listing = fksdb_listing_load(catalog->image.data, number);
+    int descriptor = -1;
+    int failure = fksdb_os_open(catalog->directory, listing.name,
+                                O_RDONLY | O_NONBLOCK | O_NOFOLLOW, &descriptor);
+    *file = NULL;
+    if (failure == ENOENT || failure == ELOOP) {
+        return FKSDB_FAIL(
+            options->error, FKSDB_CORRUPT, shard_path, "shard %" PRIu32 " is %s", number,
+            failure == ENOENT ? "missing" : "a symbolic link, which could lead out of the set");
+    }
+    fksdb_status status = failure != 0
+                              ? fksdb_fail_system(options->error, failure, shard_path, "open")
+                              : fksdb_file_load(descriptor, shard_path, options, file);
+    fksdb_os_close(&descriptor);
+    if (status == FKSDB_OK) {
+        status = match_listing(*file, &catalog->manifest, number, &listing, options->error);
+    }
+    if (status != FKSDB_OK) {
+        fksdb_close(*file);
+        *file = NULL;
+    }
+    return status;
+}
+
+static fksdb_status load_shard(fksdb *set, const fksdb_catalog *catalog, uint32_t number,
+                               const fksdb_options *options)
+{
+    if (number >= set->shard_count) {
+        return FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, set->path,
+                          "there is no shard %" PRIu32 ": the set has shards 0 to %zu", number,
+                          set->shard_count - 1);
+    }
+    if (set->shards[number] != NULL) {
+        return FKSDB_OK;
+    }
+    char *path = fksdb_catalog_shard_path(catalog, number);
+    fksdb_status status = path == NULL ? fksdb_fail_memory(options->error)
+                                       : fksdb_catalog_load_shard(catalog, number, path, options,
+                                                                  &set->shards[number]);
+    free(path);
+    return status;
+}
+
+/* The caller closes *set whatever this returns. */
+static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_options *options,
+                                fksdb **set)
+{
+    const fksdb_manifest *manifest = &catalog->manifest;
+    fksdb *db = fksdb_handle_create(catalog->path, manifest->route_seed, FKSDB_KEY_LIMIT, options);
+    *set = db;
+    if (db != NULL) {
+        db->shards = calloc(manifest->shard_count, sizeof(fksdb *));
+    }
+    if (db == NULL || db->shards == NULL) {
+        return fksdb_fail_memory(options->error);
+    }
+    db->shard_count = manifest->shard_count;
+    db->header = (fksdb_header){.flags = manifest->flags,
+                                .shard_count = manifest->shard_count,
+                                .checksum = manifest->checksum};
+    fksdb_status status = FKSDB_OK;
+    size_t count = options->shards != NULL ? options->shard_count : db->shard_count;
+    for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
+        status = load_shard(db, catalog, options->shards != NULL ? options->shards[i] : (uint32_t)i,
+                            options);
+    }
+    return status;
+}
+
+/* A shard may be missing only because a newer set has just taken the place of this one. The
+ * mapping keeps the old manifest's inode in use, so an equal number is the same file. */
+static bool was_replaced(const fksdb_catalog *catalog)
+{
+    struct stat now;
+    return fksdb_os_stat(catalog->directory, FKSDB_MANIFEST_NAME, 0, &now) == 0 &&
+           (uint64_t)now.st_ino != catalog->image.inode;
+}
+
+fksdb_status fksdb_set_open(int directory, const char *path, const fksdb_options *options,
+                            fksdb **set)
+{
+    fksdb_status status = FKSDB_OK;
+    bool again = true;
+    *set = NULL;
+    for (int attempt = 0; again && attempt < OPEN_ATTEMPTS; attempt++) {
+        fksdb_catalog catalog;
+        status = fksdb_catalog_load(&catalog, directory, path, options->error);
+        again = false;
+        if (status == FKSDB_OK) {
+            fksdb_close(*set);
+            status = load_shards(&catalog, options, set);
+            again = status == FKSDB_CORRUPT && was_replaced(&catalog);
+        }
+        fksdb_catalog_free(&catalog);
+    }
+    return status;
+}

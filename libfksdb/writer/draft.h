@@ -1,0 +1,29 @@
+/* A file that is being written, and that takes its name atomically once it is whole. */
+#ifndef FKSDB_WRITER_DRAFT_H
+#define FKSDB_WRITER_DRAFT_H
+
+#include "libfksdb/os/output.h"
+
+typedef struct {
+    int descriptor;
+    int directory;                        /* borrowed */
+    char name[FKSDB_TEMPORARY_NAME_SIZE]; /* "" while it has none */
+} fksdb_draft;
+
+/* Each int result is 0 or an errno. */
+
+/* Gives a file the mode and owner of the named one, if that exists. */
+int fksdb_draft_inherit(int descriptor, int directory, const char *model);
+
+/* Creates a draft that inherits from the model. Close it whatever this returns. */
+int fksdb_draft_create(fksdb_draft *draft, int directory, const char *model);
+
+/* Puts the draft in the place of whatever has the name. Does not sync the directory. */
+int fksdb_draft_commit(fksdb_draft *draft, const char *name, bool sync);
+
+/* Removes the draft, unless it was committed. */
+void fksdb_draft_close(fksdb_draft *draft);
+
+int fksdb_directory_sync(int directory);
+
+#endif

@@ -1,0 +1,118 @@
+#include "libfksdb/writer/seal.h"
+
+#include "libfksdb/common/checksum.h"
+#include "libfksdb/os/memory.h"
+#include "libfksdb/os/output.h"
+
+enum {
+    PIECE = 256 * 1024, /* what a thread reads back at once */
+    PIECE_CHUNKS = PIECE / FKSDB_CHUNK_SIZE,
+    PIECE_BUCKETS = PIECE / FKSDB_POINTER_SIZE,
+    TASK_PIECES = 8,
+    TASK_CHUNKS = TASK_PIECES * PIECE_CHUNKS
+};
+
+typedef struct {
+    const fksdb_job *job;
+    fksdb_header *header;
+    int descriptor;
+    uint8_t *pieces; /* one for each thread */
+} sealer;
+
+/* Each group ends where the slots of its last bucket do. The first base is 0. */
+static int write_group_bases(const sealer *seal)
+{
+    const fksdb_header *header = seal->header;
+    uint8_t bases[(PIECE_BUCKETS / FKSDB_GROUP_BUCKETS) * FKSDB_ENTRY_SIZE] = {0};
+    uint64_t offset = header->sections[FKSDB_GROUPS].offset;
+    uint64_t base = 0;
+    size_t count = 1;
+    int failure = fksdb_os_write(seal->descriptor, bases, FKSDB_ENTRY_SIZE, offset);
+    for (uint64_t first = 0; failure == 0 && first < header->key_count; first += PIECE_BUCKETS) {
+        size_t buckets = (size_t)fksdb_min(header->key_count - first, PIECE_BUCKETS);
+        failure = fksdb_os_read(seal->descriptor, seal->pieces, buckets * FKSDB_POINTER_SIZE,
+                                header->size + first * FKSDB_POINTER_SIZE);
+        offset += count * FKSDB_ENTRY_SIZE;
+        count = (size_t)fksdb_units(buckets, FKSDB_GROUP_BUCKETS);
+        for (size_t i = 0; i < count; i++) {
+            uint64_t end = fksdb_min((i + 1) * FKSDB_GROUP_BUCKETS, buckets);
+            fksdb_bucket last = fksdb_bucket_load(seal->pieces, end - 1);
+            base += last.offset + last.keys * last.keys;
+            fksdb_entry_store(bases, i, base);
+        }
+        if (failure == 0) {
+            failure = fksdb_os_write(seal->descriptor, bases, count * FKSDB_ENTRY_SIZE, offset);
+        }
+    }
+    return failure;
+}
+
+static fksdb_status checksum_task(void *context, unsigned worker, size_t task, fksdb_error *error)
+{
+    const sealer *seal = context;
+    fksdb_range table = seal->header->sections[FKSDB_CHECKSUMS];
+    uint8_t *piece = seal->pieces + (size_t)worker * PIECE;
+    uint8_t checksums[TASK_CHUNKS * FKSDB_ENTRY_SIZE];
+    uint64_t first = (uint64_t)task * TASK_CHUNKS;
+    size_t count = (size_t)fksdb_min(fksdb_chunk_count(seal->header) - first, TASK_CHUNKS);
+    int failure = 0;
+    for (size_t i = 0; failure == 0 && i < count; i++) {
+        uint64_t start = (first + i) * FKSDB_CHUNK_SIZE;
+        if (i % PIECE_CHUNKS == 0) {
+            failure = fksdb_os_read(seal->descriptor, piece,
+                                    (size_t)fksdb_min(table.offset - start, PIECE), start);
+        }
+        fksdb_range chunk = fksdb_chunk_range(seal->header, first + i);
+        fksdb_entry_store(checksums, i,
+                          fksdb_checksum(piece + chunk.offset % PIECE, (size_t)chunk.size));
+    }
+    if (failure == 0) {
+        failure = fksdb_os_write(seal->descriptor, checksums, count * FKSDB_ENTRY_SIZE,
+                                 table.offset + first * FKSDB_ENTRY_SIZE);
+    }
+    return fksdb_system_status(error, failure, seal->job->path, "write");
+}
+
+static int write_header(const sealer *seal, XXH3_state_t *state)
+{
+    fksdb_range table = seal->header->sections[FKSDB_CHECKSUMS];
+    int failure = 0;
+    XXH3_64bits_reset(state);
+    for (uint64_t done = 0; failure == 0 && done < table.size; done += PIECE) {
+        size_t size = (size_t)fksdb_min(table.size - done, PIECE);
+        failure = fksdb_os_read(seal->descriptor, seal->pieces, size, table.offset + done);
+        XXH3_64bits_update(state, seal->pieces, size);
+    }
+    seal->header->table_checksum = XXH3_64bits_digest(state);
+    uint8_t bytes[FKSDB_HEADER_SIZE];
+    fksdb_header_encode(seal->header, fksdb_checksum, bytes);
+    return failure != 0 ? failure : fksdb_os_write(seal->descriptor, bytes, sizeof bytes, 0);
+}
+
+fksdb_status fksdb_seal(const fksdb_job *job, fksdb_header *header, int descriptor)
+{
+    uint64_t size = fksdb_file_size(header);
+    unsigned threads = fksdb_job_threads(job, fksdb_job_share(job), PIECE);
+    fksdb_buffer pieces;
+    bool allocated = fksdb_buffer_allocate(&pieces, (uint64_t)threads * PIECE);
+    XXH3_state_t *state = XXH3_createState();
+    sealer seal = {job, header, descriptor, pieces.data};
+    fksdb_status status = allocated && state != NULL ? FKSDB_OK : fksdb_fail_memory(job->error);
+    if (status == FKSDB_OK) {
+        /* A seed that was given up may have left the file longer. */
+        int failure = fksdb_os_truncate(descriptor, size);
+        status = fksdb_system_status(job->error, failure != 0 ? failure : write_group_bases(&seal),
+                                     job->path, "write");
+    }
+    if (status == FKSDB_OK) {
+        size_t count = (size_t)fksdb_units(fksdb_chunk_count(header), TASK_CHUNKS);
+        fksdb_tasks tasks = {checksum_task, &seal, count, threads, "sealing", 0, size, size};
+        status = fksdb_job_run(job, &tasks);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_system_status(job->error, write_header(&seal, state), job->path, "write");
+    }
+    XXH3_freeState(state);
+    fksdb_buffer_free(&pieces);
+    return status;
+}

@@ -1,0 +1,62 @@
+#include "libfksdb/writer/settings.h"
+
+#include "libfksdb/common/options.h"
+#include "libfksdb/os/limits.h"
+
+enum {
+    KNOWN_FLAGS = FKSDB_WRITER_NO_SYNC | FKSDB_WRITER_COMPRESS | FKSDB_WRITER_ONE_SHARD,
+    DEFAULT_LEVEL = 3,
+    HIGHEST_LEVEL = 22,
+    FIXED_BYTES = 1 << 20, /* copies of keys, hash parameters, stacks and one stream */
+    LEAST_MEMORY = 256 * 1024
+};
+
+/* Returns what is wrong, or NULL. */
+static const char *find_fault(const fksdb_writer_options *options)
+{
+    bool one_shard = (options->flags & FKSDB_WRITER_ONE_SHARD) != 0;
+    if ((options->flags & ~(uint32_t)KNOWN_FLAGS) != 0) {
+        return "unknown writer flags";
+    }
+    if ((unsigned)options->duplicates > FKSDB_DUPLICATES_ALL) {
+        return "unknown rule for duplicates";
+    }
+    if (options->compression_level > HIGHEST_LEVEL) {
+        return "the compression level is not between 1 and 22";
+    }
+    if (options->compression_level != 0 && (options->flags & FKSDB_WRITER_COMPRESS) == 0) {
+        return "a compression level needs FKSDB_WRITER_COMPRESS";
+    }
+    if (options->shard_count > FKSDB_SHARD_LIMIT) {
+        return "a set has at most 16384 shards";
+    }
+    if (options->shard_number >= (one_shard ? options->shard_count : 1)) {
+        return "a shard number needs FKSDB_WRITER_ONE_SHARD, and must be below the shard count";
+    }
+    return NULL;
+}
+
+fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_options *options)
+{
+    fksdb_status status = fksdb_options_copy(
+        copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_writer_options, shard_number), options);
+    const char *fault = find_fault(copy);
+    return fault == NULL ? status
+                         : FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "%s", fault);
+}
+
+fksdb_job fksdb_settings_job(const fksdb_writer_options *options)
+{
+    uint64_t budget = options->memory != 0 ? options->memory : FKSDB_DEFAULT_MEMORY;
+    unsigned threads = options->threads != 0 ? options->threads : fksdb_os_processors();
+    int level = options->compression_level != 0 ? (int)options->compression_level : DEFAULT_LEVEL;
+    /* The sorter reserves its share in one piece, which must fit the address space. */
+    budget = fksdb_min(budget, fksdb_min(SIZE_MAX / 4, (uint64_t)1 << 40));
+    return (fksdb_job){.spool_directory = -1,
+                       .memory = fksdb_max(budget, FIXED_BYTES + LEAST_MEMORY) - FIXED_BYTES,
+                       .threads = (unsigned)fksdb_min(threads, FKSDB_THREAD_LIMIT),
+                       .compression_level =
+                           (options->flags & FKSDB_WRITER_COMPRESS) != 0 ? level : 0,
+                       .progress = options->progress,
+                       .context = options->context};
+}

@@ -1,0 +1,13 @@
+/* The writer's options, checked and turned into a job. */
+#ifndef FKSDB_WRITER_SETTINGS_H
+#define FKSDB_WRITER_SETTINGS_H
+
+#include "libfksdb/writer/job.h"
+
+/* Copies and validates the caller's options. */
+fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_options *options);
+
+/* Fills in the defaults. The error and the places are left for the caller. */
+fksdb_job fksdb_settings_job(const fksdb_writer_options *options);
+
+#endif

@@ -1,0 +1,200 @@
+/* Opening a writer, and taking records in. */
+#include "libfksdb/writer/writer.h"
+
+#include "libfksdb/os/files.h"
+#include "libfksdb/writer/settings.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+static fksdb_status open_places(fksdb_writer *writer, const char *path, const char *spool_path)
+{
+    fksdb_job *job = &writer->job;
+    fksdb_status status = fksdb_destination_open(&writer->destination, path,
+                                                 fksdb_writer_makes_set(writer), job->error);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    writer->spool_path =
+        strdup(spool_path != NULL ? spool_path : writer->destination.directory_path);
+    if (writer->spool_path == NULL) {
+        return fksdb_fail_memory(job->error);
+    }
+    job->path = writer->destination.path;
+    job->spool_path = writer->spool_path;
+    int failure =
+        fksdb_os_open(AT_FDCWD, job->spool_path, O_RDONLY | O_DIRECTORY, &job->spool_directory);
+    if (failure != 0) {
+        return fksdb_fail_system(job->error, failure, job->spool_path,
+                                 "open the temporary directory");
+    }
+    int trial = -1;
+    status = spool_path != NULL ? fksdb_spool_create_file(job, &trial) : FKSDB_OK;
+    fksdb_os_close(&trial);
+    return status;
+}
+
+fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *options,
+                               fksdb_writer **writer)
+{
+    fksdb_writer_options copy;
+    *writer = NULL;
+    fksdb_status status = fksdb_settings_copy(&copy, options);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    size_t pad_count = copy.shard_count > 0 ? fksdb_pad_count(FKSDB_KEY_LIMIT) : 0;
+    fksdb_writer *made = calloc(1, sizeof *made + pad_count * sizeof(uint64_t));
+    if (made == NULL) {
+        return fksdb_fail_memory(copy.error);
+    }
+    if (copy.shard_count > 0) {
+        fksdb_hasher_init(&made->router, FKSDB_ROUTE_SEED, made->pads, FKSDB_KEY_LIMIT);
+    }
+    made->options = copy;
+    made->is_in_order = !fksdb_writer_makes_set(made);
+    made->job = fksdb_settings_job(&copy);
+    made->job.error = &made->error;
+    status = open_places(made, path, copy.temporary_directory);
+    if (status == FKSDB_OK) {
+        status = fksdb_table_init(&made->table, &made->job);
+    }
+    if (status == FKSDB_OK) {
+        *writer = made;
+        return FKSDB_OK;
+    }
+    if (copy.error != NULL) {
+        *copy.error = made->error;
+    }
+    fksdb_writer_close(made);
+    return status;
+}
+
+void fksdb_writer_close(fksdb_writer *writer)
+{
+    if (writer != NULL) {
+        fksdb_sorter_free(&writer->sorter);
+        fksdb_table_free(&writer->table);
+        fksdb_os_close(&writer->job.spool_directory);
+        fksdb_destination_free(&writer->destination);
+        free(writer->spool_path);
+        free(writer);
+    }
+}
+
+fksdb_status fksdb_writer_check_usable(fksdb_writer *writer)
+{
+    if (writer->status == FKSDB_OK && writer->is_finished) {
+        writer->status = FKSDB_FAIL(&writer->error, FKSDB_INVALID_ARGUMENT, writer->job.path,
+                                    "the writer has finished already");
+    }
+    return writer->status;
+}
+
+fksdb_status fksdb_writer_fail_duplicate(fksdb_writer *writer, const fksdb_item *item)
+{
+    char key[128];
+    fksdb_text_escape(key, sizeof key, item->key, item->key_size);
+    writer->duplicate_origin = item->label.origin;
+    return FKSDB_FAIL(&writer->error, FKSDB_DUPLICATE_KEY, writer->job.path,
+                      "duplicate key \"%s\" at record %" PRIu64, key, item->label.origin);
+}
+
+static fksdb_status sort_later(fksdb_writer *writer, const fksdb_item *item)
+{
+    fksdb_status status = FKSDB_OK;
+    if (FKSDB_UNLIKELY(writer->sorter.job == NULL)) {
+        /* With the latest first, keeping the last of equal keys is keeping the first to come. */
+        status = fksdb_sorter_init(&writer->sorter, &writer->job, fksdb_writer_makes_set(writer),
+                                   writer->options.duplicates == FKSDB_DUPLICATES_LAST);
+    }
+    return status != FKSDB_OK ? status : fksdb_sorter_add(&writer->sorter, item);
+}
+
+static fksdb_status take_in_order(fksdb_writer *writer, const fksdb_item *item)
+{
+    fksdb_duplicates rule = writer->options.duplicates;
+    int order = fksdb_last_key_compare(&writer->last_key, item);
+    if (FKSDB_LIKELY(order > 0)) {
+        fksdb_last_key_set(&writer->last_key, item);
+        return fksdb_table_add(&writer->table, item, true);
+    }
+    if (order == 0 && rule == FKSDB_DUPLICATES_ALL) {
+        return fksdb_table_add(&writer->table, item, false);
+    }
+    if (order == 0 && rule == FKSDB_DUPLICATES_FIRST) {
+        return FKSDB_OK;
+    }
+    /* If there are deletions, one may be for this key: only the merge can tell. */
+    if (order == 0 && rule == FKSDB_DUPLICATES_ERROR && writer->sorter.job == NULL) {
+        return fksdb_writer_fail_duplicate(writer, item);
+    }
+    writer->is_in_order = false;
+    return sort_later(writer, item);
+}
+
+FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_item *item)
+{
+    const fksdb_writer_options *options = &writer->options;
+    if (FKSDB_UNLIKELY(fksdb_writer_check_usable(writer) != FKSDB_OK)) {
+        return writer->status;
+    }
+    if (FKSDB_UNLIKELY(item->key_size > FKSDB_KEY_LIMIT || item->value_size > FKSDB_VALUE_LIMIT)) {
+        bool key = item->key_size > FKSDB_KEY_LIMIT;
+        return FKSDB_FAIL(&writer->error, FKSDB_TOO_LARGE, writer->job.path,
+                          "a %s of %zu bytes is past the limit of %d", key ? "key" : "value",
+                          key ? item->key_size : item->value_size,
+                          key ? FKSDB_KEY_LIMIT : FKSDB_VALUE_LIMIT);
+    }
+    if (options->shard_count > 0) {
+        uint64_t hash = fksdb_hash_key(&writer->router, item->key, item->key_size);
+        uint32_t shard = (uint32_t)fksdb_hash_reduce(hash, options->shard_count);
+        if (fksdb_writer_makes_set(writer)) {
+            item->label.shard = shard;
+        } else if (shard != options->shard_number) {
+            return FKSDB_OK;
+        }
+    }
+    return writer->is_in_order && !item->label.is_deletion ? take_in_order(writer, item)
+                                                           : sort_later(writer, item);
+}
+
+fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t key_size,
+                                   const void *value, size_t value_size, uint64_t origin)
+{
+    /* An origin takes room in the sorter, so it is kept only where it can be asked for. */
+    bool keep = writer->options.duplicates == FKSDB_DUPLICATES_ERROR;
+    fksdb_item item = {
+        {0, false, keep ? origin : 0}, key, key_size, value, value_size, value_size, NULL, 0};
+    writer->added++;
+    writer->status = take(writer, &item);
+    return writer->status;
+}
+
+fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_size,
+                              const void *value, size_t value_size)
+{
+    return fksdb_writer_add_from(writer, key, key_size, value, value_size, writer->added + 1);
+}
+
+fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size)
+{
+    fksdb_item item = {.label.is_deletion = true, .key = key, .key_size = key_size};
+    writer->status = take(writer, &item);
+    return writer->status;
+}
+
+const fksdb_error *fksdb_writer_error(const fksdb_writer *writer)
+{
+    return &writer->error;
+}
+
+fksdb_status fksdb_writer_duplicate(const fksdb_writer *writer, fksdb_slice *key, uint64_t *origin)
+{
+    if (writer->status != FKSDB_DUPLICATE_KEY) {
+        return FKSDB_NOT_FOUND;
+    }
+    *key = (fksdb_slice){writer->last_key.bytes, writer->last_key.size};
+    *origin = writer->duplicate_origin;
+    return FKSDB_OK;
+}

@@ -1,0 +1,46 @@
+/* The state of a writer. */
+#ifndef FKSDB_WRITER_WRITER_H
+#define FKSDB_WRITER_WRITER_H
+
+#include "format/hash.h"
+#include "libfksdb/writer/destination.h"
+#include "libfksdb/writer/sorter.h"
+#include "libfksdb/writer/table.h"
+
+/* "route" in ASCII. Any seed would do that is not one of the index's. */
+#define FKSDB_ROUTE_SEED 0x6574756f72U
+
+struct fksdb_writer {
+    fksdb_status status; /* the first error */
+    bool is_finished;
+    fksdb_writer_options options; /* its pointers are stale */
+    fksdb_error error;
+    fksdb_destination destination;
+    char *spool_path;
+    fksdb_job job;
+
+    /* Records go straight to the table for as long as they come in order. The first that does not,
+     * all after it, and every deletion go to the sorter, and the table becomes its head start. */
+    fksdb_table table;
+    fksdb_sorter sorter; /* its job is NULL until it is needed */
+    bool is_in_order;
+    uint64_t added;
+    uint64_t duplicate_origin;
+    fksdb_last_key last_key;
+
+    fksdb_hasher router; /* if there are shards */
+    uint64_t pads[];
+};
+
+FKSDB_INLINE bool fksdb_writer_makes_set(const fksdb_writer *writer)
+{
+    return writer->options.shard_count > 0 && (writer->options.flags & FKSDB_WRITER_ONE_SHARD) == 0;
+}
+
+/* Reports that the item repeats last_key. */
+fksdb_status fksdb_writer_fail_duplicate(fksdb_writer *writer, const fksdb_item *item);
+
+/* Gives the earlier error, or a new one if the writer has finished. */
+fksdb_status fksdb_writer_check_usable(fksdb_writer *writer);
+
+#endif
