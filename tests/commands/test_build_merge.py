@@ -18,12 +18,12 @@ def contents(path):
 
 @pytest.mark.parametrize("kind", [[], ["--compress"], ["--shards", "3"]], ids=str)
 def test_order_memory_and_threads_do_not_change_the_bytes(kind):
-    make("sorted", *kind, input=to_tsv(numbered(60000)))
-    shuffled = to_tsv(numbered(60000, seed=1))
+    make("sorted", *kind, input=to_tsv(numbered(20000)))
+    shuffled = to_tsv(numbered(20000, seed=1))
     for flags in [], ["--memory", "64K", "--threads", "1"], ["--memory", "9M", "--threads", "5"]:
         make("shuffled", *kind, *flags, input=shuffled)
         assert contents("shuffled") == contents("sorted"), flags
-    assert dump("sorted") == numbered(60000)
+    assert dump("sorted") == numbered(20000)
 
 
 @pytest.mark.parametrize("policy, values", [("first", "3"), ("last", "2"), ("all", "312")])

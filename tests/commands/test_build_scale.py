@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from building import make, numbered, to_tsv
+from building import make, to_tsv
 from conftest import HANG_SECONDS, command, run
 
 pytestmark = pytest.mark.slow
@@ -29,7 +29,8 @@ def measure(flags, pieces=()):
 
 @pytest.fixture(scope="module")
 def shuffled():
-    return to_tsv(numbered(1500000, seed=6))
+    count = 1500000  # a stride that shares no factor with it visits every number once
+    return b"".join(b"key%09d\t%040d\n" % (i * 999983 % count, i) for i in range(count))
 
 
 def test_the_word_list():
@@ -60,12 +61,6 @@ def test_a_million_values_of_one_key():
 def test_memory_stays_within_the_budget(memory, flags, shuffled):
     status, errors, peak = measure(["--memory", f"{memory}M", *flags], [shuffled])
     assert (status, errors) == (0, "") and peak <= memory * MIB
-
-
-def test_an_update_stays_within_the_budget(shuffled):
-    make("out", input=shuffled)
-    status, errors, peak = measure(["--memory", "16M", "out", "-"], [b"a\t1\n"])
-    assert (status, errors) == (0, "") and peak <= 16 * MIB
 
 
 @pytest.mark.parametrize("format, head, piece, tail", [

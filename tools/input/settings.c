@@ -30,7 +30,7 @@ static const char help[] =
     "\n"
     "Output:\n"
     "  -o, --output OUT    the file to write, or the directory of a shard set\n"
-    "  --compress[=LEVEL]  compress the values with zstd, at level 1 to 22 (default 3)\n"
+    "  --compress[=LEVEL]  compress the values with zstd, level 1 to 22 (default 3)\n"
     "  --shards N          write a set of N shards\n"
     "  --shard I           with --shards, write only shard I, from 0, as a file\n"
     "  --assemble          publish the INPUTs, written with --shard, as a set\n"
