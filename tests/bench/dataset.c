@@ -1,0 +1,77 @@
+#include "dataset.h"
+
+#include "support.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static const char *parse_cdb(const char *at, record *parsed)
+{
+    char *end = NULL;
+    size_t key_size = strtoul(at + 1, &end, 10);
+    size_t value_size = strtoul(end + 1, &end, 10);
+    *parsed = (record){{end + 1, key_size}, {end + 1 + key_size + 2, value_size}};
+    return end + 1 + key_size + 2 + value_size + 1;
+}
+
+static const char *parse_tsv(const char *at, record *parsed)
+{
+    const char *tab = rawmemchr(at, '\t');
+    const char *end = rawmemchr(tab, '\n');
+    *parsed = (record){{at, (size_t)(tab - at)}, {tab + 1, (size_t)(end - tab - 1)}};
+    return end + 1;
+}
+
+dataset dataset_load(const char *path)
+{
+    struct stat status;
+    int descriptor = open(path, O_RDONLY);
+    require(descriptor >= 0 && fstat(descriptor, &status) == 0, "open the records");
+    const char *text = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_SHARED, descriptor, 0);
+    require(text != MAP_FAILED, "map the records");
+    close(descriptor);
+    bool is_cdb = strcmp(strrchr(path, '.'), ".txt") == 0;
+    dataset data = {allocate((size_t)status.st_size / 10, sizeof(record)), 0};
+    for (const char *at = text; at < text + status.st_size && *at != '\n'; data.count++) {
+        at = (is_cdb ? parse_cdb : parse_tsv)(at, &data.records[data.count]);
+        require(data.records[data.count].value.size >= 8, "find a value of 8 bytes or more");
+    }
+    require(data.count > 0, "find a record");
+    return data;
+}
+
+queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *state)
+{
+    record *truth = allocate(count, sizeof *truth);
+    queries drawn = {allocate(count, sizeof *drawn.keys), NULL, truth, count, 0};
+    size_t total = 0;
+    for (size_t i = 0; i < count; i++) {
+        truth[i] = data->records[draw(state, data->count)];
+        total += truth[i].key.size;
+        drawn.expected += absent ? 0 : touch(truth[i].value);
+    }
+    char *text = allocate(total, 1);
+    drawn.text = text;
+    for (size_t i = 0; i < count; i++) {
+        size_t size = truth[i].key.size;
+        drawn.keys[i] = (fksdb_slice){memcpy(text, truth[i].key.data, size), size};
+        if (absent) {
+            text[size - 1] = (char)(1 + draw(state, 8)); /* no data set has these bytes */
+        }
+        text += size;
+    }
+    if (absent) {
+        free(truth);
+        drawn.truth = NULL;
+    }
+    return drawn;
+}
+
+void queries_free(queries *drawn)
+{
+    free(drawn->keys);
+    free(drawn->text);
+    free(drawn->truth);
+}

@@ -1,0 +1,47 @@
+/* The records that every engine is given, and the queries that every engine is asked. */
+#ifndef BENCH_DATASET_H
+#define BENCH_DATASET_H
+
+#include "fksdb.h"
+
+#include <stdbool.h>
+#include <string.h>
+
+typedef struct {
+    fksdb_slice key, value;
+} record;
+
+typedef struct {
+    record *records; /* in key order; they point into a mapping of the file */
+    size_t count;
+} dataset;
+
+typedef struct {
+    fksdb_slice *keys;   /* copies that lie side by side, as a request's keys would */
+    char *text;
+    record *truth; /* for each key, its record; NULL if the keys are absent */
+    size_t count;
+    uint64_t expected; /* the sum of touch() over their values */
+} queries;
+
+/* Reads sorted cdb text if the name ends in .txt, and else sorted tsv. */
+dataset dataset_load(const char *path);
+
+queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *state);
+void queries_free(queries *drawn);
+
+/* Reads every cache line of a value of 8 bytes or more, and sums it up. */
+static inline uint64_t touch(fksdb_slice value)
+{
+    const char *bytes = value.data;
+    uint64_t first = 0;
+    uint64_t last = 0;
+    memcpy(&first, bytes, sizeof first);
+    memcpy(&last, bytes + value.size - sizeof last, sizeof last);
+    for (size_t i = 64; i < value.size; i += 64) {
+        first += (unsigned char)bytes[i];
+    }
+    return first + last + value.size;
+}
+
+#endif

@@ -1,0 +1,68 @@
+/* A database under test. */
+#ifndef BENCH_ENGINE_H
+#define BENCH_ENGINE_H
+
+#include "dataset.h"
+
+/* Answers all the queries, and returns the sum of touch() over the values found. */
+typedef uint64_t query_loop(void *handle, const queries *asked);
+
+typedef struct {
+    const char *name;
+    void (*build)(const char *path, const dataset *data); /* NULL if it has no file */
+    void *(*open)(const char *path);
+    void (*close)(void *handle);
+    query_loop *independent;
+    query_loop *chained;
+    query_loop *batched; /* NULL if it has no such call */
+    bool is_shareable;   /* two threads may use one handle */
+} engine;
+
+extern const engine fksdb_engine, fksdb_set_engine, fksdb_zstd_engine, floor_engine;
+extern const engine tinycdb_engine, lmdb_engine, mtbl_engine, mtbl_zstd_engine;
+
+/* Gives touch() of the key's value, or 0. The loops are inlined around it, so that each engine's
+ * library is called directly. */
+typedef uint64_t lookup(void *handle, fksdb_slice key);
+
+__attribute__((always_inline)) static inline uint64_t
+run_independent(void *handle, const queries *asked, lookup *find)
+{
+    uint64_t sum = 0;
+    const fksdb_slice *end = asked->keys + asked->count;
+    for (const fksdb_slice *key = asked->keys; key < end; key++) {
+        sum += find(handle, *key);
+    }
+    return sum;
+}
+
+/* Zero, but only the processor finds that out, once the value has arrived. */
+static inline size_t after(uint64_t value)
+{
+    size_t zero = 0;
+    __asm__("" : "+r"(zero));
+    return (size_t)value & zero;
+}
+
+__attribute__((always_inline)) static inline uint64_t run_chained(void *handle, const queries *asked,
+                                                                  lookup *find)
+{
+    uint64_t sum = 0;
+    const fksdb_slice *end = asked->keys + asked->count;
+    for (const fksdb_slice *key = asked->keys; key < end; key++) {
+        sum += find(handle, (fksdb_slice){(const char *)key->data + after(sum), key->size});
+    }
+    return sum;
+}
+
+#define DEFINE_LOOPS(find)                                                                         \
+    static uint64_t find##_independent(void *handle, const queries *asked)                         \
+    {                                                                                              \
+        return run_independent(handle, asked, find);                                               \
+    }                                                                                              \
+    static uint64_t find##_chained(void *handle, const queries *asked)                             \
+    {                                                                                              \
+        return run_chained(handle, asked, find);                                                   \
+    }
+
+#endif

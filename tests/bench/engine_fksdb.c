@@ -1,0 +1,106 @@
+/* fksdb as a file, as a set and compressed. */
+#include "engine.h"
+#include "support.h"
+
+enum { BATCH = 1024, SHARDS = 16 };
+
+static void build_with(const char *path, const dataset *data, uint32_t flags, uint32_t shards)
+{
+    fksdb_writer_options options = FKSDB_WRITER_OPTIONS_INIT;
+    fksdb_writer *writer = NULL;
+    options.flags = flags;
+    options.shard_count = shards;
+    require(fksdb_writer_open(path, &options, &writer) == FKSDB_OK, "start an fksdb file");
+    for (size_t i = 0; i < data->count; i++) {
+        const record *each = &data->records[i];
+        fksdb_writer_add(writer, each->key.data, each->key.size, each->value.data, each->value.size);
+    }
+    require(fksdb_writer_finish(writer) == FKSDB_OK, "build an fksdb file");
+    fksdb_writer_close(writer);
+}
+
+static void build_file(const char *path, const dataset *data)
+{
+    build_with(path, data, 0, 0);
+}
+
+static void build_set(const char *path, const dataset *data)
+{
+    build_with(path, data, 0, SHARDS);
+}
+
+static void build_compressed(const char *path, const dataset *data)
+{
+    build_with(path, data, FKSDB_WRITER_COMPRESS, 0);
+}
+
+static void *open_handle(const char *path)
+{
+    fksdb *db = NULL;
+    require(fksdb_open(path, NULL, &db) == FKSDB_OK, "open an fksdb file");
+    return db;
+}
+
+static void close_handle(void *handle)
+{
+    fksdb_close(handle);
+}
+
+static inline uint64_t get(void *handle, fksdb_slice key)
+{
+    fksdb_slice value;
+    return fksdb_get(handle, key.data, key.size, &value) == FKSDB_OK ? touch(value) : 0;
+}
+
+DEFINE_LOOPS(get)
+
+static uint64_t get_batched(void *handle, const queries *asked)
+{
+    uint64_t sum = 0;
+    for (size_t first = 0; first < asked->count; first += BATCH) {
+        fksdb_slice values[BATCH];
+        size_t count = asked->count - first < BATCH ? asked->count - first : BATCH;
+        require(fksdb_get_many(handle, asked->keys + first, count, values) == FKSDB_OK, "get many");
+        for (size_t i = 0; i < count; i++) {
+            sum += values[i].data != NULL ? touch(values[i]) : 0;
+        }
+    }
+    return sum;
+}
+
+typedef struct {
+    fksdb *db;
+    fksdb_cursor *cursor;
+} reader;
+
+static void *open_reader(const char *path)
+{
+    reader *made = allocate(1, sizeof *made);
+    made->db = open_handle(path);
+    require(fksdb_cursor_open(made->db, 0, &made->cursor) == FKSDB_OK, "open a cursor");
+    return made;
+}
+
+static void close_reader(void *handle)
+{
+    reader *opened = handle;
+    fksdb_cursor_close(opened->cursor);
+    fksdb_close(opened->db);
+    free(opened);
+}
+
+static inline uint64_t find(void *handle, fksdb_slice key)
+{
+    fksdb_slice value;
+    fksdb_cursor *cursor = ((reader *)handle)->cursor;
+    return fksdb_cursor_find(cursor, key.data, key.size, &value) == FKSDB_OK ? touch(value) : 0;
+}
+
+DEFINE_LOOPS(find)
+
+const engine fksdb_engine = {"fksdb",         build_file,  open_handle, close_handle,
+                             get_independent, get_chained, get_batched, true};
+const engine fksdb_set_engine = {"fksdb-set",     build_set,   open_handle, close_handle,
+                                 get_independent, get_chained, get_batched, false};
+const engine fksdb_zstd_engine = {"fksdb-zstd",     build_compressed, open_reader, close_reader,
+                                  find_independent, find_chained,     NULL,        false};

@@ -1,0 +1,167 @@
+/* usage: lookups RECORDS QUERIES ROUNDS WORKS ENGINE...
+ *
+ * Builds each engine's file beside RECORDS unless it is there, and prints "engine work figure"
+ * lines. WORKS names any of hit, absent, chained, batch, threads and cold. A round puts the same
+ * fresh queries to every engine, starting with another one each time; a figure is the median of the
+ * rounds, in nanoseconds for each lookup. */
+#include "cache.h"
+#include "engine.h"
+#include "support.h"
+
+#include <pthread.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { MOST_ENGINES = 8, COLD_QUERIES = 2000, PATH_SIZE = 4096 };
+enum { HIT, ABSENT, CHAINED, BATCH, THREADS, WORKS };
+static const char *const work_names[] = {"hit", "absent", "chained", "batch", "threads"};
+
+typedef struct {
+    const engine *kind;
+    char path[PATH_SIZE];
+    void *handle;
+    double *times[WORKS];
+} contender;
+
+typedef struct {
+    query_loop *loop;
+    void *handle;
+    const queries *asked;
+} task;
+
+static double now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
+}
+
+static void *answer(void *context)
+{
+    const task *work = context;
+    require(work->loop(work->handle, work->asked) == work->asked->expected, "get the right answers");
+    return NULL;
+}
+
+/* Returns 0 if the engine cannot do the work. The three sets of queries are for this thread, for a
+ * second one, and for warming up. */
+static double measure(const contender *each, int work, const queries asked[3])
+{
+    const engine *kind = each->kind;
+    query_loop *loops[] = {kind->independent, kind->build != NULL ? kind->independent : NULL,
+                           kind->chained, kind->batched, kind->is_shareable ? kind->independent : NULL};
+    task tasks[] = {{loops[work], each->handle, &asked[0]}, {loops[work], each->handle, &asked[1]}};
+    pthread_t second = 0;
+    if (loops[work] == NULL) {
+        return 0;
+    }
+    answer(&(task){loops[work], each->handle, &asked[2]}); /* takes the caches from the last engine */
+    double start = now();
+    require(work != THREADS || pthread_create(&second, NULL, answer, &tasks[1]) == 0, "start a thread");
+    answer(&tasks[0]);
+    require(work != THREADS || pthread_join(second, NULL) == 0, "join a thread");
+    return (now() - start) / (double)asked->count / (work == THREADS ? 2 : 1);
+}
+
+static void measure_cold(const contender *each, const dataset *data)
+{
+    uint64_t state = 1;
+    queries asked = queries_draw(data, COLD_QUERIES, false, &state);
+    uint64_t before = cache_bytes_read();
+    void *handle = each->kind->open(each->path);
+    answer(&(task){each->kind->independent, handle, &asked});
+    printf("%s cold %.1f\n", each->kind->name, (double)(cache_bytes_read() - before) / COLD_QUERIES);
+    each->kind->close(handle);
+    queries_free(&asked);
+}
+
+/* Every file enters the page cache the same way, however it was written. */
+static void prepare(contender *each, const dataset *data, const char *works)
+{
+    const engine *kind = each->kind;
+    if (kind->build != NULL) {
+        if (access(each->path, F_OK) != 0) {
+            kind->build(each->path, data);
+        }
+        printf("%s size %llu\n", kind->name, (unsigned long long)cache_evict(each->path));
+        if (strstr(works, "cold") != NULL) {
+            measure_cold(each, data);
+            cache_evict(each->path);
+        }
+        cache_fill(each->path);
+    }
+    each->handle = kind->open(each->path);
+}
+
+static int by_value(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static void print_medians(const contender *each, size_t rounds)
+{
+    for (int work = 0; work < WORKS; work++) {
+        qsort(each->times[work], rounds, sizeof(double), by_value);
+        if (each->times[work][rounds / 2] > 0) {
+            printf("%s %s %.2f\n", each->kind->name, work_names[work], each->times[work][rounds / 2]);
+        }
+    }
+}
+
+static const engine *engine_named(const char *name)
+{
+    static const engine *const engines[] = {&fksdb_engine, &fksdb_set_engine, &fksdb_zstd_engine,
+                                            &floor_engine, &tinycdb_engine,   &lmdb_engine,
+                                            &mtbl_engine,  &mtbl_zstd_engine};
+    size_t i = 0;
+    while (strcmp(engines[i]->name, name) != 0) {
+        require(++i < MOST_ENGINES, "know an engine");
+    }
+    return engines[i];
+}
+
+static void run_round(contender *all, size_t count, const dataset *data, size_t size, int work,
+                      size_t round)
+{
+    uint64_t state = round * WORKS + (size_t)work;
+    queries asked[3];
+    for (size_t i = 0; i < 3; i++) {
+        asked[i] = queries_draw(data, i < 2 ? size : size / 4, work == ABSENT, &state);
+    }
+    for (size_t i = 0; i < count; i++) {
+        contender *each = &all[(i + round) % count];
+        each->times[work][round] = measure(each, work, asked);
+    }
+    for (size_t i = 0; i < 3; i++) {
+        queries_free(&asked[i]);
+    }
+}
+
+int main(int argc, char **argv)
+{
+    static contender all[MOST_ENGINES];
+    require(argc > 5 && argc <= 5 + MOST_ENGINES, "understand the arguments");
+    dataset data = dataset_load(argv[1]);
+    size_t size = strtoul(argv[2], NULL, 10);
+    size_t rounds = strtoul(argv[3], NULL, 10);
+    size_t count = (size_t)argc - 5;
+    for (size_t i = 0; i < count; i++) {
+        all[i].kind = engine_named(argv[5 + i]);
+        snprintf(all[i].path, PATH_SIZE, "%s.%s", argv[1], argv[5 + i]);
+        prepare(&all[i], &data, argv[4]);
+        for (int work = 0; work < WORKS; work++) {
+            all[i].times[work] = allocate(rounds, sizeof(double));
+        }
+    }
+    for (size_t round = 0; round < rounds; round++) {
+        for (int work = 0; work < WORKS; work++) {
+            if (strstr(argv[4], work_names[work]) != NULL) {
+                run_round(all, count, &data, size, work, round);
+            }
+        }
+    }
+    for (size_t i = 0; i < count; i++) {
+        print_medians(&all[i], rounds);
+    }
+    return 0;
+}
