@@ -55,16 +55,16 @@ def test_no_command_passes_damage_on(kind):
 def test_damage_stops_only_what_touches_it():
     records = prose(2000)
     path = build("db", records)
-    spoil(path, records[1000][1])
+    spoil(path, records[1900][1])
 
     assert run("get", path, "key000005").stdout == records[5][1] + b"\n"
-    assert "checksum" in fails("get", path, "key001000")
+    assert "checksum" in fails("get", path, "key001900")
     assert dump(path, "--prefix=key0001") == records[100:200]
     assert "--salvage" in fails("dump", path)
 
     result = run("dump", "--format=cdb", "--from=key000900", path, status=2)
     printed = from_cdb(result.stdout, complete=False)
-    assert printed == records[900:900 + len(printed)] and 50 < len(printed) <= 100
+    assert printed == records[900:900 + len(printed)] and 950 < len(printed) <= 1000
 
 
 @pytest.mark.parametrize("flags", [[], ["--compress"]])

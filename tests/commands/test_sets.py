@@ -23,6 +23,8 @@ def test_each_shard_is_an_ordinary_file(whole):
         assert shard.name == f"shard-{number:05}-{facts['checksum']}.fksdb"
         assert (facts["shard_number"], facts["shard_count"], facts["is_set"]) == (number, 6, False)
     run("check", *shards(whole))
+    first, second = shards(whole)[:2]
+    assert b"only one shard of a set" in run("get", first, dump(second)[0][0], status=1).stderr
 
 
 def test_shards_may_be_empty():
@@ -53,7 +55,7 @@ def test_a_host_needs_only_its_own_shards(whole):
     assert b"in all, %d keys" % (len(RECORDS) - len(here)) in result.stderr
 
 
-@pytest.mark.parametrize("text", ["", "a", "1,", ",1", "2-1", "1-", "-1", "1 2", "65536", "9" * 30])
+@pytest.mark.parametrize("text", ["", "a", "1,", ",1", "2-1", "1-", "-1", "1 2", "16384", "9" * 30])
 def test_a_malformed_list_of_shards_is_refused(text):
     assert "such as 0,3-5" in fails("stat", f"--only-shards={text}", "set")
 

@@ -23,11 +23,14 @@ static void print_value(answers *self, fksdb_slice key, fksdb_slice value)
 /* This and the next flush first, so that a terminal shows all in the order it was asked. */
 static void note_absent(answers *self, fksdb_slice key)
 {
+    const fksdb_info *info = &self->source.info;
+
     self->absent_count++;
-    if (self->names_absent_keys) {
-        output_flush();
-        message("%s: key %s not found", self->source.path, quote(key.data, key.size).text);
-    }
+    if (!self->names_absent_keys)
+        return;
+    output_flush();
+    message("%s: key %s not found%s", self->source.path, quote(key.data, key.size).text,
+            info->shard_count > 1 && !info->is_set ? ", but this is only one shard of a set" : "");
 }
 
 static void note_elsewhere(answers *self, fksdb_slice key)
@@ -37,13 +40,9 @@ static void note_elsewhere(answers *self, fksdb_slice key)
     if (++self->elsewhere_count > MOST_NAMED_ELSEWHERE)
         return;
     output_flush();
-    if (source->info.is_set)
-        message("%s: key %s belongs to shard %" PRIu32 ", which --only-shards leaves out",
-                source->path, quote(key.data, key.size).text,
-                fksdb_shard_route(source->db, key.data, key.size));
-    else
-        message("%s: key %s belongs to another shard; ask the whole set", source->path,
-                quote(key.data, key.size).text);
+    message("%s: key %s belongs to shard %" PRIu32 ", which --only-shards leaves out",
+            source->path, quote(key.data, key.size).text,
+            fksdb_shard_route(source->db, key.data, key.size));
 }
 
 void answers_one(answers *self, fksdb_slice key)

@@ -102,7 +102,7 @@ static void print_counts(const fksdb_info *info)
     print_count("keys", info->key_count);
     print_count("records", info->record_count);
     print_count("slots", info->slot_count);
-    output_format("%-20s%18.3f  sum of squared bucket sizes / keys; at most 4\n", "slots per key",
+    output_format("%-20s%18.3f  mean squared bucket size; at most 4\n", "slots per key",
                   quotient(info->slot_count, info->key_count));
     print_count("bytes per slot", info->slot_width);
     print_count("key bytes", info->key_bytes);
