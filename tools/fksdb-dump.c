@@ -91,8 +91,8 @@ int main(int argc, char **argv)
     parse(&self, argc, argv);
     if (self.is_salvage) {
         self.request.damage_advice =
-            "nothing can be salvaged from a file that is cut short or has a damaged header; "
-            "in a set, leave such a shard out with --only-shards";
+            "nothing can be salvaged from a file that is cut short or has a damaged header or "
+            "dictionary; in a set, leave such a shard out with --only-shards";
     } else if (!self.range.prefix.data && !self.range.from.data && !self.range.to.data) {
         /* Refuse a damaged file before any of it has gone down a pipe. */
         self.request.flags = FKSDB_OPEN_VERIFY;

@@ -112,6 +112,12 @@ def test_salvage_explains_that_a_cut_file_is_beyond_it():
     assert "nothing can be salvaged from a file that is cut short" in fails(*READERS[2])
 
 
+def test_salvage_explains_that_it_needs_the_dictionary():
+    sizes = stat(build("db", prose(5000), "--compress"))["section_bytes"]
+    flip("db", os.path.getsize("db") - sizes["checksums"] - sizes["dictionary"] // 2)
+    assert re.search(r"\(dictionary\).*\n.*nothing can be salvaged", fails(*READERS[2]))
+
+
 def test_a_newer_version_says_so():
     version_offset = 8
     flip(build("db", USERS), version_offset, bit=1)

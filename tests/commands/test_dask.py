@@ -39,22 +39,22 @@ def started(words, **options):
 
 @contextlib.contextmanager
 def cluster(folder):
-    """A scheduler's address, and two workers. They stand in a folder that holds no input."""
+    """An address, a scheduler and two workers. They stand in a folder that holds no input."""
     note = folder / "scheduler.json"
     dask = ["/usr/bin/python3", "-m", "dask"]
     with contextlib.ExitStack() as stack:
-        stack.enter_context(started([*dask, "scheduler", *LOOPBACK, "--port=0",
-                                     f"--scheduler-file={note}"], cwd=folder))
+        head = stack.enter_context(started(
+            [*dask, "scheduler", *LOOPBACK, "--port=0", f"--scheduler-file={note}"], cwd=folder))
         wait_for(lambda: note.exists() and note.read_text().rstrip().endswith("\n}"))
         address = json.loads(note.read_text())["address"]
-        yield address, [stack.enter_context(started(
+        yield address, head, [stack.enter_context(started(
             [*dask, "worker", address, *LOOPBACK, "--no-nanny", "--nthreads=1",
              f"--local-directory={folder}"], cwd=folder)) for _ in range(2)]
 
 
 @pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
-    with cluster(tmp_path_factory.mktemp("cluster")) as (address, _):
+    with cluster(tmp_path_factory.mktemp("cluster")) as (address, _, _):
         yield f"--scheduler={address}"
 
 
@@ -135,6 +135,7 @@ def test_bad_input_is_located_and_publishes_nothing(scheduler, text, place):
     (["a.tsv", "-o", "a.tsv"], "a.tsv: a set is a directory"),
     (["a.tsv", "-o", "no/set"], "no: No such file"),
     (["a.tsv", "--compress=99"], "--compress takes"),
+    (["a.tsv", "--scheduler=127.0.0.1"], "missing port number"),
     (["a.tsv", "--builder=./none"], "has no "),
 ])
 def test_a_mistaken_command_line_is_explained(scheduler, arguments, cause):
@@ -154,7 +155,7 @@ echo $$ $PPID >{here}/once/new && mv {here}/once/new {here}/once/ids
 exec sleep {HANG_SECONDS}
 """)
     Path("stall").chmod(0o755)
-    with started(dask_command("--builder=./stall", *arguments)) as driver:
+    with started(dask_command("--builder=./stall", *arguments), stderr=subprocess.PIPE) as driver:
         wait_for(lambda: Path("once/ids").exists() or driver.poll() is not None)
         yield driver, *map(int, Path("once/ids").read_text().split())
 
@@ -169,7 +170,7 @@ def has_ended(pid):
 @pytest.mark.parametrize("word", ["part-3.tsv", "--shard=2"], ids=["splitting", "merging"])
 def test_a_worker_killed_mid_build_changes_no_byte(word, tmp_path_factory):
     arguments = ["--duplicates=last", *overlapping_inputs()]
-    with cluster(tmp_path_factory.mktemp("cluster")) as (address, workers), \
+    with cluster(tmp_path_factory.mktemp("cluster")) as (address, _, workers), \
             stalled_build(word, f"--scheduler={address}", *arguments) as (driver, child, parent):
         [victim] = [worker for worker in workers if worker.pid == parent]
         victim.kill()
@@ -177,6 +178,16 @@ def test_a_worker_killed_mid_build_changes_no_byte(word, tmp_path_factory):
         wait_for(lambda: has_ended(child))
     assert_same_as_one_machine(*arguments)
     assert not list(Path().glob("fksdb-dask-*"))
+
+
+def test_a_lost_scheduler_ends_the_build_cleanly(tmp_path_factory):
+    arguments = ["--duplicates=last", *overlapping_inputs()]
+    with cluster(tmp_path_factory.mktemp("cluster")) as (address, head, _), \
+            stalled_build("part-3.tsv", f"--scheduler={address}", *arguments) as (driver, _, _):
+        head.kill()
+        assert driver.wait(HANG_SECONDS) == 2
+        assert b"the scheduler went away" in driver.stderr.read()
+    assert not list(Path().glob("fksdb-dask-*")) and not Path("set").exists()
 
 
 def test_a_killed_builder_is_run_again(scheduler):
@@ -206,7 +217,7 @@ def test_an_interrupted_build_stops_its_tasks_and_leaves_nothing(scheduler, is_l
         addresses = listening_addresses(driver.pid)
         assert addresses <= loopback and bool(addresses) == is_local
         driver.terminate()
-        assert driver.wait(HANG_SECONDS) == 2
+        assert driver.wait(HANG_SECONDS) == 2 and b"interrupted" in driver.stderr.read()
         wait_for(lambda: has_ended(child))
     assert not list(Path().glob("fksdb-dask-*")) and not Path("set").exists()
 
