@@ -87,6 +87,7 @@ def test_a_tinycdb_database_moves_here_and_back():
     (b"+2,1:a->1\n\n\n", '1: no "->" after a key of 2 bytes'),
     (b"+1,1:a->1\r\n\r\n", "1: no newline after a value of 1 bytes; cdb text cannot have CRLF"),
     (b"+1,1:a->1\n\nrest\n", '3: expected a cdb record, +KLEN,VLEN:KEY->VALUE, but found "rest"'),
+    (b"\xef\xbb\xbf+1,1:a->1\n\n", "1: cdb text cannot have a byte-order mark"),
     (b"+-1,1:a->1\n\n", "1: expected a cdb record"),
     (b"+65536,1:", "1: the key is longer than the limit"),
     (b"+1,1073741825:", "1: the value is longer than the limit"),

@@ -95,6 +95,9 @@ def test_a_database_must_be_a_file():
     content = build("in.fksdb", pairs(a="1")).read_bytes()
     assert "cannot be read from a pipe" in fails("build", "-o", "out", input=content)
     assert "from inside gzip" in refused("in.gz", gzip.compress(content))
+    Path("cut").write_bytes(content[:-1])
+    with open("cut", "rb") as file:
+        assert "standard input: the file is cut short" in fails("build", "-o", "out", stdin=file)
 
 
 def test_a_text_input_is_not_replaced():

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "parser.h"
+#include "recode.h"
 
 /* More than the longest "+KLEN,VLEN:" that is within the limits. */
 enum { LENGTHS_CAPACITY = 64 };
@@ -33,6 +34,8 @@ static bool read_lengths(const parser *self, uint64_t number, lengths *record)
     size_t size = stream_size(self->input);
 
     size = size < LENGTHS_CAPACITY ? size : LENGTHS_CAPACITY;
+    if (stream_starts_with(self->input, UTF8_MARK, UTF8_MARK_SIZE))
+        return report_error(self->name, number, "cdb text cannot have a byte-order mark");
     record->key_at = 1;
     if (text[0] != '+' || !read_length(text, size, &record->key_at, ',', &record->key_size) ||
         !read_length(text, size, &record->key_at, ':', &record->value_size)) {

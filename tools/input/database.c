@@ -7,6 +7,15 @@
 
 enum { RECORDS_A_REPORT = 1024 };
 
+/* The library names the file only if it was given a path. */
+static bool report(const parser *self, const fksdb_error *error)
+{
+    if (strcmp(self->name, stream_name("-")) == 0)
+        return report_error(self->name, 0, "%s", error->message);
+    message("%s", error->message);
+    return false;
+}
+
 static bool copy_records(const parser *self, fksdb_cursor *cursor, const fksdb_info *info,
                          void (*on_read)(void *, size_t))
 {
@@ -22,9 +31,7 @@ static bool copy_records(const parser *self, fksdb_cursor *cursor, const fksdb_i
             on_read(self->context,
                     (size_t)(info->file_bytes * RECORDS_A_REPORT / info->record_count));
     }
-    if (status != FKSDB_NOT_FOUND)
-        message("%s", fksdb_cursor_error(cursor)->message);
-    return status == FKSDB_NOT_FOUND;
+    return status == FKSDB_NOT_FOUND || report(self, fksdb_cursor_error(cursor));
 }
 
 bool database_read(const parser *self, const char *path, void (*on_read)(void *, size_t),
@@ -42,10 +49,8 @@ bool database_read(const parser *self, const char *path, void (*on_read)(void *,
     fksdb_status status = strcmp(path, "-") == 0
                               ? fksdb_open_descriptor(STDIN_FILENO, &options, &db)
                               : fksdb_open(path, &options, &db);
-    if (status != FKSDB_OK) {
-        message("%s", error.message);
-        return false;
-    }
+    if (status != FKSDB_OK)
+        return report(self, &error);
     status = fksdb_info_get(db, &info);
     if (status == FKSDB_OK)
         status = fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor);
