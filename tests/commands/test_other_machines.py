@@ -1,11 +1,13 @@
 """An emulated machine writes the same bytes as this one, and reads what this one wrote."""
+import os
 import random
 import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import ROOT, RUNNER, build, dump, run, to_cdb
+from conftest import BIN, ROOT, RUNNER, build, dump, fails, run, to_cdb
 
+ELF_CLASS_32 = 1
 pytestmark = pytest.mark.skipif(not RUNNER, reason="compares an emulated build with the native one")
 
 
@@ -48,3 +50,11 @@ def test_compressed_files_travel_both_ways():
     assert dump(build_natively("native", records, "--compress")) == records
     native_dump = [ROOT / "build/fksdb-dump", "--format", "cdb", build("db", records, "--compress")]
     assert subprocess.check_output(native_dump) == to_cdb(records)
+
+
+@pytest.mark.parametrize("size", [2**32 - 2**20, 2**32 + 2**20], ids=["under 4 GiB", "over 4 GiB"])
+def test_a_file_too_large_to_map_is_a_clear_error(size):
+    if (BIN / "fksdb-get").read_bytes()[4] != ELF_CLASS_32:
+        pytest.skip("the address space is large enough")
+    os.truncate(build("db", [(b"key", b"value")]), size)
+    assert "db: too large to map" in fails("get", "db", "key")
