@@ -17,7 +17,7 @@ typedef struct {
 } dataset;
 
 typedef struct {
-    fksdb_slice *keys;   /* copies that lie side by side, as a request's keys would */
+    fksdb_slice *keys; /* copies that lie side by side, as a request's keys would */
     char *text;
     record *truth; /* for each key, its record; NULL if the keys are absent */
     size_t count;

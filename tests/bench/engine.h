@@ -44,8 +44,8 @@ static inline size_t after(uint64_t value)
     return (size_t)value & zero;
 }
 
-__attribute__((always_inline)) static inline uint64_t run_chained(void *handle, const queries *asked,
-                                                                  lookup *find)
+__attribute__((always_inline)) static inline uint64_t
+run_chained(void *handle, const queries *asked, lookup *find)
 {
     uint64_t sum = 0;
     const fksdb_slice *end = asked->keys + asked->count;

@@ -13,7 +13,8 @@ static void build_with(const char *path, const dataset *data, uint32_t flags, ui
     require(fksdb_writer_open(path, &options, &writer) == FKSDB_OK, "start an fksdb file");
     for (size_t i = 0; i < data->count; i++) {
         const record *each = &data->records[i];
-        fksdb_writer_add(writer, each->key.data, each->key.size, each->value.data, each->value.size);
+        fksdb_writer_add(writer, each->key.data, each->key.size, each->value.data,
+                         each->value.size);
     }
     require(fksdb_writer_finish(writer) == FKSDB_OK, "build an fksdb file");
     fksdb_writer_close(writer);

@@ -59,4 +59,5 @@ static inline uint64_t find(void *handle, fksdb_slice text)
 
 DEFINE_LOOPS(find)
 
-const engine lmdb_engine = {"lmdb", build, open_handle, end, find_independent, find_chained, NULL, false};
+const engine lmdb_engine = {"lmdb",           build,        open_handle, end,
+                            find_independent, find_chained, NULL,        false};

@@ -39,7 +39,8 @@ static double now(void)
 static void *answer(void *context)
 {
     const task *work = context;
-    require(work->loop(work->handle, work->asked) == work->asked->expected, "get the right answers");
+    require(work->loop(work->handle, work->asked) == work->asked->expected,
+            "get the right answers");
     return NULL;
 }
 
@@ -49,15 +50,18 @@ static double measure(const contender *each, int work, const queries asked[3])
 {
     const engine *kind = each->kind;
     query_loop *loops[] = {kind->independent, kind->build != NULL ? kind->independent : NULL,
-                           kind->chained, kind->batched, kind->is_shareable ? kind->independent : NULL};
+                           kind->chained, kind->batched,
+                           kind->is_shareable ? kind->independent : NULL};
     task tasks[] = {{loops[work], each->handle, &asked[0]}, {loops[work], each->handle, &asked[1]}};
     pthread_t second = 0;
     if (loops[work] == NULL) {
         return 0;
     }
-    answer(&(task){loops[work], each->handle, &asked[2]}); /* takes the caches from the last engine */
+    answer(
+        &(task){loops[work], each->handle, &asked[2]}); /* takes the caches from the last engine */
     double start = now();
-    require(work != THREADS || pthread_create(&second, NULL, answer, &tasks[1]) == 0, "start a thread");
+    require(work != THREADS || pthread_create(&second, NULL, answer, &tasks[1]) == 0,
+            "start a thread");
     answer(&tasks[0]);
     require(work != THREADS || pthread_join(second, NULL) == 0, "join a thread");
     return (now() - start) / (double)asked->count / (work == THREADS ? 2 : 1);
@@ -70,7 +74,8 @@ static void measure_cold(const contender *each, const dataset *data)
     uint64_t before = cache_bytes_read();
     void *handle = each->kind->open(each->path);
     answer(&(task){each->kind->independent, handle, &asked});
-    printf("%s cold %.1f\n", each->kind->name, (double)(cache_bytes_read() - before) / COLD_QUERIES);
+    printf("%s cold %.1f\n", each->kind->name,
+           (double)(cache_bytes_read() - before) / COLD_QUERIES);
     each->kind->close(handle);
     queries_free(&asked);
 }
@@ -103,7 +108,8 @@ static void print_medians(const contender *each, size_t rounds)
     for (int work = 0; work < WORKS; work++) {
         qsort(each->times[work], rounds, sizeof(double), by_value);
         if (each->times[work][rounds / 2] > 0) {
-            printf("%s %s %.2f\n", each->kind->name, work_names[work], each->times[work][rounds / 2]);
+            printf("%s %s %.2f\n", each->kind->name, work_names[work],
+                   each->times[work][rounds / 2]);
         }
     }
 }

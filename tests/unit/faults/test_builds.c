@@ -1,0 +1,205 @@
+/* Every allocation and system call of a build fails in turn. */
+#include "tests/unit/faults/inject.h"
+#include "tests/unit/support/model.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+typedef struct {
+    model list;
+    fksdb_writer_options options;
+    inject_plan plan;
+    const char *const *shard_paths; /* if set, assemble these instead */
+    uint64_t old_checksum, new_checksum;
+} scenario;
+
+static fksdb_status build(const scenario *build_of, fksdb_error *error)
+{
+    return build_of->shard_paths != NULL
+               ? fksdb_set_assemble("out/db", build_of->shard_paths, 2, WRITING(.error = error))
+               : model_try_write(&build_of->list, "out/db", &build_of->options, error);
+}
+
+static size_t entry_count(const scenario *build_of)
+{
+    return directory_size("out") +
+           (build_of->options.shard_count > 0 ? directory_size("out/db") : 0);
+}
+
+static void restore_old(scenario *build_of)
+{
+    model_write(&(model){0}, "out/db", WRITING(.shard_count = build_of->options.shard_count));
+    build_of->old_checksum = info_of_path("out/db").checksum;
+    REQUIRE(build_of->options.shard_count > 0 || chmod("out/db", 0600) == 0);
+    REQUIRE(entry_count(build_of) == (build_of->options.shard_count > 0 ? 4 : 1));
+}
+
+/* True if the destination is the whole new content, and false if it is the whole old one. */
+static bool is_new(const scenario *build_of)
+{
+    uint64_t checksum = info_of_path("out/db").checksum;
+    REQUIRE(checksum == build_of->old_checksum || checksum == build_of->new_checksum);
+    REQUIRE_OK(fksdb_check("out/db", CHECKING(.flags = FKSDB_CHECK_QUICK)));
+    return checksum == build_of->new_checksum;
+}
+
+static bool try_failure(scenario *build_of)
+{
+    fksdb_error error = {0};
+    size_t entries = entry_count(build_of);
+    inject_start(build_of->plan);
+    fksdb_status status = build(build_of, &error);
+    inject_report report = inject_stop();
+    REQUIRE(report.leaks == 0);
+    if (status == FKSDB_OK) { /* there was a way around it */
+        REQUIRE(is_new(build_of));
+    } else {
+        bool of_memory = build_of->plan.kind == INJECT_NO_MEMORY;
+        REQUIRE(report.happened && build_of->plan.kind != INJECT_INTERRUPT &&
+                error.status == status);
+        REQUIRE(of_memory ? status == FKSDB_NO_MEMORY || status == FKSDB_TOO_LARGE
+                          : status == FKSDB_IO_ERROR && error.system_error == ENOSPC);
+        REQUIRE(is_new(build_of) == (strstr(error.message, "is in place") != NULL));
+        REQUIRE(is_new(build_of) || entry_count(build_of) == entries);
+    }
+    return build_of->plan.at <=
+           (build_of->plan.kind == INJECT_NO_MEMORY ? report.allocations : report.system_calls);
+}
+
+/* A kill between the link and the rename leaves the staging name, and one in the middle of a set
+ * leaves whole shards. restore_old shows that the next build removes both. */
+static bool try_kill(scenario *build_of)
+{
+    int ending = 0;
+    pid_t child = fork();
+    if (child == 0) {
+        inject_start(build_of->plan);
+        _exit((int)build(build_of, NULL));
+    }
+    REQUIRE(waitpid(child, &ending, 0) == child);
+    REQUIRE(WIFSIGNALED(ending) ? WTERMSIG(ending) == SIGKILL : ending == 0);
+    REQUIRE(is_new(build_of) || ending != 0);
+    if (directory_size("out") > 1) {
+        REQUIRE(directory_size("out") == 2 &&
+                info_of_path("out/.fksdb-0.tmp").checksum == build_of->new_checksum);
+    }
+    return ending != 0;
+}
+
+static void try_every_fault(scenario build_of)
+{
+    REQUIRE(mkdir("out", 0777) == 0);
+    REQUIRE_OK(build(&build_of, NULL));
+    build_of.new_checksum = info_of_path("out/db").checksum;
+    inject_kind last = build_of.plan.no_tmpfile ? INJECT_INTERRUPT : INJECT_KILL;
+    for (inject_kind kind = INJECT_NO_MEMORY; kind <= last; kind++) {
+        build_of.plan.kind = kind;
+        build_of.plan.at = 0;
+        for (bool more = true; more; build_of.plan.at += scaled(10) == 10 ? 1 : 7) {
+            restore_old(&build_of);
+            more = kind == INJECT_KILL ? try_kill(&build_of) : try_failure(&build_of);
+        }
+        REQUIRE(build_of.plan.at > 5);
+    }
+    model_free(&build_of.list);
+}
+
+static model reversed(model list)
+{
+    for (size_t i = 1; i < list.count / 2; i++) {
+        model_record kept = list.records[i];
+        list.records[i] = list.records[list.count - i];
+        list.records[list.count - i] = kept;
+    }
+    return list;
+}
+
+static model with_large_value(model list, size_t size)
+{
+    fksdb_slice large = {allocate(size), size};
+    model_add(&list, text("large"), large);
+    free((void *)large.data);
+    return list;
+}
+
+START_TEST(a_sorted_build_with_threads)
+{
+    try_every_fault((scenario){.list = with_large_value(model_numbered(300, 10), 5 << 20),
+                               .options = *WRITING(.threads = 2)});
+}
+END_TEST
+
+START_TEST(a_build_whose_index_spills)
+{
+    try_every_fault((scenario){.list = model_numbered(13000, 0),
+                               .options = *WRITING(.threads = 1, .memory = 1)});
+}
+END_TEST
+
+START_TEST(an_unsorted_build_with_several_merge_passes)
+{
+    try_every_fault(
+        (scenario){.list = with_large_value(reversed(model_numbered(200, 1200)), 200000),
+                   .options = *WRITING(.threads = 1, .memory = 1, .temporary_directory = "out")});
+}
+END_TEST
+
+START_TEST(a_compressed_build)
+{
+    try_every_fault((scenario){.list = with_large_value(model_numbered(40, 300), (1 << 20) + 1),
+                               .options = *WRITING(.threads = 2, .flags = FKSDB_WRITER_COMPRESS)});
+}
+END_TEST
+
+START_TEST(a_build_without_tmpfile_or_kernel_copy)
+{
+    try_every_fault((scenario){.list = model_numbered(300, 300),
+                               .options = *WRITING(.threads = 1, .memory = 1),
+                               .plan = {.no_tmpfile = true, .no_kernel_copy = true}});
+}
+END_TEST
+
+START_TEST(a_build_of_a_set)
+{
+    try_every_fault((scenario){.list = model_numbered(100, 10),
+                               .options = *WRITING(.threads = 1, .shard_count = 2)});
+}
+END_TEST
+
+START_TEST(assembling_a_set)
+{
+    static const char *const paths[] = {"zero", "one"};
+    model list = model_numbered(100, 10);
+    for (uint32_t i = 0; i < 2; i++) {
+        model_write(&list, paths[i],
+                    WRITING(.flags = FKSDB_WRITER_ONE_SHARD, .shard_count = 2, .shard_number = i));
+    }
+    try_every_fault((scenario){.list = list, .options.shard_count = 2, .shard_paths = paths});
+}
+END_TEST
+
+static void require_order(const char *path, const fksdb_writer_options *options,
+                          const char *expected)
+{
+    inject_start((inject_plan){0});
+    model_write(&(model){0}, path, options);
+    inject_report report = inject_stop();
+    ck_assert_str_eq(report.order, expected);
+}
+
+START_TEST(data_is_synced_before_its_name_and_the_directory_after)
+{
+    require_order("db", WRITING(.flags = 0), "fld");
+    require_order("db", WRITING(.flags = 0), "flrd");
+    require_order("db", WRITING(.flags = FKSDB_WRITER_NO_SYNC), "lr");
+    require_order("set", WRITING(.shard_count = 2), "flfldfldd");
+}
+END_TEST
+
+SUITE("failing builds", a_sorted_build_with_threads, a_build_whose_index_spills,
+      an_unsorted_build_with_several_merge_passes, a_compressed_build,
+      a_build_without_tmpfile_or_kernel_copy, a_build_of_a_set, assembling_a_set,
+      data_is_synced_before_its_name_and_the_directory_after)

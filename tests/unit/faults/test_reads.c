@@ -1,0 +1,101 @@
+/* Every allocation and system call of opening, reading and checking fails in turn. */
+#include "tests/unit/faults/inject.h"
+#include "tests/unit/support/model.h"
+
+static fksdb_status find_one(const fksdb *db)
+{
+    fksdb_cursor *cursor = NULL;
+    fksdb_slice value;
+    fksdb_status status = fksdb_cursor_open(db, 0, &cursor);
+    status = status != FKSDB_OK ? status : fksdb_cursor_find(cursor, "key-00000001", 12, &value);
+    fksdb_cursor_close(cursor);
+    return status;
+}
+
+static fksdb_status open_and_find(const char *path)
+{
+    fksdb *db = NULL;
+    fksdb_status status = fksdb_open(path, OPENING(.flags = FKSDB_OPEN_LOCK_INDEX), &db);
+    status = status != FKSDB_OK ? status : find_one(db);
+    fksdb_close(db);
+    return status;
+}
+
+static fksdb_status follow_a_copy(const char *path)
+{
+    fksdb_follower *follower = NULL;
+    const uint32_t *shards = strcmp(path, "set") == 0 ? (const uint32_t[]){1} : NULL;
+    fksdb_status status = fksdb_follower_open(
+        path, OPENING(.flags = FKSDB_OPEN_COPY, .shards = shards, .shard_count = 1), &follower);
+    fksdb_follower_close(follower);
+    return status;
+}
+
+static fksdb_status check(const char *path)
+{
+    return fksdb_check(path, CHECKING(.flags = 0));
+}
+
+static void try_every_fault(fksdb_status (*work)(const char *), const char *path)
+{
+    for (inject_kind kind = INJECT_NO_MEMORY; kind <= INJECT_INTERRUPT; kind++) {
+        for (long at = 0, count = 1; at <= count; at++) {
+            inject_start((inject_plan){.kind = kind, .at = at});
+            fksdb_status status = work(path);
+            inject_report report = inject_stop();
+            count = kind == INJECT_NO_MEMORY ? report.allocations : report.system_calls;
+            REQUIRE(report.leaks == 0);
+            if (!report.happened || kind == INJECT_INTERRUPT) {
+                REQUIRE_OK(status);
+            } else if (kind == INJECT_NO_MEMORY) {
+                REQUIRE(status == FKSDB_NO_MEMORY || status == FKSDB_TOO_LARGE);
+            } else {
+                REQUIRE_STATUS(status, FKSDB_IO_ERROR);
+            }
+        }
+    }
+}
+
+START_TEST(a_failure_comes_back_as_itself_and_leaks_nothing)
+{
+    model list = model_numbered(400, 200);
+    for (uint32_t shards = 0; shards <= 2; shards += 2) {
+        const char *path = shards == 0 ? "db" : "set";
+        model_write(&list, path, WRITING(.flags = FKSDB_WRITER_COMPRESS, .shard_count = shards));
+        try_every_fault(open_and_find, path);
+        try_every_fault(follow_a_copy, path);
+        try_every_fault(check, path);
+    }
+    model_free(&list);
+}
+END_TEST
+
+START_TEST(lookups_allocate_nothing_once_the_buffer_has_grown)
+{
+    model list = model_numbered(400, 200);
+    model_write(&list, "plain", NULL);
+    model_write(&list, "packed", WRITING(.flags = FKSDB_WRITER_COMPRESS));
+    fksdb *plain = open_path("plain");
+    fksdb *packed = open_path("packed");
+    fksdb_cursor *cursor = NULL;
+    fksdb_slice value;
+    REQUIRE_OK(fksdb_cursor_open(packed, 0, &cursor));
+    REQUIRE_OK(fksdb_cursor_find(cursor, "key-00000000", 12, &value));
+    inject_start((inject_plan){0});
+    for (size_t i = 0; i < list.count; i++) {
+        fksdb_slice key = list.records[i].key;
+        REQUIRE_OK(fksdb_get(plain, key.data, key.size, &value));
+        REQUIRE_OK(fksdb_get_many(plain, &key, 1, &value));
+        REQUIRE_OK(fksdb_cursor_find(cursor, key.data, key.size, &value));
+    }
+    inject_report report = inject_stop();
+    REQUIRE(report.allocations == 0 && report.system_calls == 0);
+    fksdb_cursor_close(cursor);
+    fksdb_close(plain);
+    fksdb_close(packed);
+    model_free(&list);
+}
+END_TEST
+
+SUITE("failing reads", a_failure_comes_back_as_itself_and_leaks_nothing,
+      lookups_allocate_nothing_once_the_buffer_has_grown)

@@ -1,0 +1,50 @@
+/* A plain list of records, to say what a file should hold. */
+#ifndef TESTS_MODEL_H
+#define TESTS_MODEL_H
+
+#include "tests/unit/support/support.h"
+
+typedef struct {
+    fksdb_slice key, value;
+    size_t place; /* in the order of adding */
+    bool is_deletion;
+} model_record;
+
+/* Starts as all zeroes. */
+typedef struct {
+    model_record *records;
+    size_t count, capacity;
+} model;
+
+void model_add(model *list, fksdb_slice key, fksdb_slice value);
+void model_delete(model *list, fksdb_slice key);
+void model_free(model *list);
+
+/* Keys "key-00000000" and on, with values of the given size that compress well. */
+model model_numbered(size_t count, size_t value_size);
+
+/* Sorts the list, and applies the deletions and the rule for duplicates. */
+void model_resolve(model *list, fksdb_duplicates rule);
+
+/* Gives the list to a writer in its present order. Options and error may be NULL. */
+fksdb_status model_try_write(const model *list, const char *path,
+                             const fksdb_writer_options *options, fksdb_error *error);
+void model_write(const model *list, const char *path, const fksdb_writer_options *options);
+
+/* The bytes of the list's file, which keeps all values. */
+blob model_bytes(const model *list, uint32_t writer_flags);
+
+/* Requires every way of reading to agree with a resolved list, and the checker to pass the path. */
+void model_compare(const model *list, const fksdb *db);
+void model_compare_path(const model *list, const char *path);
+
+fksdb *open_path(const char *path);
+fksdb_info info_of_path(const char *path);
+
+#define WRITING(...)                                                                               \
+    (&(fksdb_writer_options){.struct_size = sizeof(fksdb_writer_options), __VA_ARGS__})
+#define OPENING(...) (&(fksdb_options){.struct_size = sizeof(fksdb_options), __VA_ARGS__})
+#define CHECKING(...)                                                                              \
+    (&(fksdb_check_options){.struct_size = sizeof(fksdb_check_options), __VA_ARGS__})
+
+#endif

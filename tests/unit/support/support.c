@@ -1,0 +1,122 @@
+#include "tests/unit/support/support.h"
+
+#include <dirent.h>
+#include <sys/stat.h>
+
+void fail_at(const char *file, int line, const char *what, const char *more)
+{
+    ck_abort_msg("%s:%d: %s %s", file, line, what, more);
+    abort();
+}
+
+void require_status(const char *file, int line, const char *call, fksdb_status got,
+                    fksdb_status expected)
+{
+    if (got != expected) {
+        fail_at(file, line, call, fksdb_status_message(got));
+    }
+}
+
+void require_text(const char *file, int line, const char *text, const char *part)
+{
+    if (strstr(text, part) == NULL) {
+        fail_at(file, line, "unexpected text:", text);
+    }
+}
+
+size_t scaled(size_t count)
+{
+    return getenv("FKSDB_SMALL") != NULL ? count / 10 : count;
+}
+
+/* Not the library's generator, so that test keys owe nothing to its hash parameters. */
+uint64_t random_next(uint64_t *state)
+{
+    *state = *state * 6364136223846793005U + 1442695040888963407U;
+    uint64_t word = (*state ^ *state >> 33) * 0xff51afd7ed558ccdU;
+    return word ^ word >> 33;
+}
+
+size_t random_below(uint64_t *state, size_t bound)
+{
+    return (size_t)(random_next(state) % bound);
+}
+
+void random_fill(uint64_t *state, void *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        ((uint8_t *)bytes)[i] = (uint8_t)random_next(state);
+    }
+}
+
+void *allocate(size_t size)
+{
+    void *memory = calloc(size > 0 ? size : 1, 1);
+    REQUIRE(memory != NULL);
+    return memory;
+}
+
+blob blob_copy(const void *data, size_t size)
+{
+    blob copy = {allocate(size), size};
+    if (size > 0) {
+        memcpy(copy.data, data, size);
+    }
+    return copy;
+}
+
+blob file_read(const char *path)
+{
+    struct stat status;
+    FILE *file = fopen(path, "rb");
+    REQUIRE(file != NULL && fstat(fileno(file), &status) == 0);
+    blob content = {allocate((size_t)status.st_size), (size_t)status.st_size};
+    REQUIRE(fread(content.data, 1, content.size, file) == content.size && fclose(file) == 0);
+    return content;
+}
+
+void file_write(const char *path, const void *data, size_t size)
+{
+    FILE *file = fopen(path, "wb");
+    REQUIRE(file != NULL && fwrite(data, 1, size, file) == size && fclose(file) == 0);
+}
+
+void file_flip(const char *path, uint64_t offset)
+{
+    blob content = file_read(path);
+    content.data[offset] ^= 1;
+    file_write(path, content.data, content.size);
+    free(content.data);
+}
+
+bool files_equal(const char *a, const char *b)
+{
+    blob x = file_read(a);
+    blob y = file_read(b);
+    bool equal = x.size == y.size && memcmp(x.data, y.data, x.size) == 0;
+    free(x.data);
+    free(y.data);
+    return equal;
+}
+
+size_t directory_size(const char *path)
+{
+    DIR *directory = opendir(path);
+    size_t count = 0;
+    REQUIRE(directory != NULL);
+    while (readdir(directory) != NULL) {
+        count++;
+    }
+    closedir(directory);
+    return count - 2;
+}
+
+fksdb_slice text(const char *string)
+{
+    return (fksdb_slice){string, strlen(string)};
+}
+
+bool slices_equal(fksdb_slice a, fksdb_slice b)
+{
+    return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);
+}

@@ -1,0 +1,64 @@
+/* What the unit tests share. Each test runs in a process, and an empty directory, of its own. */
+#ifndef TESTS_SUPPORT_H
+#define TESTS_SUPPORT_H
+
+#include "fksdb.h"
+
+#include <check.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
+/* Unlike libcheck's own, these cost nothing when they pass, so they suit long loops. */
+#define REQUIRE(condition)                                                                         \
+    do {                                                                                           \
+        if (!(condition)) {                                                                        \
+            fail_at(__FILE__, __LINE__, #condition, "");                                           \
+        }                                                                                          \
+    } while (0)
+#define REQUIRE_STATUS(call, expected) require_status(__FILE__, __LINE__, #call, call, expected)
+#define REQUIRE_OK(call) REQUIRE_STATUS(call, FKSDB_OK)
+#define REQUIRE_TEXT(text, part) require_text(__FILE__, __LINE__, text, part)
+
+__attribute__((noreturn)) void fail_at(const char *file, int line, const char *what,
+                                       const char *more);
+void require_status(const char *file, int line, const char *call, fksdb_status got,
+                    fksdb_status expected);
+void require_text(const char *file, int line, const char *text, const char *part);
+
+/* Defines a suite of the tests that follow its name, and has main run it. */
+#define SUITE(name, ...)                                                                           \
+    __attribute__((constructor)) static void add_this_suite(void)                                  \
+    {                                                                                              \
+        const TTest *tests[] = {__VA_ARGS__, NULL};                                                \
+        suite_register(name, tests);                                                               \
+    }
+void suite_register(const char *name, const TTest *const *tests);
+
+/* The full count, or a tenth of it under an emulator. */
+size_t scaled(size_t count);
+
+uint64_t random_next(uint64_t *state);
+size_t random_below(uint64_t *state, size_t bound);
+void random_fill(uint64_t *state, void *bytes, size_t size);
+
+typedef struct {
+    uint8_t *data; /* exactly as long as it says, so that the sanitizer sees a read past it */
+    size_t size;
+} blob;
+
+void *allocate(size_t size);
+blob blob_copy(const void *data, size_t size);
+blob file_read(const char *path);
+void file_write(const char *path, const void *data, size_t size);
+void file_flip(const char *path, uint64_t offset);
+bool files_equal(const char *a, const char *b);
+size_t directory_size(const char *path);
+
+fksdb_slice text(const char *string);
+bool slices_equal(fksdb_slice a, fksdb_slice b);
+
+#endif

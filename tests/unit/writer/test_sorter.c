@@ -1,0 +1,111 @@
+/* Any order, rule, budget and thread count gives the bytes of the sorted, resolved records. */
+#include "tests/unit/support/model.h"
+
+enum { TINY = 1, SMALL = 2 << 20 };
+
+static void require_same_bytes(model *list, fksdb_duplicates rule, size_t memory, uint32_t threads)
+{
+    uint32_t flags = FKSDB_WRITER_NO_SYNC;
+    model_write(list, "as-given",
+                WRITING(.flags = flags, .duplicates = rule, .memory = memory, .threads = threads));
+    model_resolve(list, rule);
+    model_write(list, "sorted",
+                WRITING(.flags = flags, .duplicates = FKSDB_DUPLICATES_ALL, .threads = 1));
+    REQUIRE(files_equal("as-given", "sorted"));
+    model_compare_path(list, "sorted");
+    model_free(list);
+}
+
+/* Few letters, with zero and high bytes among them, make for repeats and for shared prefixes. */
+static model tangled(uint64_t *state, size_t count, size_t prefix)
+{
+    static const uint8_t letters[] = {0, 1, 0x80, 0xff};
+    model list = {0};
+    uint8_t *key = allocate(prefix + 20);
+    for (size_t i = 0; i < count; i++) {
+        size_t size = prefix + random_below(state, 17);
+        for (size_t at = prefix; at < size; at++) {
+            key[at] = letters[random_below(state, at < prefix + 8 ? 2 : 4) * (1 + at % 2) % 4];
+        }
+        if (random_below(state, 200) == 0) {
+            model_delete(&list, (fksdb_slice){key, size});
+        } else {
+            model_add(&list, (fksdb_slice){key, size},
+                      (fksdb_slice){&i, random_below(state, sizeof i + 1)});
+        }
+    }
+    free(key);
+    return list;
+}
+
+START_TEST(tangled_keys_sort_under_every_rule_and_budget)
+{
+    static const size_t budgets[] = {TINY, SMALL, 0};
+    uint64_t state = 1;
+    for (size_t trial = 0; trial < 27; trial++) {
+        size_t count = trial < 9 ? scaled(60000) : random_below(&state, 300);
+        model list = tangled(&state, count, random_below(&state, 20));
+        require_same_bytes(&list, (fksdb_duplicates)(1 + trial % 3), budgets[trial / 3 % 3],
+                           1 + (uint32_t)trial % 4);
+    }
+}
+END_TEST
+
+START_TEST(the_longest_shared_prefixes_sort)
+{
+    uint64_t state = 2;
+    model list = tangled(&state, 100, FKSDB_MAX_KEY_SIZE - 16);
+    require_same_bytes(&list, FKSDB_DUPLICATES_ALL, TINY, 1);
+}
+END_TEST
+
+START_TEST(sorted_stretches_and_sorted_repeats_merge)
+{
+    for (int rule = FKSDB_DUPLICATES_FIRST; rule <= FKSDB_DUPLICATES_ALL; rule++) {
+        model list = {0};
+        for (uint32_t stretch = 0; stretch < 5; stretch++) {
+            for (uint32_t i = 0; i < 4000; i++) {
+                char key[20];
+                char value[20];
+                snprintf(key, sizeof key, "%08u", i * (stretch + 1) / (stretch % 2 == 0 ? 2 : 1));
+                snprintf(value, sizeof value, "%u of %u", i, stretch);
+                model_add(&list, text(key), text(value));
+            }
+        }
+        require_same_bytes(&list, (fksdb_duplicates)rule, SMALL, 2);
+    }
+}
+END_TEST
+
+START_TEST(values_larger_than_the_buffers_sort)
+{
+    uint64_t state = 3;
+    uint8_t *value = allocate(400000);
+    for (int rule = FKSDB_DUPLICATES_LAST; rule <= FKSDB_DUPLICATES_ALL; rule++) {
+        model list = {0};
+        for (size_t i = 0; i < 30; i++) {
+            uint8_t key = (uint8_t)(i < 3 ? i : random_below(&state, 20));
+            size_t size = random_below(&state, i % 3 == 2 ? 10 : 400000);
+            random_fill(&state, value, size);
+            model_add(&list, (fksdb_slice){&key, 1}, (fksdb_slice){value, size});
+        }
+        require_same_bytes(&list, (fksdb_duplicates)rule, TINY, 1);
+    }
+    free(value);
+}
+END_TEST
+
+START_TEST(an_index_that_spills_or_needs_several_passes_is_the_same)
+{
+    model list = model_numbered(scaled(300000), 0);
+    model_write(&list, "small", WRITING(.memory = 4 << 20, .threads = 3));
+    model_write(&list, "huge",
+                WRITING(.memory = SIZE_MAX / 4 > 1U << 31 ? 1U << 31 : SIZE_MAX, .threads = 1000));
+    require_same_bytes(&list, FKSDB_DUPLICATES_ERROR, TINY, 2);
+    REQUIRE(files_equal("small", "sorted") && files_equal("huge", "sorted"));
+}
+END_TEST
+
+SUITE("sorter", tangled_keys_sort_under_every_rule_and_budget, the_longest_shared_prefixes_sort,
+      sorted_stretches_and_sorted_repeats_merge, values_larger_than_the_buffers_sort,
+      an_index_that_spills_or_needs_several_passes_is_the_same)

@@ -1,0 +1,134 @@
+#include "libfksdb/writer/writer.h"
+#include "tests/unit/support/model.h"
+
+static fksdb_writer *start(const fksdb_writer_options *options)
+{
+    fksdb_writer *writer = NULL;
+    REQUIRE_OK(fksdb_writer_open("db", options, &writer));
+    return writer;
+}
+
+static void require_duplicate(fksdb_writer *writer, uint64_t expected_origin)
+{
+    fksdb_slice key;
+    uint64_t origin = 0;
+    REQUIRE_STATUS(fksdb_writer_finish(writer), FKSDB_DUPLICATE_KEY);
+    REQUIRE_OK(fksdb_writer_duplicate(writer, &key, &origin));
+    REQUIRE(slices_equal(key, text("b\n")) && origin == expected_origin);
+    REQUIRE_TEXT(fksdb_writer_error(writer)->message, "db: duplicate key \"b\\x0a\"");
+    fksdb_writer_close(writer);
+    REQUIRE(directory_size(".") == 0);
+}
+
+START_TEST(a_duplicate_is_reported_with_its_origin)
+{
+    fksdb_writer *writer = start(NULL);
+    REQUIRE_OK(fksdb_writer_add(writer, "b\n", 2, NULL, 0));
+    REQUIRE_STATUS(fksdb_writer_add(writer, "b\n", 2, NULL, 0), FKSDB_DUPLICATE_KEY);
+    REQUIRE_STATUS(fksdb_writer_add(writer, "c", 1, NULL, 0), FKSDB_DUPLICATE_KEY);
+    require_duplicate(writer, 2);
+
+    writer = start(NULL);
+    REQUIRE_OK(fksdb_writer_add(writer, "b\n", 2, NULL, 0));
+    REQUIRE_OK(fksdb_writer_add(writer, NULL, 0, NULL, 0));
+    REQUIRE_OK(fksdb_writer_add_from(writer, "b\n", 2, NULL, 0, UINT64_MAX));
+    REQUIRE_STATUS(fksdb_writer_duplicate(writer, NULL, NULL), FKSDB_NOT_FOUND);
+    require_duplicate(writer, UINT64_MAX);
+}
+END_TEST
+
+START_TEST(a_deleted_key_is_no_duplicate_whenever_it_is_deleted)
+{
+    for (size_t when = 0; when <= 2; when++) {
+        model list = {0};
+        for (size_t i = 0; i <= 2; i++) {
+            if (i == when) {
+                model_delete(&list, text("twice"));
+            } else {
+                model_add(&list, text("twice"), text("value"));
+            }
+        }
+        model_write(&list, "db", NULL);
+        REQUIRE(info_of_path("db").record_count == 0);
+        model_free(&list);
+    }
+}
+END_TEST
+
+static void require_too_large(fksdb_writer *writer, fksdb_status status, const char *cause)
+{
+    REQUIRE_STATUS(status, FKSDB_TOO_LARGE);
+    REQUIRE_TEXT(fksdb_writer_error(writer)->message, cause);
+    REQUIRE_STATUS(fksdb_writer_finish(writer), FKSDB_TOO_LARGE);
+    fksdb_writer_close(writer);
+}
+
+START_TEST(each_limit_is_refused_at_once)
+{
+    fksdb_writer *writer = start(NULL);
+    require_too_large(writer, fksdb_writer_add(writer, "", FKSDB_MAX_KEY_SIZE + 1, "", 0),
+                      "key of 65536 bytes");
+    writer = start(NULL);
+    require_too_large(writer, fksdb_writer_add(writer, "", 0, "", FKSDB_MAX_VALUE_SIZE + 1),
+                      "value of 1073741825 bytes");
+    writer = start(NULL);
+    writer->table.header.key_count = UINT32_MAX;
+    require_too_large(writer, fksdb_writer_add(writer, "", 0, "", 0), "4294967295 keys");
+    writer = start(NULL);
+    writer->table.records.bytes.written = FKSDB_FILE_LIMIT + 1;
+    require_too_large(writer, fksdb_writer_add(writer, "", 0, "", 0), "256 TiB");
+    REQUIRE(directory_size(".") == 0);
+}
+END_TEST
+
+START_TEST(a_writer_publishes_only_when_it_finishes_and_only_once)
+{
+    fksdb_writer *writer = start(NULL);
+    REQUIRE_OK(fksdb_writer_add(writer, "a", 1, "b", 1));
+    fksdb_writer_close(writer);
+    fksdb_writer_close(NULL);
+    REQUIRE(directory_size(".") == 0);
+    writer = start(NULL);
+    REQUIRE_OK(fksdb_writer_finish(writer));
+    REQUIRE_STATUS(fksdb_writer_add(writer, "a", 1, "b", 1), FKSDB_INVALID_ARGUMENT);
+    REQUIRE_STATUS(fksdb_writer_finish(writer), FKSDB_INVALID_ARGUMENT);
+    fksdb_writer_close(writer);
+    REQUIRE(info_of_path("db").record_count == 0);
+}
+END_TEST
+
+static int cancel_at_zero(void *context, const char *stage, uint64_t done, uint64_t total)
+{
+    REQUIRE(stage[0] != '\0' && done <= total);
+    return (*(size_t *)context)-- == 0;
+}
+
+START_TEST(cancelling_at_any_report_leaves_nothing)
+{
+    model list = model_numbered(400, 100);
+    fksdb_slice large = {allocate(1100000), 1100000};
+    model_add(&list, text("a key out of order"), large);
+    for (uint32_t kind = 0; kind < 4; kind++) {
+        fksdb_status status = FKSDB_CANCELLED;
+        size_t reports = 0;
+        for (; status == FKSDB_CANCELLED; reports++) {
+            size_t left = reports;
+            REQUIRE(directory_size(".") == kind);
+            char path[] = {(char)('a' + kind), '\0'};
+            status = model_try_write(
+                &list, path,
+                WRITING(.progress = cancel_at_zero, .context = &left, .threads = 1,
+                        .flags = kind % 2 * FKSDB_WRITER_COMPRESS, .shard_count = kind & 2),
+                NULL);
+        }
+        REQUIRE(status == FKSDB_OK && reports > 5);
+    }
+    free((void *)large.data);
+    model_free(&list);
+}
+END_TEST
+
+SUITE("writer", a_duplicate_is_reported_with_its_origin,
+      a_deleted_key_is_no_duplicate_whenever_it_is_deleted, each_limit_is_refused_at_once,
+      a_writer_publishes_only_when_it_finishes_and_only_once,
+      cancelling_at_any_report_leaves_nothing)
