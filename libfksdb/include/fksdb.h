@@ -95,7 +95,8 @@ enum {
     FKSDB_OPEN_PREFAULT_INDEX = 1 << 2, /* read the index from disk now */
     FKSDB_OPEN_PREFAULT_ALL = 1 << 3,   /* read the whole file from disk now */
     FKSDB_OPEN_LOCK_INDEX = 1 << 4,     /* keep the index in memory; needs RLIMIT_MEMLOCK */
-    FKSDB_OPEN_LOCK_ALL = 1 << 5        /* keep the whole file in memory; likewise */
+    FKSDB_OPEN_LOCK_ALL = 1 << 5,       /* keep the whole file in memory; likewise */
+    FKSDB_OPEN_ONE_PASS = 1 << 6        /* keep little resident behind a scan; slices stay valid */
 };
 
 typedef struct {

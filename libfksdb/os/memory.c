@@ -69,7 +69,8 @@ void fksdb_os_advise(const uint8_t *data, size_t size, fksdb_advice advice)
     static const int advices[] = {[FKSDB_RANDOM] = MADV_RANDOM,
                                   [FKSDB_NORMAL] = MADV_NORMAL,
                                   [FKSDB_SEQUENTIAL] = MADV_SEQUENTIAL,
-                                  [FKSDB_SOON] = MADV_WILLNEED};
+                                  [FKSDB_SOON] = MADV_WILLNEED,
+                                  [FKSDB_DONE] = MADV_DONTNEED};
     size_t before = offset_in_page(data);
     madvise((void *)(data - before), size + before, advices[advice]);
 }

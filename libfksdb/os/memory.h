@@ -24,7 +24,7 @@ void fksdb_buffer_free(fksdb_buffer *buffer);
 int fksdb_os_map(int descriptor, size_t size, const uint8_t **data);
 void fksdb_os_unmap(const uint8_t *data, size_t size);
 
-typedef enum { FKSDB_RANDOM, FKSDB_NORMAL, FKSDB_SEQUENTIAL, FKSDB_SOON } fksdb_advice;
+typedef enum { FKSDB_RANDOM, FKSDB_NORMAL, FKSDB_SEQUENTIAL, FKSDB_SOON, FKSDB_DONE } fksdb_advice;
 
 /* These take any range of a mapping, and widen it to whole pages. */
 void fksdb_os_advise(const uint8_t *data, size_t size, fksdb_advice advice);

@@ -1,6 +1,7 @@
 #include "libfksdb/reader/chunks.h"
 
 #include "libfksdb/common/checksum.h"
+#include "libfksdb/reader/image.h"
 
 #include <stdatomic.h>
 
@@ -56,8 +57,13 @@ fksdb_status fksdb_file_verify(const fksdb *file, fksdb_damage *damage)
     fksdb_status status = fksdb_checksums_verify(file, damage);
     for (fksdb_section i = 0; status == FKSDB_OK && i < FKSDB_CHECKSUMS; i++) {
         /* Going up to the next known section takes in the unknown ones. */
-        status = fksdb_bytes_verify(file, i, fksdb_section_data(file, i),
-                                    (size_t)(sections[i + 1].offset - sections[i].offset), damage);
+        uint64_t end = sections[i + 1].offset;
+        for (uint64_t at = sections[i].offset; status == FKSDB_OK && at < end;
+             at += FKSDB_RELEASE_STEP) {
+            size_t size = (size_t)fksdb_min(end - at, FKSDB_RELEASE_STEP);
+            status = fksdb_bytes_verify(file, i, file->image.data + at, size, damage);
+            fksdb_image_pass(&file->image, at, at + size);
+        }
     }
     return status;
 }

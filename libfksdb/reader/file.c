@@ -115,6 +115,7 @@ fksdb_status fksdb_file_prepare(fksdb *file, const fksdb_options *options)
 {
     fksdb_damage damage;
     fksdb_status status = FKSDB_OK;
+    file->image.is_one_pass = (options->flags & FKSDB_OPEN_ONE_PASS) != 0;
     if ((options->flags & FKSDB_OPEN_VERIFY) != 0) {
         fksdb_image_advise_all(&file->image, FKSDB_SEQUENTIAL);
         status = fksdb_file_verify(file, &damage);
@@ -122,6 +123,9 @@ fksdb_status fksdb_file_prepare(fksdb *file, const fksdb_options *options)
     }
     if (status == FKSDB_OK) {
         status = fksdb_file_load_dictionary(file, &damage);
+    }
+    if (file->image.is_one_pass) {
+        fksdb_image_advise_all(&file->image, FKSDB_DONE);
     }
     if (status != FKSDB_OK) {
         return status == FKSDB_CORRUPT ? fksdb_damage_fail(options->error, file, &damage)

@@ -15,6 +15,7 @@ typedef struct {
     size_t size;
     uint64_t inode; /* if it came from a file */
     bool is_mapped;
+    bool is_one_pass;
     fksdb_buffer copy; /* if the bytes are neither mapped nor the caller's */
 } fksdb_image;
 

@@ -8,7 +8,8 @@
 
 enum {
     KNOWN_FLAGS = FKSDB_OPEN_VERIFY | FKSDB_OPEN_COPY | FKSDB_OPEN_PREFAULT_INDEX |
-                  FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL
+                  FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL |
+                  FKSDB_OPEN_ONE_PASS
 };
 
 fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *options)

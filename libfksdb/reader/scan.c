@@ -97,6 +97,10 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
     if (fksdb_record_read(file, scan->offset, scan->care, &record, damage) != FKSDB_OK) {
         return skip_damage(scan, damage);
     }
+    if (scan->record.key != NULL) {
+        uint64_t last = (uint64_t)(fksdb_record_start(&scan->record) - file->image.data);
+        fksdb_image_pass(&file->image, last, last + scan->record.size);
+    }
     scan->offset += record.size;
     if (scan->care == FKSDB_VERIFY_ALL && scan->record.key != NULL &&
         fksdb_record_compare(&scan->record, &record) > 0) {

@@ -63,6 +63,13 @@ def test_memory_stays_within_the_budget(memory, flags, shuffled):
     assert (status, errors) == (0, "") and peak <= memory * MIB
 
 
+@pytest.mark.parametrize("flags", [[], ["--shards", "2"]], ids=str)
+def test_an_update_stays_within_the_budget(flags, shuffled):
+    make("out", *flags, input=shuffled)
+    status, errors, peak = measure(["--memory", "32M", *flags, "out", "-"], [b"a\t1\n"])
+    assert (status, errors) == (0, "") and peak <= 32 * MIB
+
+
 @pytest.mark.parametrize("format, head, piece, tail", [
     ("tsv", b"z\t\nk\t", b"ab", b"\n"), ("csv", b'z,,\nk,1,"', b'""', b'"\n'),
     ("jsonl", b'{"key":"k","value":"', b"\\n", b'"}'),

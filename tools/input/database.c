@@ -44,7 +44,7 @@ bool database_read(const parser *self, const char *path, void (*on_read)(void *,
     fksdb *db = NULL;
 
     options.error = &error;
-    options.flags = FKSDB_OPEN_VERIFY;
+    options.flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS;
     bus_error_blame(self->name);
     fksdb_status status = strcmp(path, "-") == 0
                               ? fksdb_open_descriptor(STDIN_FILENO, &options, &db)
