@@ -24,14 +24,10 @@ static fksdb_status check_structure(fksdb_audit *audit)
     return status != FKSDB_OK ? status : fksdb_audit_records(audit);
 }
 
-/* Checks and closes a file that was loaded, or reports why it was not. Behind a bad checksum the
- * structure is not looked at: it would only report the same damage again. */
-static fksdb_status check_loaded(fksdb_audit *audit, fksdb *file, const char *path,
-                                 const char *rule, const fksdb_error *error)
+/* Checks a file, and closes it. Behind a bad checksum the structure is not looked at: it would only
+ * show the same damage again. */
+static fksdb_status check_file(fksdb_audit *audit, fksdb *file)
 {
-    if (file == NULL) {
-        return fksdb_audit_report_refusal(audit, path, rule, error);
-    }
     uint64_t findings = audit->findings;
     audit->file = file;
     fksdb_image_advise_all(&file->image, FKSDB_SEQUENTIAL);
@@ -42,6 +38,14 @@ static fksdb_status check_loaded(fksdb_audit *audit, fksdb *file, const char *pa
     }
     fksdb_close(file);
     return status;
+}
+
+/* Checks a file that was loaded, or reports why it was not. */
+static fksdb_status check_loaded(fksdb_audit *audit, fksdb *file, const char *path,
+                                 const char *rule, const fksdb_error *error)
+{
+    return file != NULL ? check_file(audit, file)
+                        : fksdb_audit_report_refusal(audit, path, rule, error);
 }
 
 static fksdb_status check_shard(fksdb_audit *audit, const fksdb_catalog *catalog, uint32_t number)
@@ -58,7 +62,8 @@ static fksdb_status check_shard(fksdb_audit *audit, const fksdb_catalog *catalog
     return status;
 }
 
-static fksdb_status check_set(fksdb_audit *audit, int directory, const char *path)
+/* Loads the shards one by one, and so can report on all of a set that does not open. */
+static fksdb_status check_broken_set(fksdb_audit *audit, int directory, const char *path)
 {
     fksdb_error error;
     fksdb_catalog catalog;
@@ -71,6 +76,23 @@ static fksdb_status check_set(fksdb_audit *audit, int directory, const char *pat
         status = check_shard(audit, &catalog, i);
     }
     fksdb_catalog_free(&catalog);
+    return status;
+}
+
+/* Opening the set first holds all its shards, even if a build replaces it during the check. */
+static fksdb_status check_set(fksdb_audit *audit, int directory, const char *path)
+{
+    fksdb *set = NULL;
+    if (fksdb_set_open(directory, path, &(fksdb_options){0}, &set) != FKSDB_OK) {
+        fksdb_close(set);
+        return check_broken_set(audit, directory, path);
+    }
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < set->shard_count; i++) {
+        status = check_file(audit, set->shards[i]);
+        set->shards[i] = NULL;
+    }
+    fksdb_close(set);
     return status;
 }
 
@@ -95,9 +117,13 @@ fksdb_status fksdb_check(const char *path, const fksdb_check_options *options)
 {
     fksdb_audit audit;
     int descriptor = -1;
+    bool is_set = false;
     fksdb_status status = start(&audit, options);
     status = status != FKSDB_OK ? status : fksdb_open_path(path, &descriptor, audit.options.error);
-    if (status == FKSDB_OK && fksdb_is_directory(descriptor)) {
+    status = status != FKSDB_OK
+                 ? status
+                 : fksdb_is_directory(descriptor, path, &is_set, audit.options.error);
+    if (status == FKSDB_OK && is_set) {
         status = check_set(&audit, descriptor, path);
     } else if (status == FKSDB_OK) {
         fksdb_error error;

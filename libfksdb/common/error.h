@@ -5,6 +5,8 @@
 #include "fksdb.h"
 #include "format/header.h"
 
+#include <errno.h>
+
 __attribute__((format(printf, 5, 6))) void fksdb_error_set(fksdb_error *error, fksdb_status status,
                                                            int system_error, const char *path,
                                                            const char *format, ...);
@@ -17,8 +19,9 @@ __attribute__((format(printf, 5, 6))) void fksdb_error_set(fksdb_error *error, f
 FKSDB_INLINE fksdb_status fksdb_fail_system(fksdb_error *error, int system_error, const char *path,
                                             const char *action)
 {
-    fksdb_error_set(error, FKSDB_IO_ERROR, system_error, path, "cannot %s", action);
-    return FKSDB_IO_ERROR;
+    fksdb_status status = system_error == ENOMEM ? FKSDB_NO_MEMORY : FKSDB_IO_ERROR;
+    fksdb_error_set(error, status, system_error, path, "cannot %s", action);
+    return status;
 }
 
 /* The same, but OK if the errno is 0. */

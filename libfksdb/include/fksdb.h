@@ -332,7 +332,8 @@ FKSDB_API fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, s
 FKSDB_API fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t key_size,
                                              const void *value, size_t value_size, uint64_t origin);
 
-/* Leaves a key out of the result, whether it is added before this call, after it or never.
+/* Leaves a key out of the result, whether it is added before this call, after it or never. Delete
+ * before adding if a deleted key is not to count as a duplicate.
  * Errors: TOO_LARGE, IO_ERROR, NO_MEMORY, INVALID_ARGUMENT (once finished). */
 FKSDB_API fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size);
 

@@ -28,10 +28,13 @@ fksdb_status fksdb_open_path(const char *path, int *descriptor, fksdb_error *err
     return fksdb_system_status(error, failure, path, "open");
 }
 
-bool fksdb_is_directory(int descriptor)
+fksdb_status fksdb_is_directory(int descriptor, const char *path, bool *is_directory,
+                                fksdb_error *error)
 {
     struct stat status;
-    return fksdb_os_stat(descriptor, NULL, 0, &status) == 0 && S_ISDIR(status.st_mode);
+    int failure = fksdb_os_stat(descriptor, NULL, 0, &status);
+    *is_directory = failure == 0 && S_ISDIR(status.st_mode);
+    return fksdb_system_status(error, failure, path, "stat");
 }
 
 /* The end of every open: prepares what was loaded, or lets go of it. */
@@ -57,8 +60,13 @@ static fksdb_status finish(fksdb_status status, const fksdb_options *options, fk
 
 static fksdb_status load(int descriptor, const char *path, const fksdb_options *options, fksdb **db)
 {
-    return fksdb_is_directory(descriptor) ? fksdb_set_open(descriptor, path, options, db)
-                                          : fksdb_file_load(descriptor, path, options, db);
+    bool is_set = false;
+    fksdb_status status = fksdb_is_directory(descriptor, path, &is_set, options->error);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    return is_set ? fksdb_set_open(descriptor, path, options, db)
+                  : fksdb_file_load(descriptor, path, options, db);
 }
 
 fksdb_status fksdb_open(const char *path, const fksdb_options *options, fksdb **db)

@@ -12,6 +12,7 @@ fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *option
 /* Opens a path for reading, without waiting if it is a pipe. */
 fksdb_status fksdb_open_path(const char *path, int *descriptor, fksdb_error *error);
 
-bool fksdb_is_directory(int descriptor);
+fksdb_status fksdb_is_directory(int descriptor, const char *path, bool *is_directory,
+                                fksdb_error *error);
 
 #endif

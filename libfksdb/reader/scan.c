@@ -37,14 +37,14 @@ static void read_ahead(fksdb_scan *scan, uint64_t reached)
     }
 }
 
-/* True if the hash index names this offset, which proves that a record starts there. */
-static bool is_indexed(const fksdb_scan *scan, uint64_t offset)
+/* True if the hash index leads from the key at this offset back to it. Damage does not do that by
+ * chance, so the index need not be sound. */
+static bool is_indexed(const fksdb *file, uint64_t offset)
 {
-    const fksdb *file = scan->file;
     fksdb_record guess;
     fksdb_record found;
     return fksdb_record_decode(file->records, file->records_size, offset, &guess) &&
-           fksdb_record_locate(file, guess.key, guess.key_size, scan->care, &found, NULL) ==
+           fksdb_record_locate(file, guess.key, guess.key_size, FKSDB_TRUST, &found, NULL) ==
                FKSDB_OK &&
            found.key == guess.key && found.size == guess.size;
 }
@@ -67,7 +67,7 @@ static uint64_t find_boundary(const fksdb_scan *scan, uint64_t offset)
                                         NULL) == FKSDB_OK;
         if (marked && mark > offset) {
             offset = mark;
-        } else if ((marked && mark == offset) || is_indexed(scan, offset)) {
+        } else if ((marked && mark == offset) || is_indexed(file, offset)) {
             return offset;
         } else {
             offset++;

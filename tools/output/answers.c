@@ -40,9 +40,8 @@ static void note_elsewhere(answers *self, fksdb_slice key)
     if (++self->elsewhere_count > MOST_NAMED_ELSEWHERE)
         return;
     output_flush();
-    message("%s: key %s belongs to shard %" PRIu32 ", which --only-shards leaves out",
-            source->path, quote(key.data, key.size).text,
-            fksdb_shard_route(source->db, key.data, key.size));
+    message("%s: key %s belongs to shard %" PRIu32 ", which --only-shards leaves out", source->path,
+            quote(key.data, key.size).text, fksdb_shard_route(source->db, key.data, key.size));
 }
 
 void answers_one(answers *self, fksdb_slice key)

@@ -35,7 +35,7 @@ START_TEST(every_entry_point_refuses_a_missing_size_and_unknown_flags)
     REQUIRE_STATUS(fksdb_open("db", &unsized, &db), invalid);
     REQUIRE_TEXT(error.message, "_INIT");
     REQUIRE_STATUS(fksdb_open_descriptor(0, &unsized, &db), invalid);
-    REQUIRE_STATUS(fksdb_open_memory("", 0, OPENING(.flags = 64), &db), invalid);
+    REQUIRE_STATUS(fksdb_open_memory("", 0, OPENING(.flags = 1 << 30), &db), invalid);
     REQUIRE_STATUS(fksdb_follower_open("db", &unsized, &follower), invalid);
     REQUIRE_STATUS(fksdb_check("db", &(fksdb_check_options){0}), invalid);
     REQUIRE_STATUS(fksdb_check_memory("", 0, CHECKING(.flags = 2)), invalid);

@@ -18,6 +18,7 @@ START_TEST(every_source_and_flag_gives_the_same_answers)
                                      FKSDB_OPEN_PREFAULT_INDEX,
                                      FKSDB_OPEN_PREFAULT_ALL,
                                      FKSDB_OPEN_LOCK_INDEX,
+                                     FKSDB_OPEN_ONE_PASS | FKSDB_OPEN_VERIFY,
                                      FKSDB_OPEN_LOCK_ALL | FKSDB_OPEN_COPY};
     model list = model_numbered(500, 20);
     blob file = model_bytes(&list, 0);
