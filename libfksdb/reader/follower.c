@@ -24,7 +24,8 @@ static int identify(const fksdb_follower *follower, struct stat *identity)
     int failure = fksdb_os_stat(AT_FDCWD, follower->path, 0, identity);
     if (failure == 0 && S_ISDIR(identity->st_mode)) {
         /* With no manifest this stays the directory's identity, and the open says what is wrong. */
-        (void)fksdb_os_stat(AT_FDCWD, follower->manifest_path, 0, identity);
+        failure = fksdb_os_stat(AT_FDCWD, follower->manifest_path, 0, identity);
+        return failure == ENOENT ? 0 : failure;
     }
     return failure;
 }

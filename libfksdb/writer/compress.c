@@ -119,9 +119,8 @@ fksdb_status fksdb_compress(const fksdb_job *job, const fksdb_records *raw,
     compressor all = {
         .job = job, .output = output, .count = fksdb_job_threads(job, memory, THREAD_BYTES)};
     int level = job->compression_level;
-    ZSTD_CDict *digested = dictionary->size == 0
-                               ? NULL
-                               : ZSTD_createCDict(dictionary->buffer.data, dictionary->size, level);
+    ZSTD_CDict *digested =
+        dictionary->size == 0 ? NULL : fksdb_dictionary_digest(dictionary, level);
     bool allocated = dictionary->size == 0 || digested != NULL;
     for (unsigned i = 0; allocated && i < all.count; i++) {
         batch *work = &all.batches[i];

@@ -3,7 +3,6 @@
 #include "libfksdb/writer/stream.h"
 
 #include <zdict.h>
-#include <zstd.h>
 #include <zstd_errors.h>
 
 /* None of these follows the memory budget, since the file's bytes must not. */
@@ -12,6 +11,7 @@ enum {
     LEAST_DICTIONARY = 512,
     VALUE_BYTES_PER_DICTIONARY_BYTE = 32,
     SAMPLE_BUDGET = 8 << 20,
+    TRAINER_BYTES = 24 << 20,
     LONGEST_SAMPLE = 8 * 1024,
     SAMPLE_COST = 64, /* charged to the budget on top of its bytes, which bounds their number */
     /* The trainer crashes on samples that are nearly all empty, and fails on a few. */
@@ -75,6 +75,21 @@ static fksdb_status take_samples(const fksdb_job *job, fksdb_stream *stream, uin
     return fksdb_ended(status);
 }
 
+/* zstd 1.5.4 does not check all its allocations when it trains or digests a dictionary. */
+static bool zstd_has_room(void)
+{
+    fksdb_buffer trial;
+    bool has_room = fksdb_buffer_allocate(&trial, TRAINER_BYTES);
+    fksdb_buffer_free(&trial);
+    return has_room;
+}
+
+ZSTD_CDict *fksdb_dictionary_digest(const fksdb_dictionary *dictionary, int level)
+{
+    return zstd_has_room() ? ZSTD_createCDict(dictionary->buffer.data, dictionary->size, level)
+                           : NULL;
+}
+
 static fksdb_status train(fksdb_dictionary *dictionary, const fksdb_job *job,
                           const sample_list *samples)
 {
@@ -83,7 +98,7 @@ static fksdb_status train(fksdb_dictionary *dictionary, const fksdb_job *job,
     if (capacity < LEAST_DICTIONARY || samples->count < FEWEST_SAMPLES) {
         return FKSDB_OK;
     }
-    if (!fksdb_buffer_allocate(&dictionary->buffer, capacity)) {
+    if (!fksdb_buffer_allocate(&dictionary->buffer, capacity) || !zstd_has_room()) {
         return fksdb_fail_memory(job->error);
     }
     size_t result = ZDICT_trainFromBuffer(dictionary->buffer.data, capacity, samples->bytes.data,

@@ -4,6 +4,8 @@
 
 #include "libfksdb/writer/records.h"
 
+#include <zstd.h>
+
 /* All zeroes is no dictionary. */
 typedef struct {
     fksdb_buffer buffer;
@@ -14,5 +16,8 @@ typedef struct {
  * the buffer whatever this returns. */
 fksdb_status fksdb_dictionary_train(fksdb_dictionary *dictionary, const fksdb_job *job,
                                     const fksdb_records *records, uint64_t record_count);
+
+/* Gives NULL if memory ran out. */
+ZSTD_CDict *fksdb_dictionary_digest(const fksdb_dictionary *dictionary, int level);
 
 #endif

@@ -147,6 +147,8 @@ int main(int argc, char **argv)
 {
     static contender all[MOST_ENGINES];
     require(argc > 5 && argc <= 5 + MOST_ENGINES, "understand the arguments");
+    cache_evict(argv[1]); /* the floor reads this file */
+    cache_fill(argv[1]);
     dataset data = dataset_load(argv[1]);
     size_t size = strtoul(argv[2], NULL, 10);
     size_t rounds = strtoul(argv[3], NULL, 10);

@@ -11,10 +11,11 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <zstd_errors.h>
 
 static inject_plan plan;
 static atomic_long allocations, system_calls, held;
-static atomic_bool happened;
+static atomic_bool happened, is_exempt_call;
 static char order[sizeof(((inject_report *)NULL)->order)];
 
 void inject_start(inject_plan new_plan)
@@ -42,7 +43,8 @@ static bool fail_with(int number)
 
 static bool allocation_fails(void)
 {
-    return allocations++ == plan.at && plan.kind == INJECT_NO_MEMORY && fail_with(ENOMEM);
+    return !is_exempt_call && allocations++ == plan.at && plan.kind == INJECT_NO_MEMORY &&
+           fail_with(ENOMEM);
 }
 
 static bool call_fails(bool can_be_interrupted)
@@ -119,6 +121,30 @@ WRAP(void, free, void *memory)
 {
     held -= memory != NULL;
     __real_free(memory);
+}
+
+/* These two crash in zstd 1.5.4 if one of their allocations fails, so each fails as a whole. */
+WRAP(void *, ZSTD_createCDict, const void *dictionary, size_t size, int level)
+{
+    if (allocation_fails()) {
+        return NULL;
+    }
+    is_exempt_call = true;
+    void *digested = __real_ZSTD_createCDict(dictionary, size, level);
+    is_exempt_call = false;
+    return digested;
+}
+
+WRAP(size_t, ZDICT_trainFromBuffer, void *dictionary, size_t capacity, const void *samples,
+     const size_t *sizes, unsigned count)
+{
+    if (allocation_fails()) {
+        return -(size_t)ZSTD_error_memory_allocation;
+    }
+    is_exempt_call = true;
+    size_t result = __real_ZDICT_trainFromBuffer(dictionary, capacity, samples, sizes, count);
+    is_exempt_call = false;
+    return result;
 }
 
 WRAP(char *, realpath, const char *path, char *resolved)

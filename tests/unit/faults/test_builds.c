@@ -54,10 +54,7 @@ static bool try_failure(scenario *build_of)
     fksdb_status status = build(build_of, &error);
     inject_report report = inject_stop();
     REQUIRE(report.leaks == 0);
-    if (status == FKSDB_OK && build_of->options.flags == FKSDB_WRITER_COMPRESS &&
-        build_of->plan.kind == INJECT_NO_MEMORY) {
-        model_compare_path(&build_of->list, "out/db"); /* zstd's trainer may settle for less */
-    } else if (status == FKSDB_OK) {                   /* there was a way around it */
+    if (status == FKSDB_OK) { /* there was a way around it */
         REQUIRE(is_new(build_of));
     } else {
         bool of_memory = build_of->plan.kind == INJECT_NO_MEMORY;

@@ -1,0 +1,176 @@
+"""Prints the tables of spec/performance.md. tests/bench/run starts it.
+
+With no argument it runs every part but "scale", which needs 20 GB of disk.
+"""
+import filecmp
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Callable, Sequence
+
+import chart
+import inputs
+from inputs import BUILD
+from measure import ALL_WORKS, Command, Figures, lookups, race, run_once
+
+TEN_MILLION = 10_000_000
+PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
+BUILDER: Command = [BUILD / "fksdb-build", "--no-sync", "-o"]
+
+
+def table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    print(f"\n{title}\n")
+    for row in [heads, ["---"] * len(heads), *rows]:
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
+def facts(path: Path) -> dict[str, int]:
+    result = subprocess.run([BUILD / "fksdb-stat", "--json", path], capture_output=True, check=True)
+    return dict(json.loads(result.stdout))
+
+
+def overhead(size: float, of: dict[str, int]) -> str:
+    return f"{(size - of['key_bytes'] - of['value_bytes']) / of['key_count']:.2f}"
+
+
+def lookup_rows(name: str, figures: Figures) -> list[list[str]]:
+    rows = []
+    for work in "hit", "absent", "chained", "batch":
+        theirs = "hit" if work == "batch" else work
+        times = [figures["fksdb", work], *(figures[peer, theirs] for peer in PEERS[1:])]
+        floor = f"{figures['floor', theirs]:,.0f}" if work != "absent" else ""
+        rows.append([name if work == "hit" else "", work, *(f"{time:,.0f}" for time in times),
+                     floor, f"{times[1] / times[0]:.2f}"])
+    return rows
+
+
+def print_ten_million(figures: Figures) -> None:
+    table("Lookups in a set of 16 shards, 10 million records (ns)",
+          ["Work", "file", "set", "set / file"],
+          [[work, f"{figures['fksdb', work]:.0f}", f"{figures['fksdb-set', work]:.0f}",
+            f"{figures['fksdb-set', work] / figures['fksdb', work]:.2f}"]
+           for work in ALL_WORKS.split(",")])
+    table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb", "LMDB", "mtbl"],
+          [["KiB read for each of the first 2,000 lookups in a cold file",
+            *(f"{figures[peer, 'cold'] / 1024:.1f}" for peer in PEERS)],
+           ["speed of two threads on one handle, to one",
+            f"{figures['fksdb', 'hit'] / figures['fksdb', 'threads']:.2f}", "", "", ""]])
+    (BUILD / "bench/lookups.svg").write_text(
+        chart.draw(figures, "Time for one lookup among 10 million records (less is better)"))
+
+
+def part_lookups(folder: Path) -> None:
+    sources = {"10 thousand": inputs.generated(folder, 10_000),
+               "1 million": inputs.generated(folder, 1_000_000),
+               "10 million": inputs.generated(folder, TEN_MILLION),
+               "words": inputs.words(folder), "paths": inputs.paths(folder)}
+    results, sizes = {}, []
+    for name, records in sources.items():
+        if name == "10 million":
+            figures = lookups(records, [*PEERS, "floor", "fksdb-set"], ALL_WORKS + ",threads,cold")
+        else:
+            figures = lookups(records, [*PEERS, "floor"])
+        results[name] = figures
+        about = facts(Path(f"{records}.fksdb"))
+        sizes.append([name, f"{about['key_count']:,}",
+                      f"{about['key_bytes'] / about['key_count']:.0f}",
+                      *(overhead(figures[peer, "size"], about) for peer in PEERS)])
+    table("Lookups (ns)",
+          ["Records", "Work", "fksdb", "tinycdb", "LMDB", "mtbl", "floor", "speed to tinycdb"],
+          [row for name, figures in results.items() for row in lookup_rows(name, figures)])
+    table("File size over keys and values (bytes a key)",
+          ["Records", "Keys", "Mean key", "fksdb", "tinycdb", "LMDB", "mtbl"], sizes)
+    print_ten_million(results["10 million"])
+
+
+def part_collisions(folder: Path) -> None:
+    rows = []
+    for name, make in ("ordinary", inputs.ordinary), ("colliding in cdb", inputs.colliding):
+        records = make(folder)
+        ours = lookups(records, ["fksdb"], "hit", rounds=101)["fksdb", "hit"]
+        queries = 200_000 if name == "ordinary" else 400
+        theirs = lookups(records, ["tinycdb"], "hit", queries)["tinycdb", "hit"]
+        rows.append([name, f"{ours:,.0f}", f"{theirs:,.0f}"])
+    table("65,536 keys of 32 bytes (ns a hit)", ["Keys", "fksdb", "tinycdb"], rows)
+
+
+def part_compression(folder: Path) -> None:
+    rows = []
+    for name, make in ("WordNet", inputs.wordnet), ("stanzas", inputs.stanzas):
+        records = make(folder)
+        figures = lookups(records, ["fksdb-zstd", "mtbl-zstd", "fksdb"], "hit", 20_000)
+        about = facts(Path(f"{records}.fksdb-zstd"))
+        ours, theirs = figures["fksdb-zstd", "hit"], figures["mtbl-zstd", "hit"]
+        stored = about["stored_value_bytes"] + about["dictionary_bytes"]
+        rows.append([name, f"{about['value_bytes'] / about['key_count']:.0f}", f"{ours:,.0f}",
+                     f"{theirs:,.0f}", f"{theirs / ours:.1f}", f"{figures['fksdb', 'hit']:.0f}",
+                     f"{about['value_bytes'] / stored:.2f}",
+                     *(f"{figures[engine, 'size'] / 1e6:.2f}"
+                       for engine in ("fksdb-zstd", "mtbl-zstd", "fksdb"))])
+    table("Compressed values",
+          ["Records", "Mean value", "fksdb ns", "mtbl ns", "speed to mtbl", "plain fksdb ns",
+           "values shrunk", "fksdb MB", "mtbl MB", "plain fksdb MB"], rows)
+
+
+def part_commands(folder: Path) -> None:
+    records, db, out = inputs.generated(folder, TEN_MILLION), folder / "db", folder / "out"
+    shuffled = folder / "shuffled.tsv"
+    subprocess.run(["shuf", "--random-source", records, "-o", shuffled, records], check=True)
+    run_once([*BUILDER, db, records], db)
+    run_once([*BUILDER, out, shuffled], out)
+    assert filecmp.cmp(db, out, shallow=False)
+    costs = race({"`fksdb-build --no-sync`, sorted": [*BUILDER, out, records],
+                  "the same with `--threads 1`": [*BUILDER, out, "--threads", "1", records],
+                  "`cdb -c -m`, sorted": ["cdb", "-c", "-m", out, records],
+                  "`fksdb-build --no-sync`, shuffled": [*BUILDER, out, shuffled],
+                  "`sort -S 256M`, shuffled": ["sort", "-S", "256M", "-T", folder, "-o", out,
+                                               shuffled],
+                  "`fksdb-check`": [BUILD / "fksdb-check", db],
+                  "`fksdb-check --quick`": [BUILD / "fksdb-check", "--quick", db],
+                  "`cat` of that file": ["cat", db]}, out)
+    table("Commands on 10 million records", ["Command", "Seconds", "Peak MiB"],
+          [[name, f"{cost.seconds:.2f}", "mapped" if "check" in name else f"{cost.peak_mib:.0f}"]
+           for name, cost in costs.items()])
+
+
+def require_every_key(records: Path, db: Path) -> None:
+    script = 'cut -f 1 "$1" | "$2" --keys - "$3" | cmp - "$1"'
+    subprocess.run(["bash", "-o", "pipefail", "-c", script, "-", records, BUILD / "fksdb-get", db],
+                   check=True)
+
+
+def part_scale(folder: Path) -> None:
+    rows, db = [], folder / "db"
+    for count, rounds in (TEN_MILLION, 7), (10 * TEN_MILLION, 3):
+        records = inputs.generated(folder, count)
+        cost = race({"build": [*BUILDER, db, records]}, db, rounds)["build"]
+        require_every_key(records, db)
+        check = run_once([BUILD / "fksdb-check", db], folder / "out")
+        size = db.stat().st_size
+        rows.append([f"{count:,}", f"{size / 1e9:.2f}", overhead(size, facts(db)),
+                     f"{cost.seconds / count * 1e9:.0f}", f"{cost.peak_mib:.0f}",
+                     f"{check.seconds / count * 1e9:.0f}"])
+    table("Scale, with every key then found",
+          ["Records", "File GB", "Bytes a key over payload", "Build ns a key", "Peak MiB",
+           "Check ns a key"], rows)
+
+
+PARTS: dict[str, Callable[[Path], None]] = {
+    "lookups": part_lookups, "collisions": part_collisions, "compression": part_compression,
+    "commands": part_commands, "scale": part_scale}
+
+
+def main() -> None:
+    names = sys.argv[1:] or [name for name in PARTS if name != "scale"]
+    if not set(names) <= set(PARTS):
+        sys.exit(f"usage: tests/bench/run [{'|'.join(PARTS)}]...")
+    for name in names:
+        print(f"measuring {name}", file=sys.stderr)
+        with tempfile.TemporaryDirectory(dir=BUILD / "bench") as folder:
+            PARTS[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
