@@ -1,0 +1,171 @@
+"""Every release reads the files in tests/golden, and writes the same bytes where it promises to."""
+import fksdb_reader as spec
+import fksdb_writer
+import pytest
+from conftest import build, dump, run
+from contents import GOLDEN, as_a_later_release, given, held
+from goldens import FOLDER, bytes_of, get, values_by_key
+
+# Compressed bytes depend on the release of zstd.
+REPEATABLE = [name for name, golden in GOLDEN.items()
+              if "--compress" not in golden.flags and name != "seed-random.fksdb"]
+FEATURES = {}
+
+
+def test_every_file_is_listed_and_has_a_feature():
+    found = {path.name for path in FOLDER.iterdir()}
+    assert found - {"contents.py", ".gitattributes", "__pycache__"} == set(GOLDEN) == set(FEATURES)
+    for folder in FOLDER.glob("*.set"):
+        assert len(bytes_of(folder)) == 1 + spec.Set(folder).count
+
+
+@pytest.mark.parametrize("name", GOLDEN)
+def test_commands_read(name):
+    assert run("check", FOLDER / name).stdout.endswith(b": ok\n")
+    assert dump(FOLDER / name) == held(name)
+    values = values_by_key(held(name))
+    assert get(FOLDER / name, values) == values
+    assert get(FOLDER / name, [b"absent", b"\0absent"], status=1) == {}
+
+
+@pytest.mark.parametrize("name", REPEATABLE)
+def test_rebuilt_byte_for_byte(name):
+    rebuilt = bytes_of(build(name, given(name), *GOLDEN[name].flags.split()))
+    if name == "later-release.fksdb":
+        rebuilt = as_a_later_release(rebuilt)
+    assert rebuilt == bytes_of(FOLDER / name)
+
+
+def test_only_the_seed_is_random():
+    name = "seed-random.fksdb"
+    for file in spec.load(FOLDER / name), spec.load(build(name, given(name))):
+        assert file.data == fksdb_writer.write(held(name), [*range(1, 17), file.header.seed])
+
+
+@pytest.mark.parametrize("name", GOLDEN)
+def test_has_its_feature(name):
+    FEATURES[name](spec.load(FOLDER / name))
+
+
+def feature_of(name):
+    return lambda check: FEATURES.setdefault(name, check)
+
+
+def pointers(file):
+    return [file.pointer(bucket) for bucket in range(file.header.n)]
+
+
+def assert_every_tag(file):
+    tags = {key: spec.varint(stored, 0)[0] for key, stored in file.stored_from(0)}
+    assert file.header.required_flags == spec.COMPRESSED | spec.TAGGED
+    assert tags[b"empty"] == tags[b"noise"] == 0
+    assert (tags[b"block"], tags[b"frame"]) == (2 * 131072, 2 * 131073 + 1)
+
+
+@feature_of("empty.fksdb")
+def is_empty(file):
+    assert (file.header.n, len(file.data)) == (0, 304)
+
+
+@feature_of("small.fksdb")
+def has_an_empty_and_a_shared_bucket(file):
+    assert [pointer.keys for pointer in pointers(file)] == [0, 2, 1]
+
+
+@feature_of("width-1.fksdb")
+def is_the_largest_of_width_1(file):
+    assert (len(file.records), file.width) == (255, 1)
+
+
+@feature_of("width-2.fksdb")
+def is_the_smallest_of_width_2(file):
+    assert (len(file.records), file.width) == (256, 2)
+
+
+@feature_of("width-3.fksdb")
+def is_the_smallest_of_width_3(file):
+    assert (len(file.records), file.width) == (65536, 3)
+
+
+@feature_of("strides.fksdb")
+def has_several_of_everything(file):
+    entries = [file.sparse_entry(j) for j in range(len(file.sections[spec.SPARSE]) // 8)]
+    inner = [entry for entry in entries if entry < len(file.records)]
+    assert 2 < len(set(inner)) < len(inner) < len(entries)
+    assert file.header.n > 2 * spec.GROUP and len(file.data) > 2 * spec.CHUNK
+
+
+@feature_of("key-sizes.fksdb")
+def has_every_class_of_key(file):
+    keys = [key for key, _ in file.scan()]
+    assert {len(key) for key in keys} >= {*range(67), 127, 128, 65535}
+    assert {b"\0", b"\0\0", b"\x7f", b"\x80"} <= set(keys)
+
+
+@feature_of("several-values.fksdb")
+def keeps_values_in_the_order_given(file):
+    assert (file.get(b"two"), file.get(b"")) == ([b"z", b"a"], [b"", b""])
+    assert sum(map(len, file.get(b"many"))) > 2 * spec.STRIDE
+
+
+@feature_of("full-buckets.fksdb")
+def uses_every_bit_of_a_pointer(file):
+    bits, function, keys, offset = map(max, zip(*pointers(file)))
+    assert (bits, function, keys) == (0xfff, 31, 15) and offset >= 1024
+
+
+@feature_of("seed-2.fksdb")
+def needed_seed_2(file):
+    assert file.header.seed == 2
+
+
+@feature_of("seed-random.fksdb")
+def needed_a_random_seed(file):
+    assert file.header.seed > 16
+
+
+@feature_of("compressed-dictionary.fksdb")
+def needs_its_dictionary(file):
+    assert_every_tag(file)
+    without = spec.File(fksdb_writer.forge(file.data, {spec.DICTIONARY: b""}))
+    for key in b"page0000", b"block", b"frame":
+        with pytest.raises(spec.Damaged, match="compressed body"):
+            without.get(key)
+
+
+@feature_of("compressed-no-dictionary.fksdb")
+def has_no_dictionary(file):
+    assert_every_tag(file)
+    assert file.sections[spec.DICTIONARY] == b""
+
+
+@feature_of("compressed-untagged.fksdb")
+def differs_only_in_its_flag(file):
+    assert file.header.required_flags == spec.COMPRESSED
+    assert file.sections == spec.load(FOLDER / "small.fksdb").sections
+
+
+@feature_of("shard.fksdb")
+def is_a_shard(file):
+    assert (file.header.shard_number, file.header.shard_count) == (1, 3)
+    assert file.header.routing_seed == 0x6574756f72 and file.header.n > 0
+
+
+@feature_of("later-release.fksdb")
+def has_unknown_parts(file):
+    assert file.header.optional_flags and len(file.sections[8]) > spec.CHUNK
+
+
+@feature_of("plain.set")
+def is_a_plain_set(found):
+    assert (found.count, found.required_flags) == (3, 0)
+    assert all(shard.header.n for shard in found.shards)
+    assert {f"shard-{i:05}-{shard.checksum:016x}.fksdb" for i, shard in enumerate(found.shards)} \
+        == {path.name for path in (FOLDER / "plain.set").glob("shard-*")}
+
+
+@feature_of("compressed.set")
+def has_tagged_untagged_and_empty_shards(found):
+    assert found.required_flags == spec.COMPRESSED
+    assert {(shard.tagged, shard.header.n > 0) for shard in found.shards} \
+        == {(True, True), (False, True), (False, False)}

@@ -1,0 +1,244 @@
+"""spec/format.md is true: Python written from it alone agrees with the commands."""
+import random
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import fksdb_reader as spec
+import pytest
+import zstandard
+from conftest import ROOT, build, dump, fails, run
+from contents import GOLDEN, held, prose, small
+from fksdb_writer import forge, pack, sealed, varint, write
+from goldens import FOLDER, get, values_by_key
+
+PAGE = (ROOT / "spec/format.md").read_text(encoding="utf-8")
+SMALL = (FOLDER / "small.fksdb").read_bytes()
+TEXT = prose("text", 300)
+
+
+def assert_agreement(path, records):
+    """On the scan, on every key, on absent keys beside them, and on seeks to both kinds."""
+    database, values = spec.load(path), values_by_key(records)
+    assert list(database.scan()) == dump(path) == records
+    assert {key: database.get(key) for key in values} == get(path, values) == values
+
+    near = {other for key in values for other in (key[:-1], key[:1000] + b"!", key[:-1] + b"\xfe")}
+    absent = sorted((near | {b"", b"\xff" * 50}) - set(values))
+    assert [key for key in absent if database.get(key)] == []
+    assert get(path, absent, status=1) == {}
+
+    starts = sorted([*values, *absent])
+    for start in starts[::len(starts) // 50 + 1]:
+        wanted = next((record for record in records if record[0] >= start), None)
+        assert next(database.scan(start), None) == wanted
+    arguments = [start for start in starts if b"\0" not in start]
+    for start in arguments[len(arguments) // 4::len(arguments) // 3 + 1]:
+        assert list(database.scan(start)) == dump(path, "--from", start)
+
+
+@pytest.mark.parametrize("name", GOLDEN)
+def test_golden(name):
+    assert_agreement(FOLDER / name, held(name))
+
+
+def generate(seed, count):
+    """Unsorted records with repeated keys, shared prefixes, and some values of several strides."""
+    chance = random.Random(seed)
+    return [(bytes(chance.choices(b"\0ab\x7f\x80\xff", k=chance.randrange(chance.choice([6, 70])))),
+             chance.choice([chance.randbytes(chance.randrange(40)),
+                            prose(i, chance.randrange(3000 if i % 100 == 0 else 40))]))
+            for i in range(count)]
+
+
+@pytest.mark.parametrize("count", [1, 30, 2000])
+@pytest.mark.parametrize("flags", ["", "--compress", "--shards 1", "--shards 7",
+                                   "--shards 2 --compress=9"])
+def test_generated(flags, count):
+    records = generate(f"{flags} {count}", count)
+    path = build("db", records, "--duplicates", "all", *flags.split())
+    records.sort(key=lambda record: record[0])
+    assert_agreement(path, records)
+    if not flags:
+        assert path.read_bytes() == write(records)
+
+
+@pytest.mark.slow
+def test_slots_of_four_bytes():
+    records = [(b"a", bytes(2**24)), *small()]
+    file = spec.load(build("db", records))
+    assert file.width == 4 and file.get(b"grace") == [b"1906"] and file.data == write(records)
+
+
+def test_as_a_command():
+    words = [sys.executable, spec.__file__, FOLDER / "plain.set", "two"]
+    assert subprocess.check_output(words) == run("get", *words[2:]).stdout == b"a\n"
+
+
+# The figures on the page
+
+def part(title):
+    return PAGE.split(f"# {title}\n")[1].split("\n#")[0]
+
+
+def table(text):
+    """The rows below a table's heading, without backquotes."""
+    return [line.replace("`", "").strip("| ").split(" | ")
+            for line in text.splitlines() if line.startswith("|")][2:]
+
+
+def test_vectors():
+    text = part("Test vectors")
+    first_word, first_pad = re.search(r"w\[0\] is `(\w+)` and p\[0\] is `(\w+)`", text).groups()
+    assert (spec.word(1, 0), spec.word(1, 104)) == (int(first_word, 16), int(first_pad, 16))
+    keys = []
+    for size, *wanted in table(text):
+        keys.append(bytes(i % 256 for i in range(int(size))))
+        h = spec.hash_of(1, keys[-1])
+        assert wanted == [f"{h:016x}", str(spec.bucket_of(h, 1_000_000)), f"{spec.mask_of(h):03x}",
+                          str(spec.slot_of(1, h, 5, 15))]
+    records = [(key, b"") for key in keys]
+    assert len(keys) >= 13 and build("db", records).read_bytes() == write(records, [1])
+
+
+def test_small_example():
+    text, data = part("A small file, byte by byte"), b""
+    for line in text.split("```hex\n")[1].split("\n```")[0].splitlines():
+        offset, digits = re.match(r" *(\d+) ((?: [0-9a-f]{2})+)(?:  |$)", line).groups()
+        assert int(offset) == len(data)
+        data += bytes.fromhex(digits)
+    records = re.findall(rb"`(\w+)` \S+ `(\d+)`", text.encode())
+    assert data == build("db", records).read_bytes() == write(records) == SMALL
+    assert list(spec.File(data).scan()) == records
+    hashes = {key.decode(): spec.hash_of(1, key) for key, _ in records}
+    assert [row[:4] for row in table(text)] == [
+        [key, f"{h:016x}", str(spec.bucket_of(h, 3)), f"{spec.mask_of(h):03x}"]
+        for key, h in hashes.items()]
+
+
+def test_empty_example():
+    sizes = re.search(r"(\d+)-byte header.*: (\d+) bytes", part("The empty file"), re.S).groups()
+    file = spec.load(build("db", []))
+    assert sizes == (str(file.header.size), str(len(file.data)))
+
+
+# Files that no writer makes
+
+def tagged(stored, dictionary=b""):
+    return forge(write([(b"ada", stored)]), {spec.DICTIONARY: dictionary}, required_flags=3,
+                 value_bytes=len(TEXT))
+
+
+def frame(size=len(TEXT), **options):
+    return varint(2 * size + 1) + zstandard.ZstdCompressor(**options).compress(TEXT)
+
+
+def flipped(data, at):
+    return data[:at] + bytes([data[at] ^ 4]) + data[at + 1:]
+
+
+ALLOWED = {
+    "short frame": tagged(frame()),
+    "frame with a checksum": tagged(frame(write_checksum=True)),
+    "raw dictionary": tagged(frame(dict_data=zstandard.ZstdCompressionDict(TEXT)), TEXT),
+    "unknown types out of order": forge(tagged(frame()), added=[(9, b"a"), (8, b"b"), (8, b"")]),
+    "largest header": forge(tagged(frame()), added=[(8, b"")] * 158),
+    "unused routing seed": forge(tagged(frame()), routing_seed=1),
+    "any seed": write([(b"ada", TEXT)], [2**64 - 1]),
+}
+DAMAGED = [
+    ("magic", flipped(SMALL, 1)),
+    ("version", forge(SMALL, version=0)),
+    ("header size", forge(SMALL, added=[(8, b"")] * 159)),
+    ("header checksum", flipped(SMALL, 16)),
+    ("tagged but not compressed", forge(SMALL, required_flags=2)),
+    ("section types", forge(SMALL, added=[(0, b"")])),
+    ("file size", SMALL + b"\0"),
+    ("section size", forge(SMALL, n=2)),
+    ("dictionary size", forge(SMALL, {spec.DICTIONARY: b"untagged"})),
+    ("record count", forge(SMALL, record_count=16)),
+    ("slot count", forge(SMALL, {spec.SLOTS: bytes(13)}, slot_count=13)),
+    ("longest key", forge(SMALL, longest_key=65536)),
+    ("shard fields", forge(SMALL, shard_number=1)),
+    ("shard fields", forge(SMALL, shard_count=16385)),
+    ("shard fields", forge(SMALL, shard_count=2, shard_number=2)),
+    ("slot number", forge(SMALL, {spec.BASES: pack([5, 5], 8)})),
+    ("record offset", forge(SMALL, {spec.SLOTS: bytes([31] * 5)})),
+    ("varint", forge(SMALL, {spec.RECORDS: b"\x83\x00\x1aada".ljust(32)})),
+    ("record end", forge(SMALL, {spec.RECORDS: b"\x03\x1aada".ljust(30)})),
+    ("varint", tagged(b"")),
+    ("tag", tagged(varint(2 * 131073) + b"block")),
+    ("tag", tagged(frame(2**30 + 1))),
+    ("content size", tagged(frame(len(TEXT) + 1))),
+    ("content size", tagged(frame(write_content_size=False))),
+    ("compressed body", tagged(frame() + b"\0")),
+    ("dictionary", tagged(frame(), bytes.fromhex("37 a4 30 ec") + b"\xff" * 50)),
+    ("chunk checksum", flipped(SMALL, 310)),
+    ("checksum of the checksums", flipped(SMALL, 360)),
+]
+
+
+@pytest.mark.parametrize("name", ALLOWED)
+def test_both_accept(name):
+    Path("db").write_bytes(ALLOWED[name])
+    run("check", "db")
+    assert_agreement(Path("db"), [(b"ada", TEXT)])
+
+
+def assert_both_refuse(error, rule):
+    with pytest.raises(error, match=f"^{rule}$"):
+        spec.load(Path("db")).get(b"ada")
+    verdict = b"db: needs a newer release" if error is spec.Newer else b"db: corrupt, "
+    if rule == "magic":
+        verdict = b"db: not an fksdb file"
+    assert run("check", "db", status=1).stdout.splitlines()[-1].startswith(verdict)
+    # The page does not make a lookup verify chunks.
+    if rule not in ("chunk checksum", "checksum of the checksums"):
+        assert ("upgrade" in fails("get", "db", "ada")) == (error is spec.Newer)
+
+
+@pytest.mark.parametrize("rule, data", DAMAGED, ids=[rule for rule, _ in DAMAGED])
+def test_both_find_damage(rule, data):
+    Path("db").write_bytes(data)
+    assert_both_refuse(spec.Damaged, rule)
+
+
+@pytest.mark.parametrize("rule, data", [
+    ("version", flipped(SMALL, 8)),
+    ("required flag", forge(SMALL, required_flags=4)),
+], ids=["version", "flag"])
+def test_both_say_newer(rule, data):
+    Path("db").write_bytes(data)
+    assert_both_refuse(spec.Newer, rule)
+
+
+def copy_set_with(offset, byte):
+    manifest = shutil.copytree(FOLDER / "plain.set", Path("db")) / "fksdb.manifest"
+    data = manifest.read_bytes()
+    manifest.write_bytes(sealed(data[:offset] + bytes([byte]) + data[offset + 1:-8]))
+
+
+@pytest.mark.parametrize("offset", [20, 78], ids=["optional flag", "padding of a name"])
+def test_both_ignore_in_a_manifest(offset):
+    copy_set_with(offset, 1)
+    run("check", "db")
+    assert_agreement(Path("db"), held("plain.set"))
+
+
+@pytest.mark.parametrize("offset, byte, error, rule", [
+    (8, 2, spec.Newer, "version"),
+    (12, 2, spec.Damaged, "manifest size"),
+    (16, 2, spec.Newer, "required flag"),
+    (16, 1, spec.Damaged, "shard and manifest disagree"),
+    (24, 0, spec.Damaged, "shard and manifest disagree"),
+    (32, ord("."), spec.Damaged, "shard name"),
+    (37, ord("/"), spec.Damaged, "shard name"),
+    (32, 0, spec.Damaged, "shard name"),
+    (80, 0, spec.Damaged, "shard and manifest disagree"),
+    (88, 0, spec.Damaged, "shard and manifest disagree"),
+])
+def test_both_refuse_a_manifest(offset, byte, error, rule):
+    copy_set_with(offset, byte)
+    assert_both_refuse(error, rule)

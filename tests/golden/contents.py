@@ -1,0 +1,160 @@
+"""What each golden file holds, and the flags that `fksdb-build --format cdb` made it with.
+
+Every release must read these files, so neither they nor their records may ever change. To cover
+something new, add a file. The folder's *.fksdb files are also the library fuzzers' seeds.
+"""
+import functools
+import hashlib
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fksdb_reader import bucket_of, hash_of, slot_of
+from fksdb_writer import forge
+
+WORDS = b"amber birch cedar delta ember fjord grove heath inlet juniper knoll larch".split()
+
+
+def noise(label, size):
+    """Bytes that look random, and are the same in every release of Python."""
+    return hashlib.shake_128(str(label).encode()).digest(size)
+
+
+def prose(label, words):
+    return b" ".join(WORDS[byte % len(WORDS)] for byte in noise(label, words))
+
+
+def small():
+    return [(b"ada", b"1815"), (b"alan", b"1912"), (b"grace", b"1906")]
+
+
+def numbered(count=200):
+    return [(b"key%04d" % i, b"%d" % i**3) for i in range(count)]
+
+
+def padded(size):
+    """The small example after a value so long that the records section has this size."""
+    overhead = 30 + 2 + (2 if size < 2**14 else 3)
+    return [(b"a", b"." * (size - overhead)), *small()]
+
+
+def strides():
+    """A long value in the middle repeats a sparse entry, and one at the end makes an entry R."""
+    return [*numbered(700), (b"key0350 long", prose(1, 2200)), (b"last", prose(2, 1000))]
+
+
+def key_sizes():
+    def binary(size):
+        """No line ends, since a key with a zero byte must reach fksdb-get on a line."""
+        return noise(size, size).replace(b"\n", b"n").replace(b"\r", b"r")
+
+    keys = [binary(size) for size in [*range(67), 127, 128, 129, 255, 256, 1000, 65535]]
+    keys += [b"\0" * size for size in (1, 2, 7, 8, 9, 33)]
+    keys += [b"\xff" * 8, b"\xff" * 40, b"\x7f", b"\x80", b"a", b"a\0", b"tab\t, CR\r and LF\n"]
+    return [(key, noise(i, i % 5)) for i, key in enumerate(keys)]
+
+
+def several_values():
+    """The values are not sorted, some are equal or empty, and one key's span several strides."""
+    many = [(b"many", prose(i, i % 7)) for i in range(500)]
+    return [(b"two", b"z"), *many, (b"one", b"1"), (b"two", b"a"), (b"", b""), (b"", b"")]
+
+
+def articles(count):
+    return [(b"page%04d" % i, b'{"id": %d, "text": "%s"}' % (i, prose(i, 30)))
+            for i in range(count)]
+
+
+def every_tag():
+    """The longest block and the shortest frame, and values that do not shrink."""
+    text = prose("long", 50) * 500
+    return [(b"block", text[:131072]), (b"frame", text[:131073]), (b"empty", b""),
+            (b"noise", noise("raw", 200))]
+
+
+def in_first_buckets(seed, n, buckets=1):
+    """Endless (bucket, h, key), for keys that a seed sends to the first few of n buckets."""
+    for i in itertools.count():
+        key = b"%d.%d" % (seed, i)
+        h = hash_of(seed, key)
+        if (bucket := bucket_of(h, n)) < buckets:
+            yield bucket, h, key
+
+
+def against(seeds, keys_each):
+    """For each seed, so many keys in one bucket."""
+    n = len(seeds) * keys_each
+    return [(key, key[::-1]) for seed in seeds
+            for _, _, key in itertools.islice(in_first_buckets(seed, n), keys_each)]
+
+
+def needing_the_last_function(candidates):
+    """Of (h, key), 15 keys that collide under every function of seed 1 but number 31."""
+    places = {key: {(f, slot_of(1, h, f, 15)) for f in range(32)} for h, key in candidates}
+    chosen, taken, spoiled = [], set(), set()
+
+    def spoiled_with(key):
+        return spoiled | {function for function, _ in places[key] & taken}
+
+    while len(chosen) < 15:
+        fit = (key for key in places if 31 not in spoiled_with(key))
+        chosen.append(max(fit, key=lambda key: len(spoiled_with(key))))
+        spoiled = spoiled_with(chosen[-1])
+        taken |= places[chosen[-1]]
+    return chosen
+
+
+def full_buckets(n=400):
+    """Four buckets of 15 keys, which set the top bit of every field of a pointer."""
+    pool = list(itertools.islice(in_first_buckets(1, n, 4), 1600))
+    keys = needing_the_last_function((h, key) for bucket, h, key in pool if bucket == 0)
+    for full in 1, 2, 3:
+        keys += [key for bucket, _, key in pool if bucket == full][:15]
+    others = [key for key, _ in numbered(n) if bucket_of(hash_of(1, key), n) >= 4]
+    return [(key, b"") for key in (keys + others)[:n]]
+
+
+def as_a_later_release(data):
+    """The last step in making later-release.fksdb: optional flags and sections of new types."""
+    return forge(data, optional_flags=0x80000001, added=[(8, noise(8, 5000)), (2**40, b"")])
+
+
+class Golden(NamedTuple):
+    make_records: Callable
+    flags: str = ""
+
+
+GOLDEN = {
+    "empty.fksdb": Golden(list),
+    "small.fksdb": Golden(small),
+    "width-1.fksdb": Golden(lambda: padded(255)),
+    "width-2.fksdb": Golden(lambda: padded(256)),
+    "width-3.fksdb": Golden(lambda: padded(65536)),
+    "strides.fksdb": Golden(strides),
+    "key-sizes.fksdb": Golden(key_sizes),
+    "several-values.fksdb": Golden(several_values, "--duplicates all"),
+    "full-buckets.fksdb": Golden(full_buckets),
+    "seed-2.fksdb": Golden(lambda: against([1], 5)),
+    "seed-random.fksdb": Golden(lambda: against(range(1, 17), 16)),
+    "compressed-dictionary.fksdb": Golden(lambda: articles(500) + every_tag(), "--compress"),
+    "compressed-no-dictionary.fksdb": Golden(every_tag, "--compress"),
+    "compressed-untagged.fksdb": Golden(small, "--compress"),
+    "shard.fksdb": Golden(numbered, "--shards 3 --shard 1"),
+    "later-release.fksdb": Golden(small),
+    "plain.set": Golden(lambda: numbered() + several_values()[-4:], "--shards 3 --duplicates all"),
+    "compressed.set": Golden(lambda: every_tag() + small(), "--shards 5 --compress"),
+}
+
+
+@functools.cache
+def given(name):
+    """The records that fksdb-build was given."""
+    return GOLDEN[name].make_records()
+
+
+def held(name):
+    """The records that the file holds, in order."""
+    records = sorted(given(name), key=lambda record: record[0])
+    if name == "shard.fksdb":
+        return [record for record in records if bucket_of(hash_of(0x6574756f72, record[0]), 3) == 1]
+    return records
