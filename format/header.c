@@ -35,7 +35,7 @@ enum {
 
 static const fksdb_verdict accepted = {FKSDB_ACCEPTED, ""};
 
-fksdb_verdict fksdb_verdict_make(int kind, const char *format, ...)
+fksdb_verdict fksdb_verdict_make(unsigned kind, const char *format, ...)
 {
     fksdb_verdict verdict = {kind, ""};
     va_list arguments;

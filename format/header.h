@@ -56,8 +56,8 @@ typedef struct {
     char cause[160];
 } fksdb_verdict;
 
-__attribute__((format(printf, 2, 3))) fksdb_verdict fksdb_verdict_make(int kind, const char *format,
-                                                                       ...);
+__attribute__((format(printf, 2, 3))) fksdb_verdict fksdb_verdict_make(unsigned kind,
+                                                                       const char *format, ...);
 
 /* Checks the magic and the version with which a file or manifest starts. */
 fksdb_verdict fksdb_preamble_check(const uint8_t *bytes, size_t size, const char *magic);
