@@ -11,17 +11,19 @@ enum {
 };
 
 typedef struct {
-    uint64_t low, high, addend;
+    uint64_t multiplier, addend;
 } fksdb_function;
 
 /* Everything that one seed expands to. */
 typedef struct {
     uint64_t medium_pads[4]; /* the start of pads, one load closer */
-    fksdb_wide low, high, size, addend;
-    fksdb_wide size_terms[FKSDB_MEDIUM_MAX + 1]; /* size * key size + addend */
-    const uint64_t *pads;
+    uint64_t multiplier_low, multiplier_high;
+    fksdb_function router;
+    uint64_t size_terms[FKSDB_MEDIUM_MAX + 1];
     fksdb_function functions[FKSDB_FUNCTION_COUNT];
-    uint16_t filter_masks[256];
+    uint32_t filter_masks[256]; /* in their place in a bucket pointer */
+    const uint64_t *pads;
+    uint64_t seed;
 } fksdb_hasher;
 
 /* The number of pad words needed for keys of up to this size. */
@@ -30,46 +32,48 @@ size_t fksdb_pad_count(size_t max_key_size);
 /* The hasher borrows pads, which has room for fksdb_pad_count(max_key_size) words. */
 void fksdb_hasher_init(fksdb_hasher *hasher, uint64_t seed, uint64_t *pads, size_t max_key_size);
 
-/* Four overlapping words that cover a key of medium size, read without a branch. */
-typedef struct {
-    uint64_t word[4];
-} fksdb_medium;
-
-FKSDB_INLINE fksdb_medium fksdb_medium_load(const uint8_t *key, size_t size)
-{
-    size_t last = size - 8;
-    size_t second = last < 8 ? last : 8;
-    return (fksdb_medium){{fksdb_load_64(key), fksdb_load_64(key + second),
-                           fksdb_load_64(key + last - second), fksdb_load_64(key + last)}};
-}
-
 FKSDB_INLINE bool fksdb_size_is_medium(size_t size)
 {
     return size - FKSDB_MEDIUM_MIN <= FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN;
 }
 
-/* Multiply-shift of the digest, then a bijection that breaks up arithmetic progressions. */
-FKSDB_INLINE uint64_t fksdb_hash_finish(const fksdb_hasher *hasher, fksdb_wide digest,
-                                        fksdb_wide size_term)
+/* Four overlapping words cover a key of medium size, with no branch on that size: the first, the
+ * last, and one at this distance from each. */
+FKSDB_INLINE size_t fksdb_medium_step(size_t size)
 {
-    fksdb_wide sum = fksdb_wide_add(fksdb_wide_scale(hasher->low, digest.low), size_term);
-    uint64_t hash = fksdb_wide_add(sum, fksdb_wide_scale(hasher->high, digest.high)).high;
-    return (hash ^ hash >> 32) * 0x9e3779b97f4a7c15U;
+    return size - 8 < 8 ? size - 8 : 8;
+}
+
+/* One term of NH. */
+FKSDB_INLINE fksdb_wide fksdb_hash_pair(const uint8_t *a, const uint8_t *b, const uint64_t *pads)
+{
+    return fksdb_wide_multiply(fksdb_load_64(a) + pads[0], fksdb_load_64(b) + pads[1]);
+}
+
+/* Multiply-shift of the digest, after a bijection that breaks up arithmetic progressions. */
+FKSDB_INLINE uint64_t fksdb_hash_finish(const fksdb_hasher *hasher, fksdb_wide digest,
+                                        uint64_t size_term)
+{
+    uint64_t high = fksdb_wide_high(digest);
+    uint64_t low = fksdb_wide_low(digest) ^ high;
+    return size_term + high * hasher->multiplier_low + low * hasher->multiplier_high +
+           fksdb_wide_high(fksdb_wide_multiply(low, hasher->multiplier_low));
 }
 
 FKSDB_INLINE uint64_t fksdb_hash_short(const fksdb_hasher *hasher, const uint8_t *key, size_t size)
 {
-    fksdb_wide digest = {fksdb_load_partial(key, size), 0};
-    return fksdb_hash_finish(hasher, digest, hasher->size_terms[size]);
+    uint64_t word = fksdb_load_partial(key, size);
+    const uint64_t *pads = hasher->medium_pads;
+    return fksdb_hash_finish(hasher, fksdb_wide_multiply(word + pads[0], pads[1]),
+                             hasher->size_terms[size]);
 }
 
 FKSDB_INLINE uint64_t fksdb_hash_medium(const fksdb_hasher *hasher, const uint8_t *key, size_t size)
 {
-    fksdb_medium medium = fksdb_medium_load(key, size);
-    const uint64_t *pads = hasher->medium_pads;
-    fksdb_wide digest =
-        fksdb_wide_add(fksdb_wide_multiply(medium.word[0] + pads[0], medium.word[1] + pads[1]),
-                       fksdb_wide_multiply(medium.word[2] + pads[2], medium.word[3] + pads[3]));
+    size_t step = fksdb_medium_step(size);
+    const uint8_t *last = key + size - 8;
+    fksdb_wide digest = fksdb_wide_add(fksdb_hash_pair(key, key + step, hasher->medium_pads),
+                                       fksdb_hash_pair(last - step, last, hasher->medium_pads + 2));
     return fksdb_hash_finish(hasher, digest, hasher->size_terms[size]);
 }
 
@@ -85,19 +89,22 @@ FKSDB_INLINE uint64_t fksdb_hash_key(const fksdb_hasher *hasher, const uint8_t *
                                    : fksdb_hash_long(hasher, key, size);
 }
 
-/* Picks one of count buckets or shards. */
+/* Picks one of count buckets. */
 FKSDB_INLINE uint64_t fksdb_hash_reduce(uint64_t hash, uint64_t count)
 {
-    return fksdb_wide_multiply(hash, count).high;
+    return fksdb_wide_high(fksdb_wide_multiply(hash, count));
 }
 
-/* Picks one of a bucket's slots. */
-FKSDB_INLINE uint32_t fksdb_hash_slot(const fksdb_function *function, uint64_t hash,
-                                      uint32_t slot_count)
+/* Picks one of count slots, or shards. */
+FKSDB_INLINE uint64_t fksdb_hash_pick(const fksdb_function *function, uint64_t hash, uint64_t count)
 {
-    uint64_t sum =
-        function->low * (hash & UINT32_MAX) + function->high * (hash >> 32) + function->addend;
-    return (uint32_t)((sum >> 32) * slot_count >> 32);
+    return fksdb_hash_reduce(function->multiplier * hash + function->addend, count);
+}
+
+FKSDB_INLINE uint32_t fksdb_hash_route(const fksdb_hasher *hasher, uint64_t hash,
+                                       uint64_t shard_count)
+{
+    return (uint32_t)fksdb_hash_pick(&hasher->router, hash, shard_count);
 }
 
 /* The bits that a key sets in its bucket's Bloom filter. */

@@ -59,7 +59,7 @@ void fksdb_header_lay_out(fksdb_header *header)
     uint64_t group_count = fksdb_units(header->key_count, FKSDB_GROUP_BUCKETS);
     sections[FKSDB_POINTERS].size = header->key_count * FKSDB_POINTER_SIZE;
     sections[FKSDB_SLOTS].size = header->slot_count * fksdb_slot_width(records_size);
-    sections[FKSDB_GROUPS].size = (group_count + 1) * FKSDB_ENTRY_SIZE;
+    sections[FKSDB_GROUPS].size = group_count * FKSDB_BASE_SIZE;
     sections[FKSDB_SPARSE_INDEX].size =
         fksdb_units(records_size, FKSDB_SPARSE_STRIDE) * FKSDB_ENTRY_SIZE;
     header->size = FKSDB_HEADER_SIZE;

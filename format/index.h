@@ -6,34 +6,64 @@
 
 enum {
     FKSDB_POINTER_SIZE = 4,
-    FKSDB_ENTRY_SIZE = 8, /* a group base, a sparse index entry or a checksum */
+    FKSDB_BASE_SIZE = 4,
+    FKSDB_ENTRY_SIZE = 8, /* a sparse index entry or a checksum */
     FKSDB_FILTER_BITS = 12,
+    FKSDB_FILTER_SHIFT = 9,
     FKSDB_BUCKET_MAX_KEYS = 15,
     FKSDB_GROUP_BUCKETS = 256,
     FKSDB_GROUP_MAX_SLOTS = 2047,
+    FKSDB_OFFSET_LIMIT = 1023, /* either way */
     FKSDB_MAX_SLOTS_PER_KEY = 4,
     FKSDB_SPARSE_STRIDE = 4096, /* record bytes for each sparse index entry */
     FKSDB_CHUNK_SIZE = 4096     /* file bytes for each checksum */
 };
 
-/* What a bucket pointer holds. */
+/* What a bucket pointer holds, from its lowest bits. Each field comes out in one instruction. */
 typedef struct {
-    uint32_t filter;   /* 12 bits */
-    uint32_t function; /* 5 bits */
     uint32_t keys;     /* 4 bits */
-    uint32_t offset;   /* 11 bits: its first slot, from the base of its group */
+    uint32_t function; /* 5 bits */
+    uint32_t filter;   /* 12 bits, left in place */
+    int32_t offset;    /* 11 bits: its first slot, from its anchor */
 } fksdb_bucket;
 
 FKSDB_INLINE fksdb_bucket fksdb_bucket_load(const uint8_t *pointers, uint64_t number)
 {
     uint32_t word = fksdb_load_32(pointers + number * FKSDB_POINTER_SIZE);
-    return (fksdb_bucket){word & 0xfff, word >> 12 & 31, word >> 17 & 15, word >> 21};
+    return (fksdb_bucket){word & 15, word >> 4 & 31, word & 0xfffU << FKSDB_FILTER_SHIFT,
+                          (int32_t)word >> 21};
+}
+
+FKSDB_INLINE bool fksdb_bucket_admits(const uint8_t *pointers, uint64_t number,
+                                      uint32_t filter_mask)
+{
+    return (~fksdb_load_32(pointers + number * FKSDB_POINTER_SIZE) & filter_mask) == 0;
 }
 
 FKSDB_INLINE void fksdb_bucket_store(uint8_t *pointers, uint64_t number, fksdb_bucket bucket)
 {
-    fksdb_store_32(pointers + number * FKSDB_POINTER_SIZE,
-                   bucket.filter | bucket.function << 12 | bucket.keys << 17 | bucket.offset << 21);
+    fksdb_store_32(pointers + number * FKSDB_POINTER_SIZE, bucket.keys | bucket.function << 4 |
+                                                               bucket.filter |
+                                                               (uint32_t)bucket.offset << 21);
+}
+
+/* A bucket has two slots on average, and its group's base is how far the slots have drifted from
+ * that thereabouts. The sum, its anchor, needs no bucket pointer and is close to its first slot. */
+FKSDB_INLINE uint64_t fksdb_bucket_anchor(const uint8_t *bases, uint64_t number)
+{
+    int64_t base = (int32_t)fksdb_load_32(bases + number / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE);
+    return 2 * number + (uint64_t)base;
+}
+
+/* How far a bucket's first slot is from twice its number. */
+FKSDB_INLINE int64_t fksdb_bucket_drift(uint64_t number, uint64_t first_slot)
+{
+    return (int64_t)(first_slot - 2 * number);
+}
+
+FKSDB_INLINE uint64_t fksdb_bucket_first_slot(fksdb_bucket bucket, uint64_t anchor)
+{
+    return anchor + (uint64_t)(int64_t)bucket.offset;
 }
 
 FKSDB_INLINE uint64_t fksdb_entry_load(const uint8_t *table, uint64_t number)
@@ -64,7 +94,7 @@ FKSDB_INLINE uint64_t fksdb_slot_mask(uint32_t width)
 /* A slot holds a record's offset plus one, and zero when empty: this is how zero loads. */
 #define FKSDB_SLOT_EMPTY UINT64_MAX
 
-/* Reads 8 bytes. In a file, at least one group base follows the last slot. */
+/* Reads 8 bytes. In a file, at least one checksum follows the last slot. */
 FKSDB_INLINE uint64_t fksdb_slot_load(const uint8_t *slot, uint64_t mask)
 {
     return (fksdb_load_64(slot) & mask) - 1;

@@ -4,21 +4,45 @@
 
 #include "format/bytes.h"
 
+#ifdef __SIZEOF_INT128__
+
+__extension__ typedef unsigned __int128 fksdb_wide;
+
+FKSDB_INLINE uint64_t fksdb_wide_low(fksdb_wide a)
+{
+    return (uint64_t)a;
+}
+
+FKSDB_INLINE uint64_t fksdb_wide_high(fksdb_wide a)
+{
+    return (uint64_t)(a >> 64);
+}
+
+FKSDB_INLINE fksdb_wide fksdb_wide_multiply(uint64_t a, uint64_t b)
+{
+    return (fksdb_wide)a * b;
+}
+
+FKSDB_INLINE fksdb_wide fksdb_wide_add(fksdb_wide a, fksdb_wide b)
+{
+    return a + b;
+}
+
+#else
+
 typedef struct {
     uint64_t low, high;
 } fksdb_wide;
 
-#ifdef __SIZEOF_INT128__
-
-__extension__ typedef unsigned __int128 fksdb_native_wide;
-
-FKSDB_INLINE fksdb_wide fksdb_wide_multiply(uint64_t a, uint64_t b)
+FKSDB_INLINE uint64_t fksdb_wide_low(fksdb_wide a)
 {
-    fksdb_native_wide product = (fksdb_native_wide)a * b;
-    return (fksdb_wide){(uint64_t)product, (uint64_t)(product >> 64)};
+    return a.low;
 }
 
-#else
+FKSDB_INLINE uint64_t fksdb_wide_high(fksdb_wide a)
+{
+    return a.high;
+}
 
 FKSDB_INLINE fksdb_wide fksdb_wide_multiply(uint64_t a, uint64_t b)
 {
@@ -28,19 +52,12 @@ FKSDB_INLINE fksdb_wide fksdb_wide_multiply(uint64_t a, uint64_t b)
     return (fksdb_wide){a * b, (a >> 32) * (b >> 32) + (left >> 32) + (right >> 32)};
 }
 
-#endif
-
 FKSDB_INLINE fksdb_wide fksdb_wide_add(fksdb_wide a, fksdb_wide b)
 {
     uint64_t low = a.low + b.low;
     return (fksdb_wide){low, a.high + b.high + (low < a.low)};
 }
 
-FKSDB_INLINE fksdb_wide fksdb_wide_scale(fksdb_wide a, uint64_t factor)
-{
-    fksdb_wide product = fksdb_wide_multiply(a.low, factor);
-    product.high += a.high * factor;
-    return product;
-}
+#endif
 
 #endif

@@ -8,11 +8,14 @@
 
 #include <inttypes.h>
 
-enum { REPORT_GROUPS = 1024 };
+enum { REPORT_BUCKETS = 1024 * FKSDB_GROUP_BUCKETS };
 
 typedef struct {
-    uint64_t keys, slots; /* in the groups so far */
-} totals;
+    uint64_t keys, slots; /* in the buckets so far */
+    bool is_lost;         /* a fault has left it unclear where the next bucket's slots should be */
+    uint64_t group_start;
+    uint16_t used_before[FKSDB_GROUP_MAX_SLOTS + 1]; /* slots in use among the group's first i */
+} tally;
 
 static fksdb_finding at_pointer(const fksdb_audit *audit, const char *rule, uint64_t bucket)
 {
@@ -20,105 +23,95 @@ static fksdb_finding at_pointer(const fksdb_audit *audit, const char *rule, uint
                             FKSDB_POINTER_SIZE);
 }
 
-/* used_before[i] is the number of slots in use among the group's first i. */
-static fksdb_status check_bucket(fksdb_audit *audit, uint64_t number, uint64_t base,
-                                 const uint16_t *used_before, uint32_t size, uint32_t *offset)
+FKSDB_INLINE fksdb_status check_bucket(fksdb_audit *audit, uint64_t number, tally *sum)
 {
     const fksdb *file = audit->file;
     fksdb_bucket bucket = fksdb_bucket_load(file->pointers, number);
-    uint32_t start = *offset;
-    *offset += bucket.keys * bucket.keys;
-    if (FKSDB_UNLIKELY(bucket.offset != start || *offset > size)) {
-        *offset = UINT32_MAX;
+    uint64_t start = sum->slots;
+    sum->keys += bucket.keys;
+    sum->slots += (uint64_t)bucket.keys * bucket.keys;
+    if (FKSDB_UNLIKELY(fksdb_bucket_first_slot(bucket, fksdb_bucket_anchor(file->groups, number)) !=
+                       start)) {
+        sum->is_lost = true;
         return fksdb_audit_report(audit, at_pointer(audit, "bucket-offset", number),
-                                  "the slots of bucket %" PRIu64
-                                  " do not follow those before it within their group",
-                                  number);
+                                  "the offset of bucket %" PRIu64
+                                  " and the base of its group do not lead to slot %" PRIu64,
+                                  number, start);
     }
     if (FKSDB_UNLIKELY((bucket.keys == 0) & ((bucket.filter | bucket.function) != 0))) {
         return fksdb_audit_report(audit, at_pointer(audit, "empty-bucket", number),
                                   "bucket %" PRIu64 " is empty, but has a filter or a function",
                                   number);
     }
-    uint32_t used = (uint32_t)(used_before[*offset] - used_before[start]);
+    uint32_t used = (uint32_t)(sum->used_before[sum->slots - sum->group_start] -
+                               sum->used_before[start - sum->group_start]);
     if (FKSDB_UNLIKELY(used != bucket.keys)) {
         return fksdb_audit_report(
             audit,
-            fksdb_finding_at(audit, "slot-use", FKSDB_SLOTS, (base + start) * file->slot_width,
-                             (*offset - start) * file->slot_width),
+            fksdb_finding_at(audit, "slot-use", FKSDB_SLOTS, start * file->slot_width,
+                             (sum->slots - start) * file->slot_width),
             "bucket %" PRIu64 " has %" PRIu32 " keys, but %" PRIu32 " of its slots are in use",
             number, bucket.keys, used);
     }
     return FKSDB_OK;
 }
 
-static fksdb_status report_bases(fksdb_audit *audit, uint64_t group)
-{
-    return fksdb_audit_report(audit,
-                              fksdb_finding_at(audit, "group-base", FKSDB_GROUPS,
-                                               group * FKSDB_ENTRY_SIZE,
-                                               (uint64_t)2 * FKSDB_ENTRY_SIZE),
-                              "the bases around group %" PRIu64 " do not fit its buckets", group);
-}
-
-static fksdb_status check_group(fksdb_audit *audit, uint64_t group, totals *sum)
+static fksdb_status check_group(fksdb_audit *audit, uint64_t first, tally *sum)
 {
     const fksdb *file = audit->file;
-    uint64_t base = fksdb_entry_load(file->groups, group);
-    uint64_t end = fksdb_entry_load(file->groups, group + 1);
-    if (base > end || end > file->slot_count || end - base > FKSDB_GROUP_MAX_SLOTS) {
-        return report_bases(audit, group);
+    uint64_t end = fksdb_min(first + FKSDB_GROUP_BUCKETS, file->key_count);
+    uint32_t size = 0;
+    for (uint64_t i = first; i < end; i++) {
+        uint32_t keys = fksdb_bucket_load(file->pointers, i).keys;
+        size += keys * keys;
     }
-    uint32_t size = (uint32_t)(end - base);
-    uint16_t used_before[FKSDB_GROUP_MAX_SLOTS + 1];
+    if (size > fksdb_min(FKSDB_GROUP_MAX_SLOTS, file->slot_count - sum->slots)) {
+        fksdb_finding finding = at_pointer(audit, "group-size", first);
+        finding.size *= end - first;
+        sum->is_lost = true;
+        return fksdb_audit_report(audit, finding,
+                                  "a group has %" PRIu32 " slots: past the limit, or the last slot",
+                                  size);
+    }
     uint16_t used = 0;
+    sum->group_start = sum->slots;
     for (uint32_t i = 0; i < size; i++) {
-        used_before[i] = used;
-        used = (uint16_t)(used + (fksdb_probe_slot(file, base + i) != FKSDB_SLOT_EMPTY));
+        sum->used_before[i] = used;
+        used = (uint16_t)(used + (fksdb_probe_slot(file, sum->slots + i) != FKSDB_SLOT_EMPTY));
     }
-    used_before[size] = used;
-    sum->keys += used;
-    sum->slots += size;
-
-    uint32_t offset = 0;
-    uint64_t last = fksdb_min((group + 1) * FKSDB_GROUP_BUCKETS, file->key_count);
+    sum->used_before[size] = used;
     fksdb_status status = FKSDB_OK;
-    for (uint64_t i = group * FKSDB_GROUP_BUCKETS; status == FKSDB_OK && offset <= size && i < last;
-         i++) {
-        status = check_bucket(audit, i, base, used_before, size, &offset);
+    for (uint64_t i = first; status == FKSDB_OK && !sum->is_lost && i < end; i++) {
+        status = check_bucket(audit, i, sum);
     }
-    return status == FKSDB_OK && offset < size ? report_bases(audit, group) : status;
+    return status;
 }
 
 fksdb_status fksdb_audit_buckets(fksdb_audit *audit)
 {
     const fksdb *file = audit->file;
-    const fksdb_range *sections = file->header.sections;
-    uint64_t groups = fksdb_units(file->key_count, FKSDB_GROUP_BUCKETS);
-    uint64_t size = sections[FKSDB_RECORDS].offset;
-    uint64_t findings = audit->findings;
-    totals sum = {0, 0};
+    fksdb_finding finding = fksdb_finding_at(audit, "key-total", FKSDB_POINTERS, 0,
+                                             file->key_count * FKSDB_POINTER_SIZE);
+    tally sum = {0};
     fksdb_status status = FKSDB_OK;
-    for (uint64_t group = 0; status == FKSDB_OK && group < groups; group++) {
-        if (group % REPORT_GROUPS == 0) {
-            status = fksdb_audit_progress(audit, "index", size / groups * group, size);
+    for (uint64_t first = 0; status == FKSDB_OK && !sum.is_lost && first < file->key_count;
+         first += FKSDB_GROUP_BUCKETS) {
+        if (first % REPORT_BUCKETS == 0) {
+            status = fksdb_audit_progress(audit, "index", first * FKSDB_POINTER_SIZE, finding.size);
         }
-        status = status != FKSDB_OK ? status : check_group(audit, group, &sum);
+        status = status != FKSDB_OK ? status : check_group(audit, first, &sum);
     }
-    if (status != FKSDB_OK || audit->findings != findings) {
+    if (status != FKSDB_OK || sum.is_lost) {
         return status;
     }
-    if (sum.slots != file->slot_count || fksdb_entry_load(file->groups, 0) != 0) {
-        return fksdb_audit_report(
-            audit,
-            fksdb_finding_at(audit, "slot-total", FKSDB_GROUPS, 0, sections[FKSDB_GROUPS].size),
-            "the groups do not span the file's %" PRIu64 " slots", file->slot_count);
-    }
     if (sum.keys != file->key_count) {
-        return fksdb_audit_report(
-            audit,
-            fksdb_finding_at(audit, "key-total", FKSDB_POINTERS, 0, sections[FKSDB_POINTERS].size),
-            "the buckets hold %" PRIu64 " keys, not %" PRIu64, sum.keys, file->key_count);
+        return fksdb_audit_report(audit, finding, "the buckets hold %" PRIu64 " keys, not %" PRIu64,
+                                  sum.keys, file->key_count);
     }
-    return FKSDB_OK;
+    finding.rule = "slot-total";
+    return sum.slots == file->slot_count
+               ? FKSDB_OK
+               : fksdb_audit_report(audit, finding,
+                                    "the buckets have %" PRIu64 " slots, not %" PRIu64, sum.slots,
+                                    file->slot_count);
 }

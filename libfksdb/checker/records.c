@@ -65,8 +65,9 @@ FKSDB_INLINE bool is_misrouted(const walker *walk, const fksdb_record *record)
 {
     const fksdb *file = walk->audit->file;
     return file->header.shard_count > 0 && record->key_size < file->key_size_bound &&
-           fksdb_hash_reduce(fksdb_hash_key(&walk->router, record->key, record->key_size),
-                             file->header.shard_count) != file->header.shard_number;
+           fksdb_hash_route(&walk->router,
+                            fksdb_hash_key(&walk->router, record->key, record->key_size),
+                            file->header.shard_count) != file->header.shard_number;
 }
 
 /* The order is that of the key against the one before. */

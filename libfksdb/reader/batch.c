@@ -22,13 +22,13 @@ FKSDB_INLINE void settle(flight *key, fksdb_status status)
 
 FKSDB_INLINE void stage_hash(const fksdb *db, fksdb_slice text, flight *key)
 {
-    const fksdb *file = fksdb_probe_file(db, text.data, text.size);
-    if (FKSDB_UNLIKELY(file == NULL || text.size >= file->key_size_bound)) {
-        settle(key, file == NULL ? FKSDB_OTHER_SHARD : FKSDB_NOT_FOUND);
+    const fksdb *file = NULL;
+    fksdb_status status = fksdb_probe_start(db, text.data, text.size, &file, &key->hash);
+    if (FKSDB_UNLIKELY(status != FKSDB_OK)) {
+        settle(key, status);
         return;
     }
     key->file = file;
-    key->hash = fksdb_hash_key(&file->hasher, text.data, text.size);
     key->place = fksdb_hash_reduce(key->hash, file->key_count);
     fksdb_prefetch(file->pointers, key->place * FKSDB_POINTER_SIZE);
     fksdb_prefetch(fksdb_probe_group(file, key->place), 0);

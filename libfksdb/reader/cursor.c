@@ -3,6 +3,7 @@
 #include "libfksdb/reader/merge.h"
 #include "libfksdb/reader/probe.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 /* A batch is taken in pieces that are still in the cache when they are verified. */
@@ -87,15 +88,13 @@ static fksdb_status give_value(fksdb_cursor *cursor, const fksdb *file, const fk
 static fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, const fksdb **file,
                            fksdb_record *record)
 {
-    *file = fksdb_probe_file(cursor->db, key.data, key.size);
-    if (*file == NULL) {
-        return FKSDB_FAIL(&cursor->error, FKSDB_OTHER_SHARD, cursor->db->path,
-                          "the key belongs to shard %zu, which is not open",
-                          fksdb_probe_route(cursor->db, key.data, key.size));
-    }
     fksdb_damage damage;
-    fksdb_status status =
-        fksdb_record_locate(*file, key.data, key.size, cursor->care, record, &damage);
+    fksdb_status status = fksdb_record_locate(cursor->db, key, cursor->care, file, record, &damage);
+    if (status == FKSDB_OTHER_SHARD) {
+        return FKSDB_FAIL(&cursor->error, status, cursor->db->path,
+                          "the key belongs to shard %" PRIu32 ", which is not open",
+                          fksdb_shard_route(cursor->db, key.data, key.size));
+    }
     return status == FKSDB_CORRUPT ? fksdb_damage_fail(&cursor->error, *file, &damage) : status;
 }
 
@@ -176,7 +175,9 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
     fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, db, need, &cursor->error);
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
         if (values[i].data != NULL) {
-            status = decode(cursor, fksdb_probe_file(db, keys[i].data, keys[i].size), &values[i]);
+            status =
+                decode(cursor, fksdb_part(db, fksdb_shard_route(db, keys[i].data, keys[i].size)),
+                       &values[i]);
         }
     }
     return status != FKSDB_OK ? status : result;

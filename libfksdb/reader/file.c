@@ -27,6 +27,7 @@ static void derive_lookup_fields(fksdb *file)
             (size_t)fksdb_min(file->records_size / header->record_count, CACHE_LINE);
         if (!fksdb_has_flag(file, FKSDB_FLAG_COMPRESSED)) {
             file->direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
+            file->takes_set_hash = header->seed == header->route_seed;
         }
     }
 }

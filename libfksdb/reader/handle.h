@@ -29,6 +29,7 @@ struct fksdb {
     size_t records_size;
     size_t roomy_offsets; /* below this, a record of medium key and small head fits the section */
     size_t record_reach;  /* how far into a record to prefetch */
+    bool takes_set_hash;  /* a shard with direct sizes whose seed is the routing seed */
     fksdb_hasher hasher;  /* of a set: the routing hash */
 
     fksdb **shards;     /* of a set, by number, and NULL where not open; of a file, NULL */

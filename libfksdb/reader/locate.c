@@ -39,8 +39,8 @@ static fksdb_status walk_index(const fksdb *file, uint64_t hash, fksdb_care care
     if (!fksdb_probe_pointer(file, hash, bucket, &slot)) {
         return FKSDB_NOT_FOUND;
     }
-    if (index_is_damaged(file, care, FKSDB_GROUPS, fksdb_probe_group(file, bucket),
-                         FKSDB_ENTRY_SIZE, damage)) {
+    if (index_is_damaged(file, care, FKSDB_GROUPS, fksdb_probe_group(file, bucket), FKSDB_BASE_SIZE,
+                         damage)) {
         return FKSDB_CORRUPT;
     }
     if (slot >= file->slot_count) {
@@ -61,21 +61,21 @@ static fksdb_status walk_index(const fksdb *file, uint64_t hash, fksdb_care care
                                    "a slot leads past the last record");
 }
 
-fksdb_status fksdb_record_locate(const fksdb *file, const uint8_t *key, size_t size,
-                                 fksdb_care care, fksdb_record *record, fksdb_damage *damage)
+fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care care,
+                                 const fksdb **file, fksdb_record *record, fksdb_damage *damage)
 {
-    if (size >= file->key_size_bound) {
-        return FKSDB_NOT_FOUND;
-    }
+    uint64_t hash = 0;
     uint64_t offset = 0;
-    fksdb_status status =
-        walk_index(file, fksdb_hash_key(&file->hasher, key, size), care, &offset, damage);
+    fksdb_status status = fksdb_probe_start(db, key.data, key.size, file, &hash);
     if (status == FKSDB_OK) {
-        fksdb_prefetch(file->records, offset + file->record_reach);
-        status = fksdb_record_read(file, offset, care, record, damage);
+        status = walk_index(*file, hash, care, &offset, damage);
     }
-    return status == FKSDB_OK && !fksdb_record_has_key(record, key, size) ? FKSDB_NOT_FOUND
-                                                                          : status;
+    if (status == FKSDB_OK) {
+        fksdb_prefetch((*file)->records, offset + (*file)->record_reach);
+        status = fksdb_record_read(*file, offset, care, record, damage);
+    }
+    return status == FKSDB_OK && !fksdb_record_has_key(record, key.data, key.size) ? FKSDB_NOT_FOUND
+                                                                                   : status;
 }
 
 fksdb_status fksdb_sparse_read(const fksdb *file, uint64_t number, fksdb_care care,

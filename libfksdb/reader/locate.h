@@ -11,9 +11,9 @@ typedef enum { FKSDB_TRUST, FKSDB_VERIFY_RECORDS, FKSDB_VERIFY_ALL } fksdb_care;
 fksdb_status fksdb_record_read(const fksdb *file, uint64_t offset, fksdb_care care,
                                fksdb_record *record, fksdb_damage *damage);
 
-/* Finds the first record of a key through the hash index. */
-fksdb_status fksdb_record_locate(const fksdb *file, const uint8_t *key, size_t size,
-                                 fksdb_care care, fksdb_record *record, fksdb_damage *damage);
+/* Finds the first record of a key through the hash index, and gives the file that it looked in. */
+fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care care,
+                                 const fksdb **file, fksdb_record *record, fksdb_damage *damage);
 
 /* Reads an entry of the sparse index: an offset up to records_size. */
 fksdb_status fksdb_sparse_read(const fksdb *file, uint64_t number, fksdb_care care,

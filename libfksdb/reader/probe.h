@@ -12,21 +12,20 @@ FKSDB_INLINE void fksdb_prefetch(const uint8_t *base, uint64_t offset)
 
 FKSDB_INLINE const uint8_t *fksdb_probe_group(const fksdb *file, uint64_t bucket)
 {
-    return file->groups + bucket / FKSDB_GROUP_BUCKETS * FKSDB_ENTRY_SIZE;
+    return file->groups + bucket / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE;
 }
 
 /* Reads a bucket's pointer. False if its filter rules the hash out; else the slot, unchecked. */
 FKSDB_INLINE bool fksdb_probe_pointer(const fksdb *file, uint64_t hash, uint64_t bucket,
                                       uint64_t *slot)
 {
-    uint32_t mask = fksdb_hash_filter(&file->hasher, hash);
-    fksdb_bucket pointer = fksdb_bucket_load(file->pointers, bucket);
-    if ((pointer.filter & mask) != mask) {
+    if (!fksdb_bucket_admits(file->pointers, bucket, fksdb_hash_filter(&file->hasher, hash))) {
         return false;
     }
-    *slot = fksdb_entry_load(fksdb_probe_group(file, bucket), 0) + pointer.offset +
-            fksdb_hash_slot(&file->hasher.functions[pointer.function], hash,
-                            pointer.keys * pointer.keys);
+    fksdb_bucket pointer = fksdb_bucket_load(file->pointers, bucket);
+    *slot = fksdb_bucket_first_slot(pointer, fksdb_bucket_anchor(file->groups, bucket)) +
+            fksdb_hash_pick(&file->hasher.functions[pointer.function], hash,
+                            (uint64_t)pointer.keys * pointer.keys);
     return true;
 }
 
@@ -38,10 +37,12 @@ FKSDB_INLINE uint64_t fksdb_probe_slot(const fksdb *file, uint64_t slot)
 
 FKSDB_INLINE bool fksdb_medium_equal(const uint8_t *a, const uint8_t *b, size_t size)
 {
-    fksdb_medium x = fksdb_medium_load(a, size);
-    fksdb_medium y = fksdb_medium_load(b, size);
-    return ((x.word[0] ^ y.word[0]) | (x.word[1] ^ y.word[1]) | (x.word[2] ^ y.word[2]) |
-            (x.word[3] ^ y.word[3])) == 0;
+    size_t step = fksdb_medium_step(size);
+    size_t last = size - 8;
+    return fksdb_load_64(a) == fksdb_load_64(b) &&
+           fksdb_load_64(a + step) == fksdb_load_64(b + step) &&
+           fksdb_load_64(a + last - step) == fksdb_load_64(b + last - step) &&
+           fksdb_load_64(a + last) == fksdb_load_64(b + last);
 }
 
 FKSDB_INLINE bool fksdb_record_has_key(const fksdb_record *record, const uint8_t *key, size_t size)
@@ -72,17 +73,37 @@ FKSDB_INLINE fksdb_status fksdb_probe_record(const fksdb *file, const uint8_t *k
     return FKSDB_OK;
 }
 
-/* The number of a key's shard. A key past the limit is in no shard, so any will do. */
-FKSDB_INLINE size_t fksdb_probe_route(const fksdb *set, const uint8_t *key, size_t size)
+/* A key past the limit is in no shard, so any hash will do for it. */
+FKSDB_INLINE uint64_t fksdb_probe_set_hash(const fksdb *set, const uint8_t *key, size_t size)
 {
-    uint64_t hash = size <= FKSDB_KEY_LIMIT ? fksdb_hash_key(&set->hasher, key, size) : 0;
-    return (size_t)fksdb_hash_reduce(hash, set->shard_count);
+    return size <= FKSDB_KEY_LIMIT ? fksdb_hash_key(&set->hasher, key, size) : 0;
 }
 
-/* The file that would hold a key, or NULL if that shard is not open. */
-FKSDB_INLINE const fksdb *fksdb_probe_file(const fksdb *db, const uint8_t *key, size_t size)
+FKSDB_INLINE uint32_t fksdb_probe_route(const fksdb *set, uint64_t hash)
 {
-    return db->shards == NULL ? db : db->shards[fksdb_probe_route(db, key, size)];
+    return fksdb_hash_route(&set->hasher, hash, set->shard_count);
+}
+
+/* Gives the file that would hold a key, and the key's hash in it. Returns FKSDB_OTHER_SHARD, or
+ * FKSDB_NOT_FOUND if the file has no key that long. */
+FKSDB_INLINE fksdb_status fksdb_probe_start(const fksdb *db, const uint8_t *key, size_t size,
+                                            const fksdb **file, uint64_t *hash)
+{
+    *file = db;
+    if (db->shards != NULL) {
+        *hash = fksdb_probe_set_hash(db, key, size);
+        *file = db->shards[fksdb_probe_route(db, *hash)];
+        if (*file == NULL) {
+            return FKSDB_OTHER_SHARD;
+        }
+    }
+    if (FKSDB_UNLIKELY(size >= (*file)->key_size_bound)) {
+        return FKSDB_NOT_FOUND;
+    }
+    if (db->shards == NULL || FKSDB_UNLIKELY((*file)->hasher.seed != db->hasher.seed)) {
+        *hash = fksdb_hash_key(&(*file)->hasher, key, size);
+    }
+    return FKSDB_OK;
 }
 
 #endif

@@ -44,8 +44,8 @@ static bool is_indexed(const fksdb *file, uint64_t offset)
     fksdb_record guess;
     fksdb_record found;
     return fksdb_record_decode(file->records, file->records_size, offset, &guess) &&
-           fksdb_record_locate(file, guess.key, guess.key_size, FKSDB_TRUST, &found, NULL) ==
-               FKSDB_OK &&
+           fksdb_record_locate(file, (fksdb_slice){guess.key, guess.key_size}, FKSDB_TRUST, &file,
+                               &found, NULL) == FKSDB_OK &&
            found.key == guess.key && found.size == guess.size;
 }
 

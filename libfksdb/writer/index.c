@@ -129,15 +129,18 @@ static fksdb_status build_partition(indexer *index, fksdb_placement *placement, 
                                     fksdb_error *error)
 {
     fksdb_status status = load_and_count(index, placement, number, error);
-    if (status != FKSDB_OK || !fksdb_placement_solve(placement)) {
+    const uint8_t *pointers =
+        status == FKSDB_OK && fksdb_placement_solve(placement)
+            ? fksdb_placement_pack_pointers(placement, index->slot_bases[number])
+            : NULL;
+    if (pointers == NULL) {
         return status != FKSDB_OK ? status : BAD_SEED;
     }
     const fksdb_range *sections = index->header->sections;
     uint32_t width = fksdb_slot_width(sections[FKSDB_RECORDS].size);
-    int failure = fksdb_os_write(index->descriptor, fksdb_placement_pack_pointers(placement),
-                                 placement->bucket_count * FKSDB_POINTER_SIZE,
-                                 sections[FKSDB_POINTERS].offset +
-                                     placement->first_bucket * FKSDB_POINTER_SIZE);
+    int failure = fksdb_os_write(
+        index->descriptor, pointers, placement->bucket_count * FKSDB_POINTER_SIZE,
+        sections[FKSDB_POINTERS].offset + placement->first_bucket * FKSDB_POINTER_SIZE);
     if (failure == 0) {
         failure = fksdb_os_write(index->descriptor, fksdb_placement_pack_slots(placement, width),
                                  placement->slot_count * width,

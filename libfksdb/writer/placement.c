@@ -27,7 +27,19 @@ FKSDB_INLINE uint64_t *slot_of(const fksdb_placement *placement, const fksdb_tal
                                const fksdb_function *function, uint64_t hash)
 {
     return &placement->slots[tally->first_slot +
-                             fksdb_hash_slot(function, hash, (uint32_t)tally->keys * tally->keys)];
+                             fksdb_hash_pick(function, hash, (uint64_t)tally->keys * tally->keys)];
+}
+
+/* The mean drift of a group's buckets, rounded down, from the start of the stretch. As the group's
+ * base, it puts the anchors as near to the slots as can be. */
+static int64_t mean_drift(const fksdb_tally *tallies, size_t first, size_t end)
+{
+    int64_t start = fksdb_bucket_drift(first, tallies[first].first_slot) - 2 * FKSDB_GROUP_BUCKETS;
+    uint64_t sum = 0; /* of distances above start, which no drift of the group goes below */
+    for (size_t i = first; i < end; i++) {
+        sum += (uint64_t)(fksdb_bucket_drift(i, tallies[i].first_slot) - start);
+    }
+    return start + (int64_t)(sum / (end - first));
 }
 
 bool fksdb_placement_count(fksdb_placement *placement)
@@ -37,7 +49,7 @@ bool fksdb_placement_count(fksdb_placement *placement)
     for (size_t i = 0; i < local.entry_count; i++) {
         uint64_t hash = local.entries[i].hash;
         fksdb_tally *tally = tally_of(&local, hash);
-        tally->filter |= (uint16_t)fksdb_hash_filter(local.hasher, hash);
+        tally->filter |= (uint16_t)(fksdb_hash_filter(local.hasher, hash) >> FKSDB_FILTER_SHIFT);
         if (++tally->keys > FKSDB_BUCKET_MAX_KEYS) {
             return false;
         }
@@ -96,20 +108,27 @@ bool fksdb_placement_solve(fksdb_placement *placement)
     return left == 0;
 }
 
-const uint8_t *fksdb_placement_pack_pointers(fksdb_placement *placement)
+const uint8_t *fksdb_placement_pack_pointers(fksdb_placement *placement, uint64_t first_slot)
 {
     const fksdb_tally *tallies = placement->tallies;
     uint8_t *bytes = (uint8_t *)placement->tallies;
-    size_t count = placement->bucket_count;
-    uint32_t base = 0;
-    for (size_t i = 0; i < count; i++) {
-        fksdb_tally tally = tallies[i];
-        base = i % FKSDB_GROUP_BUCKETS == 0 ? tally.first_slot : base;
-        fksdb_bucket_store(
-            bytes, i,
-            (fksdb_bucket){tally.filter, tally.function, tally.keys, tally.first_slot - base});
+    int64_t stretch_drift = fksdb_bucket_drift(placement->first_bucket, first_slot);
+    bool fits = true;
+    for (size_t group = 0; group < placement->bucket_count; group += FKSDB_GROUP_BUCKETS) {
+        size_t end = (size_t)fksdb_min(group + FKSDB_GROUP_BUCKETS, placement->bucket_count);
+        int64_t base = mean_drift(tallies, group, end);
+        fits &= stretch_drift + base >= INT32_MIN && stretch_drift + base <= INT32_MAX;
+        for (size_t i = group; i < end; i++) {
+            fksdb_tally tally = tallies[i];
+            int32_t offset = (int32_t)(fksdb_bucket_drift(i, tally.first_slot) - base);
+            fits &= (uint32_t)(offset + FKSDB_OFFSET_LIMIT) <= 2 * FKSDB_OFFSET_LIMIT;
+            fksdb_bucket_store(bytes, i,
+                               (fksdb_bucket){tally.keys, tally.function,
+                                              (uint32_t)tally.filter << FKSDB_FILTER_SHIFT,
+                                              offset});
+        }
     }
-    return bytes;
+    return fits ? bytes : NULL;
 }
 
 const uint8_t *fksdb_placement_pack_slots(fksdb_placement *placement, uint32_t width)

@@ -54,8 +54,10 @@ bool fksdb_placement_count(fksdb_placement *placement);
 /* After counting, fills the slots and uses up the entries. False if a bucket has no function. */
 bool fksdb_placement_solve(fksdb_placement *placement);
 
-/* After solving, turn the tallies and the slots into the file's bytes, in place. */
-const uint8_t *fksdb_placement_pack_pointers(fksdb_placement *placement);
+/* After solving, turn the tallies and the slots into the file's bytes, in place. The first takes
+ * the number of slots before the stretch, and gives NULL if an offset or a base is too large to
+ * store. */
+const uint8_t *fksdb_placement_pack_pointers(fksdb_placement *placement, uint64_t first_slot);
 const uint8_t *fksdb_placement_pack_slots(fksdb_placement *placement, uint32_t width);
 
 #endif

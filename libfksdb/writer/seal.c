@@ -19,30 +19,29 @@ typedef struct {
     uint8_t *pieces; /* one for each thread */
 } sealer;
 
-/* Each group ends where the slots of its last bucket do. The first base is 0. */
+/* A group starts where the one before it ends, and that fixes the base under its first pointer. */
 static int write_group_bases(const sealer *seal)
 {
     const fksdb_header *header = seal->header;
-    uint8_t bases[(PIECE_BUCKETS / FKSDB_GROUP_BUCKETS) * FKSDB_ENTRY_SIZE] = {0};
-    uint64_t offset = header->sections[FKSDB_GROUPS].offset;
-    uint64_t base = 0;
-    size_t count = 1;
-    int failure = fksdb_os_write(seal->descriptor, bases, FKSDB_ENTRY_SIZE, offset);
+    uint8_t bases[PIECE_BUCKETS / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE];
+    int64_t drift = 0; /* of the first bucket of the next group */
+    int failure = 0;
     for (uint64_t first = 0; failure == 0 && first < header->key_count; first += PIECE_BUCKETS) {
         size_t buckets = (size_t)fksdb_min(header->key_count - first, PIECE_BUCKETS);
+        size_t count = (size_t)fksdb_units(buckets, FKSDB_GROUP_BUCKETS);
         failure = fksdb_os_read(seal->descriptor, seal->pieces, buckets * FKSDB_POINTER_SIZE,
                                 header->size + first * FKSDB_POINTER_SIZE);
-        offset += count * FKSDB_ENTRY_SIZE;
-        count = (size_t)fksdb_units(buckets, FKSDB_GROUP_BUCKETS);
         for (size_t i = 0; i < count; i++) {
-            uint64_t end = fksdb_min((i + 1) * FKSDB_GROUP_BUCKETS, buckets);
-            fksdb_bucket last = fksdb_bucket_load(seal->pieces, end - 1);
-            base += last.offset + last.keys * last.keys;
-            fksdb_entry_store(bases, i, base);
+            int64_t base = drift - fksdb_bucket_load(seal->pieces, i * FKSDB_GROUP_BUCKETS).offset;
+            fksdb_bucket last = fksdb_bucket_load(seal->pieces, (i + 1) * FKSDB_GROUP_BUCKETS - 1);
+            drift = base + last.offset + fksdb_bucket_drift(1, (uint64_t)last.keys * last.keys);
+            fksdb_store_32(bases + i * FKSDB_BASE_SIZE, (uint32_t)base);
         }
-        if (failure == 0) {
-            failure = fksdb_os_write(seal->descriptor, bases, count * FKSDB_ENTRY_SIZE, offset);
-        }
+        uint64_t offset =
+            header->sections[FKSDB_GROUPS].offset + first / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE;
+        failure = failure != 0
+                      ? failure
+                      : fksdb_os_write(seal->descriptor, bases, count * FKSDB_BASE_SIZE, offset);
     }
     return failure;
 }

@@ -148,7 +148,7 @@ FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_item *item)
     }
     if (options->shard_count > 0) {
         uint64_t hash = fksdb_hash_key(&writer->router, item->key, item->key_size);
-        uint32_t shard = (uint32_t)fksdb_hash_reduce(hash, options->shard_count);
+        uint32_t shard = fksdb_hash_route(&writer->router, hash, options->shard_count);
         if (fksdb_writer_makes_set(writer)) {
             item->label.shard = shard;
         } else if (shard != options->shard_number) {

@@ -7,8 +7,8 @@
 #include "libfksdb/writer/sorter.h"
 #include "libfksdb/writer/table.h"
 
-/* "route" in ASCII. Any seed would do that is not one of the index's. */
-#define FKSDB_ROUTE_SEED 0x6574756f72U
+/* The seed that nearly every shard takes too, so that a reader need hash a key only once. */
+enum { FKSDB_ROUTE_SEED = 1 };
 
 struct fksdb_writer {
     fksdb_status status; /* the first error */

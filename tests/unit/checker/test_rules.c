@@ -59,23 +59,33 @@ typedef struct {
 static bucket_view bucket_with(const forgery *made, uint32_t keys)
 {
     uint8_t *pointer = forge_section(made, FKSDB_POINTERS);
-    while (fksdb_bucket_load(pointer, 0).keys != keys) {
-        pointer += FKSDB_POINTER_SIZE;
-    }
+    uint8_t *slots = forge_section(made, FKSDB_SLOTS);
     fksdb_bucket fields = fksdb_bucket_load(pointer, 0);
-    return (bucket_view){fields, pointer,
-                         forge_section(made, FKSDB_SLOTS) + fields.offset * SLOT_WIDTH};
+    while (fields.keys != keys) {
+        slots += fields.keys * fields.keys * SLOT_WIDTH;
+        pointer += FKSDB_POINTER_SIZE;
+        fields = fksdb_bucket_load(pointer, 0);
+    }
+    return (bucket_view){fields, pointer, slots};
 }
 
-START_TEST(rule_group_base)
+START_TEST(rule_group_size)
 {
-    static const int changes[] = {1, 3000, -3000};
-    for (size_t i = 0; i < COUNT(changes); i++) {
-        forgery made = plain();
-        uint8_t *bases = forge_section(&made, FKSDB_GROUPS);
-        fksdb_entry_store(bases, 1, fksdb_entry_load(bases, 1) + (uint64_t)changes[i]);
-        require_finding(&made, "group-base", "group bases");
+    for (size_t keys = 10; keys <= 3000; keys *= 300) { /* past the last slot, and the limit */
+        forgery made = forge_numbered(keys, 0, 0);
+        for (size_t i = 0; i < 10; i++) {
+            forge_section(&made, FKSDB_POINTERS)[i * FKSDB_POINTER_SIZE] |= 15;
+        }
+        require_finding(&made, "group-size", "bucket pointers");
     }
+}
+END_TEST
+
+START_TEST(rule_bucket_offset_finds_a_wrong_base)
+{
+    forgery made = plain();
+    forge_section(&made, FKSDB_GROUPS)[FKSDB_BASE_SIZE] ^= 1;
+    require_finding(&made, "bucket-offset", "bucket pointers");
 }
 END_TEST
 
@@ -92,7 +102,7 @@ END_TEST
 START_TEST(rule_empty_bucket)
 {
     forgery made = plain();
-    bucket_with(&made, 0).pointer[0] = 1;
+    bucket_with(&made, 0).pointer[1] = 2;
     require_finding(&made, "empty-bucket", "bucket pointers");
 }
 END_TEST
@@ -117,14 +127,13 @@ static forgery with_buckets(const uint32_t keys[4], uint32_t spare_slots)
     uint32_t slots = 0;
     for (uint32_t i = 0; i < 4; slots += keys[i] * keys[i], i++) {
         fksdb_bucket_store(made.file.data + FKSDB_HEADER_SIZE, i,
-                           (fksdb_bucket){0, 0, keys[i], slots});
+                           (fksdb_bucket){keys[i], 0, 0, (int32_t)fksdb_bucket_drift(i, slots)});
         memset(made.file.data + FKSDB_HEADER_SIZE + 16 + slots, 1, keys[i]);
     }
     made.header.slot_count = slots + spare_slots;
     fksdb_header_lay_out(&made.header);
     made.file.size = (size_t)fksdb_file_size(&made.header);
     memcpy(forge_section(&made, FKSDB_RECORDS), forge_section(&old, FKSDB_RECORDS), 4 * 14);
-    fksdb_entry_store(forge_section(&made, FKSDB_GROUPS), 1, slots);
     free(old.file.data);
     return made;
 }
@@ -132,7 +141,7 @@ static forgery with_buckets(const uint32_t keys[4], uint32_t spare_slots)
 START_TEST(rule_slot_total)
 {
     forgery made = with_buckets((uint32_t[]){1, 1, 1, 1}, 1);
-    require_finding(&made, "slot-total", "group bases");
+    require_finding(&made, "slot-total", "bucket pointers");
 }
 END_TEST
 
@@ -247,7 +256,8 @@ START_TEST(rule_dictionary)
 }
 END_TEST
 
-SUITE("rules", rule_group_base, rule_bucket_offset, rule_empty_bucket,
-      rule_slot_use_finds_a_stray_slot, rule_slot_total, rule_key_total, rule_filter,
-      rule_unreachable_key, rule_unreachable_key_finds_a_slot_that_names_a_later_value, rule_record,
-      rule_key_order, rule_sparse_index, rule_totals, rule_route, rule_value, rule_dictionary)
+SUITE("rules", rule_group_size, rule_bucket_offset_finds_a_wrong_base, rule_bucket_offset,
+      rule_empty_bucket, rule_slot_use_finds_a_stray_slot, rule_slot_total, rule_key_total,
+      rule_filter, rule_unreachable_key, rule_unreachable_key_finds_a_slot_that_names_a_later_value,
+      rule_record, rule_key_order, rule_sparse_index, rule_totals, rule_route, rule_value,
+      rule_dictionary)

@@ -16,7 +16,7 @@ START_TEST(options_from_a_later_release_work_unless_they_ask_for_more)
     model_write(&(model){0}, "db", NULL);
     REQUIRE_OK(fksdb_open("db", &options.known, &db));
     REQUIRE_OK(fksdb_info_get(db, &info.known));
-    REQUIRE(info.known.file_bytes == 304 && info.later == 0);
+    REQUIRE(info.known.file_bytes == 296 && info.later == 0);
     fksdb_close(db);
     options.later = 1;
     REQUIRE_STATUS(fksdb_open("db", &options.known, &db), FKSDB_INVALID_ARGUMENT);

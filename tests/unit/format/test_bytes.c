@@ -60,9 +60,9 @@ END_TEST
 START_TEST(wide_arithmetic_carries)
 {
     fksdb_wide square = fksdb_wide_multiply(UINT64_MAX, UINT64_MAX);
-    REQUIRE(square.low == 1 && square.high == UINT64_MAX - 1);
-    fksdb_wide sum = fksdb_wide_add(square, (fksdb_wide){UINT64_MAX, 1});
-    REQUIRE(sum.low == 0 && sum.high == 0);
+    REQUIRE(fksdb_wide_low(square) == 1 && fksdb_wide_high(square) == UINT64_MAX - 1);
+    fksdb_wide sum = fksdb_wide_add(square, fksdb_wide_multiply(UINT64_MAX, 1));
+    REQUIRE(fksdb_wide_low(sum) == 0 && fksdb_wide_high(sum) == UINT64_MAX);
 }
 END_TEST
 

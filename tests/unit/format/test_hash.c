@@ -10,10 +10,10 @@ START_TEST(the_vectors_of_the_specification_hold)
     static const struct {
         size_t size;
         uint64_t hash;
-    } vectors[] = {{0, 0x4912f283264c3802U},  {3, 0x31df4cb0cd5cee11U},
-                   {7, 0xb8a226657f7a5cd0U},  {8, 0xd2e79088dbecbbf3U},
-                   {17, 0x79c9098a24633827U}, {32, 0x0908b3e103112573U},
-                   {33, 0x1b00f3b4a487c915U}, {65535, 0x7fdd8beb37a87f32U}};
+    } vectors[] = {{0, 0xe982a82be6ab75abU},  {3, 0x7b911a8eefae4413U},
+                   {7, 0xd82cab8e8722d2d4U},  {8, 0x563162c5f40e8562U},
+                   {17, 0xcc5f37913005aed0U}, {32, 0x7e45da40009fe190U},
+                   {33, 0xbc21b38c79e5b0f2U}, {65535, 0x521fc787999ad6eeU}};
     static uint64_t pads[8192];
     static uint8_t key[65535];
     fksdb_hasher hasher;
@@ -47,7 +47,7 @@ static void require_universal(const uint8_t *a, size_t a_size, const uint8_t *b,
         const fksdb_function *function = &hashers[i].functions[i % FKSDB_FUNCTION_COUNT];
         REQUIRE(x != y);
         buckets += fksdb_hash_reduce(x, 10) == fksdb_hash_reduce(y, 10);
-        slots += fksdb_hash_slot(function, x, 9) == fksdb_hash_slot(function, y, 9);
+        slots += fksdb_hash_pick(function, x, 9) == fksdb_hash_pick(function, y, 9);
     }
     REQUIRE(within_bound(buckets, seeds, 1.0 / 10) && within_bound(slots, seeds, 1.0 / 9));
 }
@@ -89,8 +89,8 @@ START_TEST(near_hashes_share_a_slot_no_more_than_the_bound_allows)
         size_t same = 0;
         for (size_t i = 0; i < seeds * FKSDB_FUNCTION_COUNT; i++) {
             const fksdb_function *function = &hashers[i % seeds].functions[i / seeds];
-            same += fksdb_hash_slot(function, 0, keys * keys) ==
-                    fksdb_hash_slot(function, (uint64_t)1 << bit, keys * keys);
+            same += fksdb_hash_pick(function, 0, keys * keys) ==
+                    fksdb_hash_pick(function, (uint64_t)1 << bit, keys * keys);
         }
         REQUIRE(within_bound(same, seeds * FKSDB_FUNCTION_COUNT, 1.0 / (keys * keys)));
     }
@@ -98,22 +98,40 @@ START_TEST(near_hashes_share_a_slot_no_more_than_the_bound_allows)
 }
 END_TEST
 
-START_TEST(counters_fill_buckets_as_random_keys_would)
+/* A counter in binary either way round, or as decimal text, somewhere in a key of zeroes. */
+static double sum_of_squares(const fksdb_hasher *hasher, size_t shape, uint32_t count,
+                             uint32_t shards)
 {
-    enum { KEYS = 50000 };
-    static uint32_t sizes[KEYS];
-    size_t seeds = scaled(100);
-    fksdb_hasher *hashers = make_hashers(seeds);
-    for (size_t seed = 0; seed < seeds; seed++) {
-        double squares = 0;
-        memset(sizes, 0, sizeof sizes);
-        for (uint32_t i = 0; i < KEYS; i++) {
-            uint8_t key[LONGEST] = {0};
-            fksdb_store_32(key, i);
-            uint64_t hash = fksdb_hash_key(&hashers[seed], key, 4 + seed % 40);
-            squares += 2.0 * sizes[fksdb_hash_reduce(hash, KEYS)]++ + 1;
+    uint32_t *sizes = allocate(count * sizeof *sizes);
+    size_t size = 7 + shape / 3 % 40;
+    double squares = 0;
+    for (uint32_t i = 0, kept = 0; kept < count; i++) {
+        uint8_t key[LONGEST] = {0};
+        uint8_t *counter = key + shape * 5 % (size - 6);
+        for (uint32_t at = 7, left = i; shape % 3 == 2 && at-- > 0; left /= 10) {
+            counter[at] = (uint8_t)('0' + left % 10);
         }
-        REQUIRE(fabs(squares - 2 * KEYS) < 5 * sqrt(2.0 * KEYS));
+        if (shape % 3 != 2) {
+            fksdb_store_32(counter + shape % 4, shape % 3 == 0 ? i : __builtin_bswap32(i));
+        }
+        uint64_t hash = fksdb_hash_key(hasher, key, size);
+        if (fksdb_hash_route(hasher, hash, shards) == 0) {
+            squares += 2.0 * sizes[fksdb_hash_reduce(hash, count)]++ + 1;
+            kept++;
+        }
+    }
+    free(sizes);
+    return squares;
+}
+
+START_TEST(counters_fill_the_buckets_of_a_file_or_shard_as_random_keys_would)
+{
+    enum { KEYS = 30000 };
+    size_t seeds = scaled(480);
+    fksdb_hasher *hashers = make_hashers(seeds);
+    for (size_t i = 0; i < seeds; i++) {
+        double squares = sum_of_squares(&hashers[i], i, KEYS, i % 7 == 0 ? 8 : 1);
+        ck_assert_double_eq_tol(squares, 2 * KEYS, 5 * sqrt(2.0 * KEYS));
     }
     free(hashers);
 }
@@ -122,4 +140,4 @@ END_TEST
 SUITE("hash", the_vectors_of_the_specification_hold,
       near_keys_collide_no_more_than_the_bounds_allow,
       near_hashes_share_a_slot_no_more_than_the_bound_allows,
-      counters_fill_buckets_as_random_keys_would)
+      counters_fill_the_buckets_of_a_file_or_shard_as_random_keys_would)

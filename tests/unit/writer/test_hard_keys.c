@@ -1,6 +1,7 @@
 /* Key sets that break weak hashes, and ones crafted to make each retry happen. */
 #include "format/hash.h"
 #include "libfksdb/writer/index.h"
+#include "libfksdb/writer/placement.h"
 #include "tests/unit/support/forge.h"
 
 /* Builds the list with two budgets, checks it, and gives the seed that it took. */
@@ -81,6 +82,40 @@ START_TEST(an_overfull_bucket_group_or_partition_costs_a_seed)
 }
 END_TEST
 
+START_TEST(an_offset_or_a_base_too_large_to_store_is_refused)
+{
+    uint64_t pads[4];
+    fksdb_hasher hasher;
+    fksdb_placement placement;
+    fksdb_hasher_init(&hasher, 1, pads, 0);
+    REQUIRE(fksdb_placement_init(&placement, 256));
+    for (size_t trial = 0; trial < 3; trial++) {
+        /* Eight full buckets at the start put the first far below the group's mean. */
+        placement.hasher = &hasher;
+        placement.key_count = placement.bucket_count = 256;
+        placement.entry_count = trial == 0 ? 8 * 15 : 15;
+        for (uint64_t i = 0; i < placement.entry_count; i++) {
+            placement.entries[i] = (fksdb_entry){i / 15 << 56 | i * 0x12345679, i};
+        }
+        REQUIRE(fksdb_placement_count(&placement) && fksdb_placement_solve(&placement));
+        uint64_t slots_before = trial == 1 ? (uint64_t)1 << 32 : 0;
+        REQUIRE((fksdb_placement_pack_pointers(&placement, slots_before) != NULL) == (trial == 2));
+    }
+    fksdb_placement_free(&placement);
+}
+END_TEST
+
+START_TEST(a_shard_may_need_another_seed_than_its_set)
+{
+    model list = {0};
+    add_aimed(&list, 1, 5, 1, 5);
+    model_write(&list, "set", WRITING(.shard_count = 1));
+    model_resolve(&list, FKSDB_DUPLICATES_ALL);
+    model_compare_path(&list, "set");
+    REQUIRE(seed_taken(&list) == 2);
+}
+END_TEST
+
 START_TEST(buckets_retry_with_further_functions)
 {
     forgery made = forge_numbered(20000, 0, 0);
@@ -125,6 +160,7 @@ END_TEST
 
 SUITE("hard keys", regular_key_sets_need_no_second_seed,
       a_seed_is_kept_at_4n_slots_and_dropped_past_it,
-      an_overfull_bucket_group_or_partition_costs_a_seed, buckets_retry_with_further_functions,
-      distinct_keys_with_equal_hashes_cost_a_seed,
+      an_overfull_bucket_group_or_partition_costs_a_seed,
+      an_offset_or_a_base_too_large_to_store_is_refused, a_shard_may_need_another_seed_than_its_set,
+      buckets_retry_with_further_functions, distinct_keys_with_equal_hashes_cost_a_seed,
       keys_crafted_against_every_fixed_seed_get_a_random_one)
