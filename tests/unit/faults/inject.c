@@ -15,7 +15,8 @@
 
 static inject_plan plan;
 static atomic_long allocations, system_calls, held;
-static atomic_bool happened, is_exempt_call;
+static atomic_bool happened;
+static atomic_int exempt_depth;
 static char order[sizeof(((inject_report *)NULL)->order)];
 
 void inject_start(inject_plan new_plan)
@@ -43,7 +44,7 @@ static bool fail_with(int number)
 
 static bool allocation_fails(void)
 {
-    return !is_exempt_call && allocations++ == plan.at && plan.kind == INJECT_NO_MEMORY &&
+    return exempt_depth == 0 && allocations++ == plan.at && plan.kind == INJECT_NO_MEMORY &&
            fail_with(ENOMEM);
 }
 
@@ -129,9 +130,9 @@ WRAP(void *, ZSTD_createCDict, const void *dictionary, size_t size, int level)
     if (allocation_fails()) {
         return NULL;
     }
-    is_exempt_call = true;
+    exempt_depth++;
     void *digested = __real_ZSTD_createCDict(dictionary, size, level);
-    is_exempt_call = false;
+    exempt_depth--;
     return digested;
 }
 
@@ -141,9 +142,9 @@ WRAP(size_t, ZDICT_trainFromBuffer, void *dictionary, size_t capacity, const voi
     if (allocation_fails()) {
         return -(size_t)ZSTD_error_memory_allocation;
     }
-    is_exempt_call = true;
+    exempt_depth++;
     size_t result = __real_ZDICT_trainFromBuffer(dictionary, capacity, samples, sizes, count);
-    is_exempt_call = false;
+    exempt_depth--;
     return result;
 }
 
