@@ -73,6 +73,9 @@ FKSDB_INLINE bool fksdb_record_decode(const uint8_t *records, size_t records_siz
 FKSDB_INLINE int fksdb_key_compare(const void *a, size_t a_size, const void *b, size_t b_size)
 {
     size_t common = a_size < b_size ? a_size : b_size;
+    if (common >= 8 && fksdb_load_64(a) != fksdb_load_64(b)) {
+        return __builtin_bswap64(fksdb_load_64(a)) < __builtin_bswap64(fksdb_load_64(b)) ? -1 : 1;
+    }
     int order = common == 0 ? 0 : memcmp(a, b, common);
     return order != 0 ? order : (a_size > b_size) - (a_size < b_size);
 }

@@ -90,10 +90,8 @@ static fksdb_status take_item(compressor *all, const fksdb_stream *stream)
                    : fksdb_encoder_add_large(&all->batches[0].encoder, item, all->output);
     }
     batch *work = &all->batches[all->filling];
-    uint8_t *end = (uint8_t *)work->input.data + work->input_size;
-    size_t head_size = fksdb_head_encode(end, item->key_size, item->value_size);
-    memcpy(end + head_size, item->key, item->key_size + item->value_size);
-    work->input_size += head_size + item->key_size + item->value_size;
+    work->input_size +=
+        fksdb_item_encode((uint8_t *)work->input.data + work->input_size, item, false);
     all->filling += work->input_size >= BATCH_TARGET;
     return all->filling == all->count ? flush(all, stream) : FKSDB_OK;
 }

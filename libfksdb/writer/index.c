@@ -14,7 +14,6 @@ enum {
     RANDOM_SEEDS = 64,
     CACHED_SPAN_BITS = 14,
     FEW_PARTITIONS = 1024, /* more than this, and filling them misses the cache */
-    COPY_PIECE = 2 << 20,
     REPORT_STEP = 1 << 22
 };
 
@@ -33,8 +32,6 @@ typedef struct {
     uint64_t pool_memory;
 
     size_t first, count; /* the partitions of this pass */
-    size_t task_count;
-    bool is_last_pass;
     uint64_t *slot_bases;
     fksdb_partitions partitions;
     fksdb_placement placements[FKSDB_THREAD_LIMIT];
@@ -125,9 +122,10 @@ static fksdb_status count_task(void *context, unsigned worker, size_t task, fksd
     return status;
 }
 
-static fksdb_status build_partition(indexer *index, fksdb_placement *placement, size_t number,
-                                    fksdb_error *error)
+static fksdb_status build_task(void *context, unsigned worker, size_t number, fksdb_error *error)
 {
+    indexer *index = context;
+    fksdb_placement *placement = &index->placements[worker];
     fksdb_status status = load_and_count(index, placement, number, error);
     const uint8_t *pointers =
         status == FKSDB_OK && fksdb_placement_solve(placement)
@@ -147,33 +145,6 @@ static fksdb_status build_partition(indexer *index, fksdb_placement *placement, 
                                  sections[FKSDB_SLOTS].offset + index->slot_bases[number] * width);
     }
     return fksdb_system_status(error, failure, index->job->path, "write");
-}
-
-/* Where in the records a task's share of the copying starts: at a round offset of the file. */
-static uint64_t share_start(const indexer *index, size_t task)
-{
-    fksdb_range records = index->header->sections[FKSDB_RECORDS];
-    uint64_t start = records.offset + records.size / index->task_count * task;
-    return task == index->task_count
-               ? records.size
-               : fksdb_max(start - start % COPY_PIECE, records.offset) - records.offset;
-}
-
-/* In the last pass the records' place is known. Each task then also copies a share of them, so
- * that one thread computes while another holds the file. */
-static fksdb_status build_task(void *context, unsigned worker, size_t task, fksdb_error *error)
-{
-    indexer *index = context;
-    fksdb_status status = task < index->count
-                              ? build_partition(index, &index->placements[worker], task, error)
-                              : FKSDB_OK;
-    if (status != FKSDB_OK || !index->is_last_pass) {
-        return status;
-    }
-    uint64_t start = share_start(index, task);
-    fksdb_range share = {start, share_start(index, task + 1) - start};
-    return fksdb_spool_copy(index->records, share, index->descriptor,
-                            index->header->sections[FKSDB_RECORDS].offset + start, error);
 }
 
 /* Turns the partitions' slot counts into their bases, and applies the 4n rule. */
@@ -197,7 +168,7 @@ static fksdb_status build_gathered(indexer *index)
 {
     uint64_t size = fksdb_spool_size(index->records);
     fksdb_tasks tasks = {count_task, index, index->count, index->threads,
-                         "indexing", 0,     size / 8,     size};
+                         "indexing", 0,     size / 4,     size};
     fksdb_status status = fksdb_job_run(index->job, &tasks);
     if (status == FKSDB_OK) {
         status = place_partitions(index);
@@ -205,10 +176,9 @@ static fksdb_status build_gathered(indexer *index)
     if (status != FKSDB_OK) {
         return status;
     }
-    index->task_count =
-        (size_t)fksdb_max(index->count, index->is_last_pass ? size / COPY_PIECE : 0);
-    tasks = (fksdb_tasks){
-        build_task, index, index->task_count, index->threads, "indexing", size / 8, size, size};
+    tasks.run = build_task;
+    tasks.from = tasks.to;
+    tasks.to = size;
     return fksdb_job_run(index->job, &tasks);
 }
 
@@ -244,7 +214,6 @@ static fksdb_status try_seed(indexer *index, uint64_t seed)
     for (index->first = 0; status == FKSDB_OK && index->first < index->partition_count;
          index->first += index->count) {
         index->count = (size_t)fksdb_min(index->pass_limit, index->partition_count - index->first);
-        index->is_last_pass = index->first + index->count == index->partition_count;
         status = run_pass(index);
     }
     return status;

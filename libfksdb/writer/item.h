@@ -2,6 +2,7 @@
 #ifndef FKSDB_WRITER_ITEM_H
 #define FKSDB_WRITER_ITEM_H
 
+#include "format/hash.h"
 #include "format/record.h"
 #include "libfksdb/writer/spool.h"
 
@@ -29,12 +30,30 @@ typedef struct {
     uint64_t rest_offset;      /* from here */
 } fksdb_item;
 
-/* Writes the label and the lengths, and returns their size. */
-FKSDB_INLINE size_t fksdb_item_encode_head(uint8_t *bytes, const fksdb_item *item)
+/* As memcpy, but with no call and no branch on a medium size. Returns the end of the copy. */
+FKSDB_INLINE uint8_t *fksdb_bytes_copy(uint8_t *to, const uint8_t *from, size_t size)
 {
-    size_t size =
-        fksdb_varint_encode(bytes, 2 * (uint64_t)item->label.shard + item->label.is_deletion);
-    size += fksdb_varint_encode(bytes + size, item->label.origin);
+    if (fksdb_size_is_medium(size)) {
+        size_t step = fksdb_medium_step(size);
+        memcpy(to, from, 8);
+        memcpy(to + step, from + step, 8);
+        memcpy(to + size - 8 - step, from + size - 8 - step, 8);
+        memcpy(to + size - 8, from + size - 8, 8);
+    } else if (size > 0) {
+        memcpy(to, from, size);
+    }
+    return to + size;
+}
+
+/* Writes the label, if asked to, and the lengths. Returns their size. */
+FKSDB_INLINE size_t fksdb_item_encode_head(uint8_t *bytes, const fksdb_item *item, bool with_label)
+{
+    size_t size = 0;
+    if (with_label) {
+        size =
+            fksdb_varint_encode(bytes, 2 * (uint64_t)item->label.shard + item->label.is_deletion);
+        size += fksdb_varint_encode(bytes + size, item->label.origin);
+    }
     return size + fksdb_head_encode(bytes + size, item->key_size, item->value_size);
 }
 
@@ -48,11 +67,26 @@ FKSDB_INLINE size_t fksdb_label_decode(const uint8_t *bytes, size_t available, f
     return size + fksdb_varint_decode(bytes + size, available - size, &label->origin);
 }
 
-/* Appends a head that the caller has encoded, then the key and the whole value. */
-FKSDB_INLINE fksdb_status fksdb_item_append(const fksdb_item *item, const uint8_t *head,
-                                            size_t head_size, fksdb_spool *spool)
+/* Writes an item whose value is all in memory, with or without its label, and returns its size. */
+FKSDB_INLINE size_t fksdb_item_encode(uint8_t *bytes, const fksdb_item *item, bool with_label)
 {
-    fksdb_status status = fksdb_spool_append(spool, head, head_size);
+    uint8_t *key = bytes + fksdb_item_encode_head(bytes, item, with_label);
+    uint8_t *value = fksdb_bytes_copy(key, item->key, item->key_size);
+    return (size_t)(fksdb_bytes_copy(value, item->value, item->value_size) - bytes);
+}
+
+FKSDB_INLINE fksdb_status fksdb_item_append(const fksdb_item *item, bool with_label,
+                                            fksdb_spool *spool)
+{
+    if (FKSDB_LIKELY(item->loaded_size == item->value_size &&
+                     FKSDB_ITEM_HEAD_MAX + item->key_size + item->value_size <=
+                         spool->capacity - spool->used)) {
+        spool->used += fksdb_item_encode(spool->filling + spool->used, item, with_label);
+        return FKSDB_OK;
+    }
+    uint8_t head[FKSDB_ITEM_HEAD_MAX];
+    fksdb_status status =
+        fksdb_spool_append(spool, head, fksdb_item_encode_head(head, item, with_label));
     if (status == FKSDB_OK) {
         status = fksdb_spool_append(spool, item->key, item->key_size);
     }
@@ -83,9 +117,7 @@ FKSDB_INLINE void fksdb_last_key_set(fksdb_last_key *last, const fksdb_item *ite
 {
     last->is_set = true;
     last->size = item->key_size;
-    if (item->key_size > 0) {
-        memcpy(last->bytes, item->key, item->key_size);
-    }
+    fksdb_bytes_copy(last->bytes, item->key, item->key_size);
 }
 
 #endif

@@ -28,11 +28,9 @@ FKSDB_INLINE fksdb_status mark_strides(fksdb_records *records, uint64_t bound)
 
 fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_item *item)
 {
-    uint8_t head[FKSDB_HEAD_MAX];
-    size_t head_size = fksdb_head_encode(head, item->key_size, item->value_size);
     fksdb_status status = mark_strides(records, fksdb_spool_size(&records->bytes) + 1);
     records->value_bytes += item->value_size;
-    return status != FKSDB_OK ? status : fksdb_item_append(item, head, head_size, &records->bytes);
+    return status != FKSDB_OK ? status : fksdb_item_append(item, false, &records->bytes);
 }
 
 fksdb_status fksdb_records_finish(fksdb_records *records)

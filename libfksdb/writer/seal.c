@@ -1,7 +1,6 @@
 #include "libfksdb/writer/seal.h"
 
 #include "libfksdb/common/checksum.h"
-#include "libfksdb/os/memory.h"
 #include "libfksdb/os/output.h"
 
 enum {
@@ -9,14 +8,18 @@ enum {
     PIECE_CHUNKS = PIECE / FKSDB_CHUNK_SIZE,
     PIECE_BUCKETS = PIECE / FKSDB_POINTER_SIZE,
     TASK_PIECES = 8,
-    TASK_CHUNKS = TASK_PIECES * PIECE_CHUNKS
+    TASK_CHUNKS = TASK_PIECES * PIECE_CHUNKS,
+    TASK_BYTES = TASK_PIECES * PIECE,
+    SEGMENT_TASKS = 32
 };
 
 typedef struct {
     const fksdb_job *job;
+    fksdb_spool *records;
     fksdb_header *header;
     int descriptor;
-    uint8_t *pieces; /* one for each thread */
+    uint8_t *pieces;   /* one for each thread */
+    size_t first_task; /* of the segment */
 } sealer;
 
 /* A group starts where the one before it ends, and that fixes the base under its first pointer. */
@@ -46,9 +49,8 @@ static int write_group_bases(const sealer *seal)
     return failure;
 }
 
-static fksdb_status checksum_task(void *context, unsigned worker, size_t task, fksdb_error *error)
+static int write_checksums(const sealer *seal, unsigned worker, size_t task)
 {
-    const sealer *seal = context;
     fksdb_range table = seal->header->sections[FKSDB_CHECKSUMS];
     uint8_t *piece = seal->pieces + (size_t)worker * PIECE;
     uint8_t checksums[TASK_CHUNKS * FKSDB_ENTRY_SIZE];
@@ -69,7 +71,47 @@ static fksdb_status checksum_task(void *context, unsigned worker, size_t task, f
         failure = fksdb_os_write(seal->descriptor, checksums, count * FKSDB_ENTRY_SIZE,
                                  table.offset + first * FKSDB_ENTRY_SIZE);
     }
-    return fksdb_system_status(error, failure, seal->job->path, "write");
+    return failure;
+}
+
+/* How many bytes of the records lie before a task's part of the file. */
+static uint64_t records_before(const sealer *seal, size_t task)
+{
+    fksdb_range records = seal->header->sections[FKSDB_RECORDS];
+    return fksdb_min(fksdb_max((uint64_t)task * TASK_BYTES, records.offset) - records.offset,
+                     records.size);
+}
+
+static fksdb_status seal_task(void *context, unsigned worker, size_t task, fksdb_error *error)
+{
+    const sealer *seal = context;
+    task += seal->first_task;
+    uint64_t start = records_before(seal, task);
+    fksdb_status status = fksdb_spool_copy(
+        seal->records, (fksdb_range){start, records_before(seal, task + 1) - start},
+        seal->descriptor, seal->header->sections[FKSDB_RECORDS].offset + start, error);
+    return status != FKSDB_OK ? status
+                              : fksdb_system_status(error, write_checksums(seal, worker, task),
+                                                    seal->job->path, "write");
+}
+
+/* Works through the file in segments, from the last, so that the spool can shrink as the file
+ * fills: the two together never take much more disk or page cache than the file alone. */
+static fksdb_status seal_segments(sealer *seal, unsigned threads)
+{
+    size_t count = (size_t)fksdb_units(fksdb_chunk_count(seal->header), TASK_CHUNKS);
+    fksdb_tasks tasks = {seal_task, seal, 0, threads,
+                         "writing", 0,    0, (uint64_t)count * TASK_BYTES};
+    fksdb_status status = FKSDB_OK;
+    for (seal->first_task = count; status == FKSDB_OK && seal->first_task > 0;) {
+        tasks.count = (size_t)fksdb_min(seal->first_task, SEGMENT_TASKS);
+        tasks.from = tasks.to;
+        tasks.to += (uint64_t)tasks.count * TASK_BYTES;
+        seal->first_task -= tasks.count;
+        status = fksdb_job_run(seal->job, &tasks);
+        fksdb_spool_release(seal->records, records_before(seal, seal->first_task));
+    }
+    return status;
 }
 
 static int write_header(const sealer *seal, XXH3_state_t *state)
@@ -88,14 +130,15 @@ static int write_header(const sealer *seal, XXH3_state_t *state)
     return failure != 0 ? failure : fksdb_os_write(seal->descriptor, bytes, sizeof bytes, 0);
 }
 
-fksdb_status fksdb_seal(const fksdb_job *job, fksdb_header *header, int descriptor)
+fksdb_status fksdb_seal(const fksdb_job *job, fksdb_spool *records, fksdb_header *header,
+                        int descriptor)
 {
     uint64_t size = fksdb_file_size(header);
     unsigned threads = fksdb_job_threads(job, fksdb_job_share(job), PIECE);
     fksdb_buffer pieces;
     bool allocated = fksdb_buffer_allocate(&pieces, (uint64_t)threads * PIECE);
     XXH3_state_t *state = XXH3_createState();
-    sealer seal = {job, header, descriptor, pieces.data};
+    sealer seal = {job, records, header, descriptor, pieces.data, 0};
     fksdb_status status = allocated && state != NULL ? FKSDB_OK : fksdb_fail_memory(job->error);
     if (status == FKSDB_OK) {
         /* A seed that was given up may have left the file longer. */
@@ -104,9 +147,7 @@ fksdb_status fksdb_seal(const fksdb_job *job, fksdb_header *header, int descript
                                      job->path, "write");
     }
     if (status == FKSDB_OK) {
-        size_t count = (size_t)fksdb_units(fksdb_chunk_count(header), TASK_CHUNKS);
-        fksdb_tasks tasks = {checksum_task, &seal, count, threads, "sealing", 0, size, size};
-        status = fksdb_job_run(job, &tasks);
+        status = seal_segments(&seal, threads);
     }
     if (status == FKSDB_OK) {
         status = fksdb_system_status(job->error, write_header(&seal, state), job->path, "write");

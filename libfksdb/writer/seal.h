@@ -1,10 +1,12 @@
-/* The parts of a file that follow from its other bytes. */
+/* Completing a file around its index. */
 #ifndef FKSDB_WRITER_SEAL_H
 #define FKSDB_WRITER_SEAL_H
 
-#include "libfksdb/writer/job.h"
+#include "libfksdb/writer/spool.h"
 
-/* Writes the group bases, the checksums and the header of a file that has everything else. */
-fksdb_status fksdb_seal(const fksdb_job *job, fksdb_header *header, int descriptor);
+/* Moves the records into a file that has its pointers, slots, sparse index and dictionary, and
+ * writes the group bases, the checksums and the header. The spool is used up. */
+fksdb_status fksdb_seal(const fksdb_job *job, fksdb_spool *records, fksdb_header *header,
+                        int descriptor);
 
 #endif

@@ -103,27 +103,14 @@ static bool follows_in_order(const fksdb_sorter *sorter, const fksdb_item *item)
 
 static void store(fksdb_sorter *sorter, const fksdb_item *item)
 {
-    uint8_t *start = (uint8_t *)sorter->buffer.data + sorter->used;
-    uint8_t *key = start + fksdb_item_encode_head(start, item);
-    if (item->key_size > 0) {
-        memcpy(key, item->key, item->key_size);
-    }
-    if (item->value_size > 0) {
-        memcpy(key + item->key_size, item->value, item->value_size);
-    }
+    uint8_t *items = sorter->buffer.data;
     sorter->count++;
     first_entry(sorter)->offset = sorter->used;
-    sorter->used += (size_t)(key - start) + item->key_size + item->value_size;
+    sorter->used += fksdb_item_encode(items + sorter->used, item, true);
     if (sorter->is_in_order) {
         sorter->last = *item;
-        sorter->last.key = key;
+        sorter->last.key = items + sorter->used - item->value_size - item->key_size;
     }
-}
-
-static fksdb_status append_labelled(const fksdb_item *item, fksdb_spool *spool)
-{
-    uint8_t head[FKSDB_ITEM_HEAD_MAX];
-    return fksdb_item_append(item, head, fksdb_item_encode_head(head, item), spool);
 }
 
 fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_item *item)
@@ -146,7 +133,7 @@ fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_item *item)
         return FKSDB_OK;
     }
     uint64_t start = fksdb_spool_size(&sorter->spools[0]);
-    status = append_labelled(item, &sorter->spools[0]);
+    status = fksdb_item_append(item, true, &sorter->spools[0]);
     return status != FKSDB_OK ? status : add_run(sorter, start);
 }
 
@@ -183,7 +170,7 @@ static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, fksdb_spool *
         while (status == FKSDB_OK) {
             const fksdb_item *item = NULL;
             status = fksdb_sorter_next(sorter, &item);
-            status = status != FKSDB_OK ? status : append_labelled(item, target);
+            status = status != FKSDB_OK ? status : fksdb_item_append(item, true, target);
         }
         status = fksdb_ended(status);
         sorter->runs[merged++] =

@@ -138,3 +138,10 @@ fksdb_status fksdb_spool_copy(const fksdb_spool *source, fksdb_range range, int 
     }
     return fksdb_system_status(error, failure, source->job->path, "write");
 }
+
+void fksdb_spool_release(fksdb_spool *spool, uint64_t offset)
+{
+    if (offset < spool->written) {
+        (void)fksdb_os_truncate(spool->descriptor, offset);
+    }
+}

@@ -56,4 +56,8 @@ fksdb_status fksdb_spool_transfer(const fksdb_spool *source, fksdb_range range,
 fksdb_status fksdb_spool_copy(const fksdb_spool *source, fksdb_range range, int descriptor,
                               uint64_t offset, fksdb_error *error);
 
+/* Gives back the disk space from an offset on, where it can. Those bytes are not to be read again.
+ */
+void fksdb_spool_release(fksdb_spool *spool, uint64_t offset);
+
 #endif

@@ -32,7 +32,7 @@ fksdb_status fksdb_table_add(fksdb_table *table, const fksdb_item *item, bool ke
     return fksdb_records_add(&table->records, item);
 }
 
-static fksdb_status write_sections(fksdb_table *table, const fksdb_records *records,
+static fksdb_status write_sections(fksdb_table *table, fksdb_records *records,
                                    const fksdb_dictionary *dictionary, int descriptor)
 {
     const fksdb_job *job = table->job;
@@ -51,7 +51,7 @@ static fksdb_status write_sections(fksdb_table *table, const fksdb_records *reco
                                      header->sections[FKSDB_DICTIONARY].offset);
         status = fksdb_system_status(job->error, failure, job->path, "write");
     }
-    return status != FKSDB_OK ? status : fksdb_seal(job, header, descriptor);
+    return status != FKSDB_OK ? status : fksdb_seal(job, &records->bytes, header, descriptor);
 }
 
 /* Keeps the raw records unless the tagged ones and their dictionary are smaller. So compression

@@ -111,7 +111,7 @@ static fksdb_status sort_later(fksdb_writer *writer, const fksdb_item *item)
     return status != FKSDB_OK ? status : fksdb_sorter_add(&writer->sorter, item);
 }
 
-static fksdb_status take_in_order(fksdb_writer *writer, const fksdb_item *item)
+FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_item *item)
 {
     fksdb_duplicates rule = writer->options.duplicates;
     int order = fksdb_last_key_compare(&writer->last_key, item);
