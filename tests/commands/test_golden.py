@@ -64,12 +64,12 @@ def assert_every_tag(file):
 
 @feature_of("empty.fksdb")
 def is_empty(file):
-    assert (file.header.n, len(file.data)) == (0, 304)
+    assert (file.header.n, len(file.data)) == (0, 296)
 
 
 @feature_of("small.fksdb")
 def has_an_empty_and_a_shared_bucket(file):
-    assert [pointer.keys for pointer in pointers(file)] == [0, 2, 1]
+    assert [pointer.keys for pointer in pointers(file)] == [1, 0, 2]
 
 
 @feature_of("width-1.fksdb")
@@ -109,9 +109,17 @@ def keeps_values_in_the_order_given(file):
 
 
 @feature_of("full-buckets.fksdb")
-def uses_every_bit_of_a_pointer(file):
-    bits, function, keys, offset = map(max, zip(*pointers(file)))
-    assert (bits, function, keys) == (0xfff, 31, 15) and offset >= 1024
+def fills_the_fields_of_a_pointer(file):
+    keys, function, bits, _ = map(max, zip(*pointers(file)))
+    assert (keys, function, bits) == (15, 31, 0xfff)
+
+
+@feature_of("far-offsets.fksdb")
+def has_offsets_and_bases_of_both_signs(file):
+    offsets = [pointer.offset for pointer in pointers(file) if pointer.keys]
+    assert min(offsets) == -1023 and max(offsets) > 512
+    assert max(pointer.offset for pointer in pointers(file)) == 1023
+    assert file.base(0) < 0 < file.base(1) and file.header.n % spec.GROUP
 
 
 @feature_of("seed-2.fksdb")
@@ -148,7 +156,7 @@ def differs_only_in_its_flag(file):
 @feature_of("shard.fksdb")
 def is_a_shard(file):
     assert (file.header.shard_number, file.header.shard_count) == (1, 3)
-    assert file.header.routing_seed == 0x6574756f72 and file.header.n > 0
+    assert file.header.routing_seed == 1 and file.header.n > 0
 
 
 @feature_of("later-release.fksdb")
@@ -162,6 +170,13 @@ def is_a_plain_set(found):
     assert all(shard.header.n for shard in found.shards)
     assert {f"shard-{i:05}-{shard.checksum:016x}.fksdb" for i, shard in enumerate(found.shards)} \
         == {path.name for path in (FOLDER / "plain.set").glob("shard-*")}
+
+
+@feature_of("two-seeds.set")
+def has_a_shard_with_a_seed_of_its_own(found):
+    assert found.routing_seed == 1
+    assert [shard.header.seed for shard in found.shards] == [2, 1]
+    assert all(shard.header.n > 1 for shard in found.shards)
 
 
 @feature_of("compressed.set")

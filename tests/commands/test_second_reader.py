@@ -10,8 +10,8 @@ import fksdb_reader as spec
 import pytest
 import zstandard
 from conftest import ROOT, build, dump, fails, run
-from contents import GOLDEN, held, prose, small
-from fksdb_writer import forge, pack, sealed, varint, write
+from contents import GOLDEN, far_offsets, held, prose, shaped, small
+from fksdb_writer import forge, pack, pack_pointers, sealed, varint, write
 from goldens import FOLDER, get, values_by_key
 
 PAGE = (ROOT / "spec/format.md").read_text(encoding="utf-8")
@@ -65,6 +65,24 @@ def test_generated(flags, count):
         assert path.read_bytes() == write(records)
 
 
+def full_group(slots):
+    """The first group has this many slots, so evenly spread that every offset fits."""
+    return shaped(([8] + [0] * 7) * 31 + [7, 3, 2] + [1] * (slots - 2046) + [0] * (2051 - slots),
+                  1000)
+
+
+@pytest.mark.parametrize("make_records, seed", [
+    pytest.param(lambda: far_offsets(below=1), 2, id="offset -1024"),
+    pytest.param(lambda: far_offsets(above=1), 2, id="offset 1024"),
+    pytest.param(lambda: full_group(2047), 1, id="group of 2047"),
+    pytest.param(lambda: full_group(2048), 2, id="group of 2048"),
+])
+def test_limits_on_a_seed(make_records, seed):
+    records = sorted(make_records())
+    file = spec.load(build("db", records))
+    assert file.header.seed == seed and file.data == write(records)
+
+
 @pytest.mark.slow
 def test_slots_of_four_bytes():
     records = [(b"a", bytes(2**24)), *small()]
@@ -92,13 +110,13 @@ def table(text):
 def test_vectors():
     text = part("Test vectors")
     first_word, first_pad = re.search(r"w\[0\] is `(\w+)` and p\[0\] is `(\w+)`", text).groups()
-    assert (spec.word(1, 0), spec.word(1, 104)) == (int(first_word, 16), int(first_pad, 16))
+    assert (spec.word(1, 0), spec.word(1, 128)) == (int(first_word, 16), int(first_pad, 16))
     keys = []
     for size, *wanted in table(text):
         keys.append(bytes(i % 256 for i in range(int(size))))
         h = spec.hash_of(1, keys[-1])
         assert wanted == [f"{h:016x}", str(spec.bucket_of(h, 1_000_000)), f"{spec.mask_of(h):03x}",
-                          str(spec.slot_of(1, h, 5, 15))]
+                          str(spec.slot_of(1, h, 5, 15)), str(spec.shard_of(1, keys[-1], 1000))]
     records = [(key, b"") for key in keys]
     assert len(keys) >= 13 and build("db", records).read_bytes() == write(records, [1])
 
@@ -119,7 +137,7 @@ def test_small_example():
 
 
 def test_empty_example():
-    sizes = re.search(r"(\d+)-byte header.*: (\d+) bytes", part("The empty file"), re.S).groups()
+    sizes = re.search(r"(\d+)-byte header.*: (\d+) in all", part("The empty file"), re.S).groups()
     file = spec.load(build("db", []))
     assert sizes == (str(file.header.size), str(len(file.data)))
 
@@ -139,7 +157,16 @@ def flipped(data, at):
     return data[:at] + bytes([data[at] ^ 4]) + data[at + 1:]
 
 
+def rebased(base):
+    """A file of one key, with this base and the offset that makes up for it."""
+    file = spec.File(write([(b"ada", TEXT)]))
+    pointers = pack_pointers([file.pointer(0)._replace(offset=-base)])
+    return forge(file.data, {spec.POINTERS: pointers, spec.BASES: pack([base], 4)})
+
+
 ALLOWED = {
+    "least offset": rebased(1024),
+    "greatest offset": rebased(-1023),
     "short frame": tagged(frame()),
     "frame with a checksum": tagged(frame(write_checksum=True)),
     "raw dictionary": tagged(frame(dict_data=zstandard.ZstdCompressionDict(TEXT)), TEXT),
@@ -164,7 +191,8 @@ DAMAGED = [
     ("shard fields", forge(SMALL, shard_number=1)),
     ("shard fields", forge(SMALL, shard_count=16385)),
     ("shard fields", forge(SMALL, shard_count=2, shard_number=2)),
-    ("slot number", forge(SMALL, {spec.BASES: pack([5, 5], 8)})),
+    *[("slot number", forge(SMALL, {spec.BASES: pack([base], 4)}))
+      for base in (2, -4, 2**31 - 1, -2**31)],
     ("record offset", forge(SMALL, {spec.SLOTS: bytes([31] * 5)})),
     ("varint", forge(SMALL, {spec.RECORDS: b"\x83\x00\x1aada".ljust(32)})),
     ("record end", forge(SMALL, {spec.RECORDS: b"\x03\x1aada".ljust(30)})),
@@ -176,7 +204,7 @@ DAMAGED = [
     ("compressed body", tagged(frame() + b"\0")),
     ("dictionary", tagged(frame(), bytes.fromhex("37 a4 30 ec") + b"\xff" * 50)),
     ("chunk checksum", flipped(SMALL, 310)),
-    ("checksum of the checksums", flipped(SMALL, 360)),
+    ("checksum of the checksums", flipped(SMALL, 350)),
 ]
 
 

@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fksdb_reader import bucket_of, hash_of, slot_of
+from fksdb_reader import GROUP, bucket_of, hash_of, shard_of, slot_of
 from fksdb_writer import forge
 
 WORDS = b"amber birch cedar delta ember fjord grove heath inlet juniper knoll larch".split()
@@ -105,13 +105,45 @@ def needing_the_last_function(candidates):
 
 
 def full_buckets(n=400):
-    """Four buckets of 15 keys, which set the top bit of every field of a pointer."""
+    """Four buckets of 15 keys, which set every bit of a pointer's count, function and filter."""
     pool = list(itertools.islice(in_first_buckets(1, n, 4), 1600))
     keys = needing_the_last_function((h, key) for bucket, h, key in pool if bucket == 0)
     for full in 1, 2, 3:
         keys += [key for bucket, _, key in pool if bucket == full][:15]
     others = [key for key, _ in numbered(n) if bucket_of(hash_of(1, key), n) >= 4]
     return [(key, b"") for key in (keys + others)[:n]]
+
+
+def shaped(sizes, n):
+    """n keys, of which seed 1 puts so many in each of the first buckets, and spreads the rest."""
+    share, extra = divmod(n - sum(sizes), n - len(sizes))
+    room = sizes + [share + (i < extra) for i in range(n - len(sizes))]
+    records = []
+    for bucket, _, key in in_first_buckets(1, n, n):
+        if room[bucket]:
+            room[bucket] -= 1
+            records.append((key, b""))
+        if len(records) == n:
+            return records
+
+
+def far_offsets(below=0, above=0):
+    """A light group, one that is heavy at its start, and one that is heavy at its end.
+
+    The offsets reach from -1023 to 1023, or as much further as is asked.
+    """
+    def heavy(singles):
+        return ([15] * 5 + [12] + [1] * singles + [0] * GROUP)[:GROUP]
+
+    late = heavy(27 + above)[-2::-1] + [0]
+    return shaped([1] * GROUP + heavy(28 + below) + late, 1400)
+
+
+def one_hard_shard():
+    """Of two shards, the first has five keys that seed 1 puts in one bucket."""
+    hard = (key for _, _, key in in_first_buckets(1, 5) if shard_of(1, key, 2) == 0)
+    return ([(key, key[::-1]) for key in itertools.islice(hard, 5)]
+            + [record for record in numbered(40) if shard_of(1, record[0], 2) == 1])
 
 
 def as_a_later_release(data):
@@ -134,6 +166,7 @@ GOLDEN = {
     "key-sizes.fksdb": Golden(key_sizes),
     "several-values.fksdb": Golden(several_values, "--duplicates all"),
     "full-buckets.fksdb": Golden(full_buckets),
+    "far-offsets.fksdb": Golden(far_offsets),
     "seed-2.fksdb": Golden(lambda: against([1], 5)),
     "seed-random.fksdb": Golden(lambda: against(range(1, 17), 16)),
     "compressed-dictionary.fksdb": Golden(lambda: articles(500) + every_tag(), "--compress"),
@@ -142,6 +175,7 @@ GOLDEN = {
     "shard.fksdb": Golden(numbered, "--shards 3 --shard 1"),
     "later-release.fksdb": Golden(small),
     "plain.set": Golden(lambda: numbered() + several_values()[-4:], "--shards 3 --duplicates all"),
+    "two-seeds.set": Golden(one_hard_shard, "--shards 2"),
     "compressed.set": Golden(lambda: every_tag() + small(), "--shards 5 --compress"),
 }
 
@@ -156,5 +190,5 @@ def held(name):
     """The records that the file holds, in order."""
     records = sorted(given(name), key=lambda record: record[0])
     if name == "shard.fksdb":
-        return [record for record in records if bucket_of(hash_of(0x6574756f72, record[0]), 3) == 1]
+        return [record for record in records if shard_of(1, record[0], 3) == 1]
     return records

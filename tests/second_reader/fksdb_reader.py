@@ -49,6 +49,10 @@ def integer(data: bytes, at: int, size: int) -> int:
     return int.from_bytes(data[at:at + size], "little")
 
 
+def signed(number: int, bits: int) -> int:
+    return number - (1 << bits) if number >> bits - 1 else number
+
+
 def varint(data: bytes, at: int) -> tuple[int, int]:
     """The number, and the offset after it."""
     number = 0
@@ -95,9 +99,9 @@ class Header(NamedTuple):
 
 
 class Pointer(NamedTuple):
-    filter: int
-    function: int
     keys: int
+    function: int
+    filter: int
     offset: int
 
 
@@ -177,20 +181,20 @@ def word(seed: int, i: int) -> int:
 def digest_of(seed: int, key: bytes) -> int:
     size = len(key)
     if size < 8:
-        return int.from_bytes(key, "little")
-    if size <= 32:
+        key, offsets = key.ljust(16, b"\0"), [0, 8]
+    elif size <= 32:
         offsets = [0, min(8, size - 8), max(0, size - 16), size - 8]
     else:
         offsets = [8 * j for j in range(2 * (ceiling(size, 16) - 1))] + [size - 16, size - 8]
-    sums = [(integer(key, at, 8) + word(seed, 104 + j)) % 2**64 for j, at in enumerate(offsets)]
+    sums = [(integer(key, at, 8) + word(seed, 128 + j)) % 2**64 for j, at in enumerate(offsets)]
     return sum(even * odd for even, odd in zip(sums[::2], sums[1::2])) % 2**128
 
 
 def hash_of(seed: int, key: bytes) -> int:
-    a, b, c, d = (word(seed, i) + (word(seed, i + 1) << 64) for i in (0, 2, 4, 6))
+    multiplier = (word(seed, 0) | 1) + (word(seed, 1) << 64)
     digest = digest_of(seed, key)
-    x = (a * (digest % 2**64) + b * (digest >> 64) + c * len(key) + d) % 2**128 >> 64
-    return (x ^ x >> 32) * 0x9e3779b97f4a7c15 % 2**64
+    z = digest ^ digest >> 64
+    return ((multiplier * z % 2**128 >> 64) + word(seed, 16384 + len(key))) % 2**64
 
 
 def bucket_of(h: int, n: int) -> int:
@@ -201,10 +205,13 @@ def mask_of(h: int) -> int:
     return MASKS[h % 256 % 220]
 
 
+def multiply_add_shift(seed: int, first_word: int, h: int, ranges: int) -> int:
+    a, b = word(seed, first_word) | 1, word(seed, first_word + 1)
+    return (a * h + b) % 2**64 * ranges >> 64
+
+
 def slot_of(seed: int, h: int, function: int, keys: int) -> int:
-    a, b, c = (word(seed, i + 3 * function) for i in (8, 9, 10))
-    y = (a * (h % 2**32) + b * (h >> 32) + c) % 2**64 >> 32
-    return y * keys**2 >> 32
+    return multiply_add_shift(seed, 4 + 2 * function, h, keys**2)
 
 
 # Looking up a key, and what a reader must check
@@ -231,7 +238,7 @@ class File:
         sizes = {
             POINTERS: 4 * self.header.n,
             SLOTS: self.header.slot_count * self.width,
-            BASES: 8 * (ceiling(self.header.n, GROUP) + 1),
+            BASES: 4 * ceiling(self.header.n, GROUP),
             SPARSE: 8 * ceiling(len(self.records), STRIDE),
             CHECKSUMS: 8 * ceiling(len(self.data) - len(self.sections[CHECKSUMS]), CHUNK),
         }
@@ -257,7 +264,10 @@ class File:
 
     def pointer(self, bucket: int) -> Pointer:
         bits = self.entry(POINTERS, bucket, 4)
-        return Pointer(bits & 0xfff, bits >> 12 & 31, bits >> 17 & 15, bits >> 21)
+        return Pointer(bits & 15, bits >> 4 & 31, bits >> 9 & 0xfff, signed(bits >> 21, 11))
+
+    def base(self, group: int) -> int:
+        return signed(self.entry(BASES, group, 4), 32)
 
     def stored_from(self, at: int) -> Iterator[Record]:
         """The keys and stored values from this offset on."""
@@ -283,9 +293,9 @@ class File:
         pointer = self.pointer(bucket)
         if mask_of(h) & ~pointer.filter:
             return []
-        number = (self.entry(BASES, bucket // GROUP, 8) + pointer.offset
+        number = (2 * bucket + self.base(bucket // GROUP) + pointer.offset
                   + slot_of(header.seed, h, pointer.function, pointer.keys))
-        require(number < header.slot_count, "slot number")
+        require(0 <= number < header.slot_count, "slot number")
         slot = self.entry(SLOTS, number, self.width)
         if slot == 0:
             return []
@@ -311,6 +321,10 @@ class File:
 
 
 # Shard sets
+
+def shard_of(routing_seed: int, key: bytes, count: int) -> int:
+    return multiply_add_shift(routing_seed, 2, hash_of(routing_seed, key), count)
+
 
 class Set:
     """It does not start again if a writer replaces the set while it is being opened."""
@@ -346,7 +360,7 @@ class Set:
             shard.verify()
 
     def get(self, key: bytes) -> list[bytes]:
-        return self.shards[bucket_of(hash_of(self.routing_seed, key), self.count)].get(key)
+        return self.shards[shard_of(self.routing_seed, key, self.count)].get(key)
 
     def scan(self, start: bytes = b"") -> Iterator[Record]:
         scans = [shard.scan(start) for shard in self.shards]

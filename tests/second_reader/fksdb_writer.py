@@ -11,7 +11,8 @@ def varint(number):
 
 
 def pack(numbers, size):
-    return b"".join(number.to_bytes(size, "little") for number in numbers)
+    """Negative numbers are in two's complement."""
+    return b"".join(number.to_bytes(size, "little", signed=number < 0) for number in numbers)
 
 
 def sealed(data):
@@ -46,6 +47,23 @@ def lowest_function(seed, hashes):
     return None
 
 
+def pack_pointers(pointers):
+    return pack([keys | function << 4 | bits << 9 | offset % 2048 << 21
+                 for keys, function, bits, offset in pointers], 4)
+
+
+def bases_and_offsets(sizes):
+    """For buckets with so many keys each, the base of each group and the offset of each bucket."""
+    firsts = itertools.accumulate((keys**2 for keys in sizes[:-1]), initial=0)
+    drifts = [first - 2 * i for i, first in enumerate(firsts)][:len(sizes)]
+    bases = [sum(group) // len(group) for group in groups(drifts)]
+    return bases, [drift - bases[i // spec.GROUP] for i, drift in enumerate(drifts)]
+
+
+def groups(items):
+    return [items[at:at + spec.GROUP] for at in range(0, len(items), spec.GROUP)]
+
+
 def index(seed, first_records):
     """The pointers, slots and group bases for {key: offset}, or None if the seed does not pass."""
     n = len(first_records)
@@ -53,20 +71,26 @@ def index(seed, first_records):
     for key, offset in first_records.items():
         h = spec.hash_of(seed, key)
         buckets[spec.bucket_of(h, n)].append((h, offset))
-    pointers, slots, bases = [], [], []
-    for i, bucket in enumerate(buckets):
-        if i % spec.GROUP == 0:
-            bases.append(len(slots))
+    sizes = [len(bucket) for bucket in buckets]
+    group_slots = [sum(keys**2 for keys in group) for group in groups(sizes)]
+    bases, offsets = bases_and_offsets(sizes)
+    if (sum(group_slots) > 4 * n or any(keys > 15 for keys in sizes)
+            or any(count > 2047 for count in group_slots)
+            or any(not -2**31 <= base < 2**31 for base in bases)
+            or any(abs(offset) > 1023 for offset in offsets)):
+        return None
+    pointers, slots = [], []
+    for bucket, offset in zip(buckets, offsets):
         keys, first, bits = len(bucket), len(slots), 0
         function = lowest_function(seed, [h for h, _ in bucket])
-        slots += [0] * keys**2
-        if function is None or keys > 15 or len(slots) - bases[-1] > 2047 or len(slots) > 4 * n:
+        if function is None:
             return None
-        for h, offset in bucket:
-            slots[first + spec.slot_of(seed, h, function, keys)] = offset + 1
+        slots += [0] * keys**2
+        for h, record in bucket:
+            slots[first + spec.slot_of(seed, h, function, keys)] = record + 1
             bits |= spec.mask_of(h)
-        pointers.append(bits | function << 12 | keys << 17 | first - bases[-1] << 21)
-    return pointers, slots, [*bases, len(slots)]
+        pointers.append(spec.Pointer(keys, function, bits, offset))
+    return pointers, slots, bases
 
 
 def write(records, seeds=range(1, 17)):
@@ -85,6 +109,6 @@ def write(records, seeds=range(1, 17)):
         slot_count=len(slots), key_bytes=sum(len(key) for key, _ in records),
         value_bytes=value_bytes, stored_bytes=value_bytes,
         longest_key=max(map(len, first_records), default=0))
-    sections = [pack(pointers, 4), pack(slots, spec.slot_width(offsets[-1])), b"".join(encoded),
-                pack(bases, 8), pack(sparse, 8), b""]
+    sections = [pack_pointers(pointers), pack(slots, spec.slot_width(offsets[-1])),
+                b"".join(encoded), pack(bases, 4), pack(sparse, 8), b""]
     return assemble(header, list(enumerate(sections, 1)))
