@@ -2,72 +2,107 @@
 
 #include "libfksdb/reader/probe.h"
 
-#define FILTERED_OUT UINT64_MAX
+enum { BIN_KEYS = 1020, LEAST_BIN_BITS = 16, AHEAD = 24 };
+#define FILTERED_OUT ((uint64_t)1 << 63) /* no slot number, not even a negative one */
 
-FKSDB_INLINE void read_pointer(const fksdb *file, fksdb_reach_key *key)
+typedef struct {
+    uint64_t place;  /* the hash, and then the slot */
+    uint64_t offset; /* of the key's first record */
+} waiting_key;
+
+fksdb_status fksdb_reach_init(fksdb_reach *reach, fksdb_audit *audit, uint64_t first_bucket,
+                              uint64_t bucket_count)
 {
-    if (!fksdb_probe_pointer(file, key->hash, key->place, &key->place)) {
-        key->place = FILTERED_OUT;
+    *reach = (fksdb_reach){audit, first_bucket, bucket_count, LEAST_BIN_BITS, {NULL, 0}, {0}};
+    while (bucket_count >> reach->bin_bits >= FKSDB_REACH_BINS) {
+        reach->bin_bits++;
     }
-    fksdb_prefetch(file->slots, key->place * file->slot_width);
-    fksdb_prefetch(file->slots, key->place * file->slot_width + 7);
+    uint64_t size = ((bucket_count >> reach->bin_bits) + 1) * BIN_KEYS * sizeof(waiting_key);
+    return fksdb_buffer_allocate_huge(&reach->keys, size) ? FKSDB_OK
+                                                          : fksdb_fail_memory(audit->options.error);
 }
 
-static fksdb_status report_unreached(fksdb_audit *audit, const fksdb_reach_key *key)
+void fksdb_reach_free(fksdb_reach *reach)
+{
+    fksdb_buffer_free(&reach->keys);
+}
+
+static fksdb_status report_unreached(fksdb_audit *audit, waiting_key key)
 {
     const fksdb *file = audit->file;
-    uint64_t pointer = fksdb_hash_reduce(key->hash, file->key_count) * FKSDB_POINTER_SIZE;
-    bool filtered = key->place == FILTERED_OUT;
-    fksdb_finding finding = key->place < file->slot_count
-                                ? fksdb_finding_at(audit, "unreachable-key", FKSDB_SLOTS,
-                                                   key->place * file->slot_width, file->slot_width)
-                                : fksdb_finding_at(audit, filtered ? "filter" : "unreachable-key",
-                                                   FKSDB_POINTERS, pointer, FKSDB_POINTER_SIZE);
-    fksdb_record record = {0};
-    fksdb_record_decode(file->records, file->records_size, key->offset, &record);
-    return fksdb_audit_report(audit, fksdb_finding_with_key(finding, &record), "%s",
+    bool filtered = key.place == FILTERED_OUT;
+    fksdb_finding finding = fksdb_finding_at(audit, filtered ? "filter" : "unreachable-key",
+                                             FKSDB_POINTERS, 0, FKSDB_POINTER_SIZE);
+    fksdb_record record;
+    if (fksdb_record_decode(file->records, file->records_size, key.offset, &record) &&
+        record.key_size < file->key_size_bound) {
+        uint64_t hash = fksdb_hash_key(&file->hasher, record.key, record.key_size);
+        finding.offset += fksdb_hash_reduce(hash, file->key_count) * FKSDB_POINTER_SIZE;
+        if (key.place < file->slot_count) {
+            finding = fksdb_finding_at(audit, finding.rule, FKSDB_SLOTS,
+                                       key.place * file->slot_width, file->slot_width);
+        }
+        finding = fksdb_finding_with_key(finding, &record);
+    }
+    return fksdb_audit_report(audit, finding, "%s",
                               filtered ? "the bucket's filter rules out one of its own keys"
                                        : "a key's slot does not name its first record");
 }
 
-/* Moves the keys that came one and two lags before this step on by a stage. */
-FKSDB_INLINE fksdb_status advance(fksdb_reach *reach, uint64_t step)
+static waiting_key *bin_keys(const fksdb_reach *reach, size_t bin)
+{
+    return (waiting_key *)reach->keys.data + bin * BIN_KEYS;
+}
+
+static fksdb_status check_bin(fksdb_reach *reach, size_t bin)
 {
     const fksdb *file = reach->audit->file;
-    uint64_t middle = step - FKSDB_REACH_LAG;
-    uint64_t last = middle - FKSDB_REACH_LAG;
-    if (middle < reach->count) {
-        read_pointer(file, &reach->ring[middle % FKSDB_REACH_RING]);
+    waiting_key *keys = bin_keys(reach, bin);
+    size_t count = reach->counts[bin];
+    for (size_t i = 0; i < count; i++) {
+        if (i + AHEAD < count) {
+            uint64_t bucket = fksdb_hash_reduce(keys[i + AHEAD].place, file->key_count);
+            fksdb_prefetch(file->pointers, bucket * FKSDB_POINTER_SIZE);
+        }
+        uint64_t hash = keys[i].place;
+        if (!fksdb_probe_pointer(file, hash, fksdb_hash_reduce(hash, file->key_count),
+                                 &keys[i].place)) {
+            keys[i].place = FILTERED_OUT;
+        }
+        fksdb_prefetch(file->slots, keys[i].place * file->slot_width);
     }
-    if (last >= reach->count) {
-        return FKSDB_OK;
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
+        if (FKSDB_UNLIKELY(keys[i].place >= file->slot_count ||
+                           fksdb_probe_slot(file, keys[i].place) != keys[i].offset)) {
+            status = report_unreached(reach->audit, keys[i]);
+        }
     }
-    const fksdb_reach_key *key = &reach->ring[last % FKSDB_REACH_RING];
-    bool reached =
-        key->place < file->slot_count && fksdb_probe_slot(file, key->place) == key->offset;
-    return FKSDB_LIKELY(reached) ? FKSDB_OK : report_unreached(reach->audit, key);
+    reach->counts[bin] = 0;
+    return status;
 }
 
 fksdb_status fksdb_reach_add(fksdb_reach *reach, const fksdb_record *record, uint64_t offset)
 {
     const fksdb *file = reach->audit->file;
     uint64_t hash = fksdb_hash_key(&file->hasher, record->key, record->key_size);
-    uint64_t bucket = fksdb_hash_reduce(hash, file->key_count);
-    if (bucket - reach->first_bucket >= reach->bucket_count) {
+    uint64_t bucket = fksdb_hash_reduce(hash, file->key_count) - reach->first_bucket;
+    if (bucket >= reach->bucket_count) {
         return FKSDB_OK;
     }
-    fksdb_prefetch(file->pointers, bucket * FKSDB_POINTER_SIZE);
-    fksdb_prefetch(fksdb_probe_group(file, bucket), 0);
-    uint64_t step = reach->count++;
-    reach->ring[step % FKSDB_REACH_RING] = (fksdb_reach_key){hash, offset, bucket};
-    return advance(reach, step);
+    size_t bin = (size_t)(bucket >> reach->bin_bits);
+    waiting_key *key = bin_keys(reach, bin) + reach->counts[bin]++;
+    *key = (waiting_key){hash, offset};
+    fksdb_prefetch((const uint8_t *)key, 2 * sizeof *key);
+    return reach->counts[bin] < BIN_KEYS ? FKSDB_OK : check_bin(reach, bin);
 }
 
 fksdb_status fksdb_reach_finish(fksdb_reach *reach)
 {
     fksdb_status status = FKSDB_OK;
-    for (unsigned i = 0; status == FKSDB_OK && i < 2 * FKSDB_REACH_LAG; i++) {
-        status = advance(reach, reach->count + i);
+    for (size_t bin = 0; status == FKSDB_OK && bin <= reach->bucket_count >> reach->bin_bits;
+         bin++) {
+        status = check_bin(reach, bin);
     }
     return status;
 }

@@ -4,22 +4,22 @@
 
 #include "libfksdb/checker/audit.h"
 
-enum { FKSDB_REACH_LAG = 16, FKSDB_REACH_RING = 4 * FKSDB_REACH_LAG };
+enum { FKSDB_REACH_BINS = 1024 };
 
-typedef struct {
-    uint64_t hash;
-    uint64_t offset; /* of the key's first record */
-    uint64_t place;  /* its bucket, then its slot */
-} fksdb_reach_key;
-
-/* Keys wait in a ring while their pointers and slots are fetched. Starts with only the first three
- * fields set. */
+/* Keys wait in bins by bucket, at most 16 MiB in all. The lookups of one bin then stay within few
+ * pages of the index, which in a large file is several times faster. */
 typedef struct {
     fksdb_audit *audit;
     uint64_t first_bucket, bucket_count; /* the keys of other buckets are left for another pass */
-    uint64_t count;
-    fksdb_reach_key ring[FKSDB_REACH_RING];
+    unsigned bin_bits;                   /* a bin has 2^bin_bits buckets */
+    fksdb_buffer keys;
+    uint16_t counts[FKSDB_REACH_BINS];
 } fksdb_reach;
+
+/* Free it whatever this returns. */
+fksdb_status fksdb_reach_init(fksdb_reach *reach, fksdb_audit *audit, uint64_t first_bucket,
+                              uint64_t bucket_count);
+void fksdb_reach_free(fksdb_reach *reach);
 
 /* The record is the first of its key, which is no longer than the header says. */
 fksdb_status fksdb_reach_add(fksdb_reach *reach, const fksdb_record *record, uint64_t offset);

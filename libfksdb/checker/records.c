@@ -176,9 +176,10 @@ static fksdb_status run_passes(walker *walk)
     fksdb_image_advise(&file->image, (fksdb_range){0, index_size}, FKSDB_NORMAL);
     fksdb_image_advise(&file->image, file->header.sections[FKSDB_GROUPS], FKSDB_NORMAL);
     for (; status == FKSDB_OK && walk->pass < walk->passes; walk->pass++) {
-        fksdb_reach reach = {
-            .audit = audit, .first_bucket = walk->pass * window, .bucket_count = window};
-        status = walk_records(walk, &reach);
+        fksdb_reach reach;
+        status = fksdb_reach_init(&reach, audit, walk->pass * window, window);
+        status = status != FKSDB_OK ? status : walk_records(walk, &reach);
+        fksdb_reach_free(&reach);
     }
     if (status == FKSDB_OK && walk->passes > 0) {
         status = check_sparse_index(walk, file->records_size, file->records_size);

@@ -389,7 +389,7 @@ typedef struct {
     fksdb_progress_callback *progress;
     void *context;     /* passed to both callbacks */
     size_t cache_size; /* how much of the index to visit at random in one pass over the records;
-                          0: a quarter of the memory that the process may use */
+                          0: a quarter of the memory available to the process */
     uint64_t flags;    /* FKSDB_CHECK_* */
 } fksdb_check_options;
 

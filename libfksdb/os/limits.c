@@ -21,27 +21,43 @@ unsigned fksdb_os_processors(void)
     return online > 0 ? (unsigned)online : 1;
 }
 
+/* The number behind a prefix at the start of a line of a file, or 0. */
+static uint64_t read_number(const char *path, const char *prefix)
+{
+    char line[LINE_SIZE];
+    uint64_t number = 0;
+    FILE *file = fopen(path, "re");
+    while (file != NULL && number == 0 && fgets(line, sizeof line, file) != NULL) {
+        number = strncmp(line, prefix, strlen(prefix)) == 0
+                     ? strtoull(line + strlen(prefix), NULL, 10)
+                     : 0;
+    }
+    if (file != NULL) {
+        (void)fclose(file);
+    }
+    return number;
+}
+
 /* The least number in the named file of a group and of its ancestors. Shortens group. */
 static uint64_t group_limit(const char *root, char *group, const char *name)
 {
     uint64_t limit = UINT64_MAX;
     for (char *end = group + strcspn(group, "\n"); end != NULL; end = strrchr(group, '/')) {
-        char text[2 * LINE_SIZE];
+        char path[2 * LINE_SIZE];
         *end = '\0';
-        (void)snprintf(text, sizeof text, "%s%s/%s", root, group, name);
-        FILE *file = fopen(text, "re");
-        if (file != NULL) {
-            uint64_t number = fgets(text, sizeof text, file) != NULL ? strtoull(text, NULL, 10) : 0;
-            limit = number > 0 ? fksdb_min(limit, number) : limit;
-            (void)fclose(file);
-        }
+        (void)snprintf(path, sizeof path, "%s%s/%s", root, group, name);
+        uint64_t number = read_number(path, "");
+        limit = number > 0 ? fksdb_min(limit, number) : limit;
     }
     return limit;
 }
 
 uint64_t fksdb_os_memory(void)
 {
-    uint64_t limit = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    uint64_t limit = 1024 * read_number("/proc/meminfo", "MemAvailable:");
+    if (limit == 0) {
+        limit = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    }
     FILE *groups = fopen("/proc/self/cgroup", "re");
     if (groups == NULL) {
         return limit;

@@ -6,7 +6,8 @@
 
 unsigned fksdb_os_processors(void);
 
-/* Physical memory in bytes, or the tightest limit of a control group if that is less. */
+/* The memory that is free or could be freed, in bytes, or the tightest limit of a control group if
+ * that is less. */
 uint64_t fksdb_os_memory(void);
 
 #endif

@@ -28,7 +28,8 @@ def table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> No
 
 def facts(path: Path) -> dict[str, int]:
     result = subprocess.run([BUILD / "fksdb-stat", "--json", path], capture_output=True, check=True)
-    return dict(json.loads(result.stdout))
+    report = json.loads(result.stdout)
+    return {**report, "dictionary_bytes": report["section_bytes"]["dictionary"]}
 
 
 def overhead(size: float, of: dict[str, int]) -> str:
