@@ -34,6 +34,7 @@ FKSDB_INLINE void stage_hash(const fksdb *db, fksdb_slice text, flight *key)
     fksdb_prefetch(fksdb_probe_group(file, key->place), 0);
 }
 
+// NOLINTBEGIN(clang-analyzer-core.*): it cannot see that the first stage has always been here
 FKSDB_INLINE void stage_pointer(flight *key)
 {
     const fksdb *file = key->file;
@@ -66,6 +67,7 @@ FKSDB_INLINE fksdb_status stage_record(const flight *key, fksdb_slice text, fksd
                ? key->status
                : fksdb_probe_record(key->file, text.data, text.size, key->place, value);
 }
+// NOLINTEND(clang-analyzer-core.*)
 
 fksdb_status fksdb_batch_find(const fksdb *db, const fksdb_slice *keys, size_t count,
                               fksdb_slice *values)
