@@ -1,12 +1,13 @@
 """Real and large inputs, and the memory that they take."""
 import contextlib
+import shlex
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from building import make, to_tsv
-from conftest import HANG_SECONDS, command, run
+from conftest import BIN, HANG_SECONDS, command, run
 
 pytestmark = pytest.mark.slow
 
@@ -46,6 +47,21 @@ def test_the_word_list():
     run("check", "words.fksdb")
     make("unsorted.fksdb", input=to_tsv(records))
     assert Path("unsorted.fksdb").read_bytes() == Path("words.fksdb").read_bytes()
+
+
+def test_ten_million_records():
+    build, get, dump = (shlex.join(command(name)) for name in ("build", "get", "dump"))
+    subprocess.run(["bash", "-e", "-o", "pipefail", "-c", f"""
+        {shlex.quote(str(BIN / "bench/generate"))} 10000000 >records
+        {build} --no-sync -o out records
+        cut -f 1 records | {get} --keys - out | cmp - records
+        {dump} out | cmp - records
+        cut -f 1 records | sed 's/^./!/' >absent
+        """], check=True, timeout=HANG_SECONDS)
+    assert run("get", "--keys", "absent", "out", status=1).stdout == b""
+    run("check", "out")
+    for name in "records", "absent", "out":
+        Path(name).unlink()
 
 
 def test_a_million_values_of_one_key():
