@@ -62,18 +62,29 @@ static bool build(const build_settings *settings)
     return is_built;
 }
 
+static int stop_if_interrupted(void *context, const char *stage, uint64_t done, uint64_t total)
+{
+    (void)context;
+    (void)stage;
+    (void)done;
+    (void)total;
+    return interrupt_is_pending();
+}
+
 static bool assemble(const build_settings *settings)
 {
     fksdb_writer_options options = settings->writing;
     fksdb_error error;
 
     options.error = &error;
+    options.progress = stop_if_interrupted;
     interrupt_defer();
-    if (fksdb_set_assemble(settings->output, (const char *const *)settings->inputs.items,
-                           settings->inputs.count, &options) == FKSDB_OK)
-        return true;
-    message("%s", error.message);
-    return false;
+    fksdb_status status =
+        fksdb_set_assemble(settings->output, (const char *const *)settings->inputs.items,
+                           settings->inputs.count, &options);
+    if (status != FKSDB_OK && status != FKSDB_CANCELLED)
+        message("%s", error.message);
+    return status == FKSDB_OK;
 }
 
 static void summarize(const char *path, double seconds)

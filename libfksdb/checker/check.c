@@ -67,7 +67,8 @@ static fksdb_status check_broken_set(fksdb_audit *audit, int directory, const ch
 {
     fksdb_error error;
     fksdb_catalog catalog;
-    fksdb_status status = fksdb_catalog_load(&catalog, directory, path, &error);
+    fksdb_status status =
+        fksdb_catalog_load(&catalog, directory, path, &(fksdb_options){.error = &error});
     if (status != FKSDB_OK) {
         status = fksdb_audit_report_refusal(audit, catalog.manifest_path, "manifest", &error);
         catalog.manifest.shard_count = 0;

@@ -26,11 +26,16 @@ static fksdb_slice sound_key_near(const fksdb *file, uint64_t entry, uint64_t st
 static void bound_keys(const fksdb *file, uint64_t start, uint64_t end, fksdb_finding *finding)
 {
     const uint8_t *sparse = fksdb_section_data(file, FKSDB_SPARSE_INDEX);
-    uint64_t before = start / FKSDB_SPARSE_STRIDE;
-    while (before != UINT64_MAX && fksdb_entry_load(sparse, before) >= start) {
-        before--;
+    uint64_t low = 0;
+    for (uint64_t high = start / FKSDB_SPARSE_STRIDE + 1; low < high;) {
+        uint64_t middle = low + (high - low) / 2;
+        if (fksdb_entry_load(sparse, middle) < start) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
     }
-    finding->first_key = sound_key_near(file, before, UINT64_MAX);
+    finding->first_key = sound_key_near(file, low - 1, UINT64_MAX);
     finding->last_key = sound_key_near(file, fksdb_units(end, FKSDB_SPARSE_STRIDE), 1);
 }
 

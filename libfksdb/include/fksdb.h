@@ -34,6 +34,7 @@ extern "C" {
 #endif
 
 #define FKSDB_VERSION "1.0.0"
+#define FKSDB_VERSION_NUMBER 10000 /* 10000 * major + 100 * minor + patch */
 
 #define FKSDB_MAX_KEY_SIZE 65535U
 #define FKSDB_MAX_VALUE_SIZE 1073741824U
@@ -75,8 +76,9 @@ typedef struct {
 } fksdb_slice;
 
 /* Called now and then during long work, on the thread that asked for it. The stage is a static
- * word such as "indexing"; done rises to total, in bytes, within each stage. Return 0 to go on;
- * anything else ends the work with FKSDB_CANCELLED. */
+ * word such as "indexing", and done is how many of its total bytes are behind it; both are 0 if
+ * that is not known. A stage may repeat, and need not report its end. Return 0 to go on; anything
+ * else ends the work with FKSDB_CANCELLED. */
 typedef int fksdb_progress_callback(void *context, const char *stage, uint64_t done,
                                     uint64_t total);
 
@@ -104,7 +106,7 @@ typedef struct {
     fksdb_error *error;      /* receives the details if the open fails */
     const uint32_t *shards;  /* of a set, open only the shards with these numbers; NULL: all */
     size_t shard_count;      /* the length of shards */
-    size_t max_decoded_size; /* the most a cursor may decompress at once; 0: the value limit */
+    size_t max_decoded_size; /* a cap on what a cursor decompresses at once, below 1 GiB */
     uint64_t flags;          /* FKSDB_OPEN_* */
 } fksdb_options;
 
@@ -155,7 +157,7 @@ FKSDB_API fksdb_status fksdb_get_many(const fksdb *db, const fksdb_slice *keys, 
 
 /* Reads any file or set, compressed or not. One thread at a time may use a cursor. Keys that it
  * returns live until fksdb_close. So do values, unless the file is compressed: those live until
- * the next call on the cursor.
+ * the next call on the cursor, to which they may still be passed as keys.
  *
  * Each reading call can fail with CORRUPT, and on a compressed file with NO_MEMORY or TOO_LARGE
  * (past max_decoded_size). The cursor stays usable. */
@@ -170,7 +172,7 @@ enum {
 
 /* Makes a cursor that stands before the first record. The caller owns *cursor, which is NULL on
  * failure. Errors: NO_MEMORY, INVALID_ARGUMENT. Thread-safe. */
-FKSDB_API fksdb_status fksdb_cursor_open(const fksdb *db, unsigned flags, fksdb_cursor **cursor);
+FKSDB_API fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **cursor);
 
 /* Frees a cursor. NULL is ignored. */
 FKSDB_API void fksdb_cursor_close(fksdb_cursor *cursor);
@@ -249,7 +251,8 @@ FKSDB_API uint32_t fksdb_shard_route(const fksdb *db, const void *key, size_t ke
 /* Serves the latest sound file or set at a path. All calls but close are thread-safe. */
 typedef struct fksdb_follower fksdb_follower;
 
-/* As fksdb_open. The options also apply to each replacement, and FKSDB_OPEN_VERIFY is implied. */
+/* As fksdb_open. The options also apply to each replacement, and FKSDB_OPEN_VERIFY is implied. The
+ * path is looked up anew each time, so make it absolute if the program changes directory. */
 FKSDB_API fksdb_status fksdb_follower_open(const char *path, const fksdb_options *options,
                                            fksdb_follower **follower);
 
@@ -299,26 +302,26 @@ typedef struct {
     size_t struct_size;
     fksdb_error *error;                /* receives the details if the open fails */
     const char *temporary_directory;   /* for spools; NULL: beside the destination */
-    fksdb_progress_callback *progress; /* called from fksdb_writer_finish */
+    fksdb_progress_callback *progress; /* called while finishing or assembling */
     void *context;                     /* passed to progress */
     size_t memory;                     /* in bytes; 0: FKSDB_DEFAULT_MEMORY */
-    uint32_t flags;                    /* FKSDB_WRITER_* */
     fksdb_duplicates duplicates;
     uint32_t threads;           /* the most to use; 0: one for each processor */
     uint32_t compression_level; /* 1 to 22; 0: level 3 */
     uint32_t shard_count;       /* write a set of so many shards into the directory at path */
     uint32_t shard_number;      /* for FKSDB_WRITER_ONE_SHARD, from 0 */
+    uint64_t flags;             /* FKSDB_WRITER_* */
 } fksdb_writer_options;
 
 #define FKSDB_WRITER_OPTIONS_INIT                                                                  \
     {                                                                                              \
-        sizeof(fksdb_writer_options), NULL, NULL, NULL, NULL, 0, 0, FKSDB_DUPLICATES_ERROR, 0, 0,  \
+        sizeof(fksdb_writer_options), NULL, NULL, NULL, NULL, 0, FKSDB_DUPLICATES_ERROR, 0, 0, 0,  \
             0, 0                                                                                   \
     }
 
 /* Starts a build, and refuses at once a destination that cannot be replaced. A symbolic link is
- * followed. Options may be NULL. The caller owns *writer, which is NULL on failure.
- * Errors: IO_ERROR, NO_MEMORY, INVALID_ARGUMENT. Thread-safe. */
+ * followed, and refused if it leads nowhere. Options may be NULL. The caller owns *writer, which is
+ * NULL on failure. Errors: IO_ERROR, NO_MEMORY, INVALID_ARGUMENT. Thread-safe. */
 FKSDB_API fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *options,
                                          fksdb_writer **writer);
 
@@ -354,10 +357,11 @@ FKSDB_API fksdb_status fksdb_writer_duplicate(const fksdb_writer *writer, fksdb_
 FKSDB_API void fksdb_writer_close(fksdb_writer *writer);
 
 /* Publishes files written with FKSDB_WRITER_ONE_SHARD as the set in a directory, atomically. Give
- * all the shards, in any order. They are linked into the directory, or copied where that fails,
- * and stay the caller's to remove. Of the options, which may be NULL, only error and
- * FKSDB_WRITER_NO_SYNC apply. Errors: those of fksdb_open; INVALID_ARGUMENT if the files are not
- * the shards of one set. Thread-safe. */
+ * all the shards, in any order. Their checksums are verified. They are linked into the directory,
+ * or copied if that fails or their mode is not the set's, and stay the caller's to remove. Of the
+ * options, which may be NULL, only error, progress, context and FKSDB_WRITER_NO_SYNC apply. Errors:
+ * those of fksdb_open; CANCELLED; INVALID_ARGUMENT if the files are not the shards of one set.
+ * Thread-safe. */
 FKSDB_API fksdb_status fksdb_set_assemble(const char *directory, const char *const *shard_paths,
                                           size_t count, const fksdb_writer_options *options);
 

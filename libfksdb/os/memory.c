@@ -1,16 +1,16 @@
 #include "libfksdb/os/memory.h"
 
+#include "format/bytes.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { LARGE_BUFFER = 96 * 1024 };
-
 bool fksdb_buffer_allocate(fksdb_buffer *buffer, uint64_t size)
 {
     void *data = NULL;
-    if (size < LARGE_BUFFER) {
+    if (size < FKSDB_LARGE_BUFFER) {
         data = calloc(size > 0 ? (size_t)size : 1, 1);
     } else if (size <= PTRDIFF_MAX) {
         data = mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE,
@@ -25,16 +25,26 @@ bool fksdb_buffer_allocate_huge(fksdb_buffer *buffer, uint64_t size)
 {
     bool allocated = fksdb_buffer_allocate(buffer, size);
 #ifdef MADV_HUGEPAGE
-    if (buffer->size >= LARGE_BUFFER) {
+    if (buffer->size >= FKSDB_LARGE_BUFFER) {
         madvise(buffer->data, buffer->size, MADV_HUGEPAGE);
     }
 #endif
     return allocated;
 }
 
+bool fksdb_buffer_grow(fksdb_buffer *buffer, uint64_t size, uint64_t cap)
+{
+    if (size <= buffer->size) {
+        return true;
+    }
+    uint64_t doubled = fksdb_min(2 * (uint64_t)buffer->size, cap);
+    fksdb_buffer_free(buffer);
+    return fksdb_buffer_allocate(buffer, fksdb_max(size, doubled));
+}
+
 void fksdb_buffer_free(fksdb_buffer *buffer)
 {
-    if (buffer->size >= LARGE_BUFFER) {
+    if (buffer->size >= FKSDB_LARGE_BUFFER) {
         munmap(buffer->data, buffer->size);
     } else {
         free(buffer->data);
@@ -88,9 +98,4 @@ int fksdb_os_lock(const uint8_t *data, size_t size)
 {
     size_t before = offset_in_page(data);
     return mlock(data - before, size + before) != 0 ? errno : 0;
-}
-
-void fksdb_os_unlock(const uint8_t *data, size_t size)
-{
-    munlock(data, size);
 }

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum { FKSDB_LARGE_BUFFER = 96 * 1024 };
+
 /* Zeroed memory. A large buffer costs nothing until it is touched, and goes back to the system
  * when freed, which malloc does not promise: the writer's budget rests on both. */
 typedef struct {
@@ -17,6 +19,10 @@ bool fksdb_buffer_allocate(fksdb_buffer *buffer, uint64_t size);
 
 /* The same, in huge pages where the system has them, for memory that is visited at random. */
 bool fksdb_buffer_allocate_huge(fksdb_buffer *buffer, uint64_t size);
+
+/* Makes room for size bytes, and may lose the content. It doubles, up to the cap, so that slowly
+ * rising needs do not allocate each time. */
+bool fksdb_buffer_grow(fksdb_buffer *buffer, uint64_t size, uint64_t cap);
 
 /* Ignores an empty buffer, and leaves one. */
 void fksdb_buffer_free(fksdb_buffer *buffer);
@@ -30,6 +36,5 @@ typedef enum { FKSDB_RANDOM, FKSDB_NORMAL, FKSDB_SEQUENTIAL, FKSDB_SOON, FKSDB_D
 void fksdb_os_advise(const uint8_t *data, size_t size, fksdb_advice advice);
 void fksdb_os_prefault(const uint8_t *data, size_t size);
 int fksdb_os_lock(const uint8_t *data, size_t size);
-void fksdb_os_unlock(const uint8_t *data, size_t size);
 
 #endif

@@ -14,15 +14,16 @@ struct fksdb_cursor {
     fksdb_care care;
     const fksdb *found_in; /* NULL unless the last find succeeded */
     fksdb_record found;    /* the last record given for that key */
+    fksdb_buffer files; /* of each value in a compressed batch: decoding may overwrite its keys */
     fksdb_merge merge;
     fksdb_decoder decoder;
     fksdb_error error;
 };
 
-fksdb_status fksdb_cursor_open(const fksdb *db, unsigned flags, fksdb_cursor **cursor)
+fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **cursor)
 {
     *cursor = NULL;
-    if ((flags & ~(unsigned)FKSDB_CURSOR_VERIFY) != 0) {
+    if ((flags & ~(uint64_t)FKSDB_CURSOR_VERIFY) != 0) {
         return FKSDB_INVALID_ARGUMENT;
     }
     fksdb_cursor *made = calloc(1, sizeof *made);
@@ -48,6 +49,7 @@ void fksdb_cursor_close(fksdb_cursor *cursor)
     if (cursor != NULL) {
         fksdb_merge_free(&cursor->merge);
         fksdb_decoder_free(&cursor->decoder);
+        fksdb_buffer_free(&cursor->files);
         free(cursor);
     }
 }
@@ -137,6 +139,7 @@ fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
 static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count,
                                 fksdb_slice *values, uint64_t *need)
 {
+    const fksdb **files = cursor->files.data;
     fksdb_status result = FKSDB_OK;
     for (size_t i = 0; i < count; i++) {
         if (i % BATCH_PIECE == 0) {
@@ -149,6 +152,9 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
         fksdb_status status = locate(cursor, keys[i], &file, &record);
         if (status == FKSDB_OK) {
             values[i] = stored_value(&record);
+            if (files != NULL) {
+                files[i] = file;
+            }
             *need += fksdb_decoder_need(file, values[i]);
         } else if (status == FKSDB_CORRUPT) {
             return status;
@@ -167,17 +173,20 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
     if (cursor->care == FKSDB_TRUST && fksdb_batch_find(db, keys, count, values) == FKSDB_OK) {
         return FKSDB_OK;
     }
+    bool is_compressed = fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED);
+    if (is_compressed &&
+        !fksdb_buffer_grow(&cursor->files, (uint64_t)count * sizeof(fksdb *), SIZE_MAX)) {
+        return fksdb_fail_memory(&cursor->error);
+    }
     uint64_t need = 0;
     fksdb_status result = locate_each(cursor, keys, count, values, &need);
-    if (result == FKSDB_CORRUPT || !fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED)) {
+    if (result == FKSDB_CORRUPT || !is_compressed) {
         return result;
     }
     fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, db, need, &cursor->error);
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
         if (values[i].data != NULL) {
-            status =
-                decode(cursor, fksdb_part(db, fksdb_shard_route(db, keys[i].data, keys[i].size)),
-                       &values[i]);
+            status = decode(cursor, ((const fksdb **)cursor->files.data)[i], &values[i]);
         }
     }
     return status != FKSDB_OK ? status : result;

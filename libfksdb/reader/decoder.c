@@ -30,17 +30,6 @@ size_t fksdb_decoder_need(const fksdb *file, fksdb_slice stored)
                : 0;
 }
 
-/* Doubles, so that slowly rising needs do not allocate each time. */
-static bool grow(fksdb_buffer *buffer, uint64_t size, uint64_t cap)
-{
-    if (size <= buffer->size) {
-        return true;
-    }
-    uint64_t doubled = fksdb_min(2 * (uint64_t)buffer->size, cap);
-    fksdb_buffer_free(buffer);
-    return fksdb_buffer_allocate(buffer, fksdb_max(size, doubled));
-}
-
 fksdb_status fksdb_decoder_reserve(fksdb_decoder *decoder, const fksdb *db, uint64_t size,
                                    fksdb_error *error)
 {
@@ -58,8 +47,10 @@ fksdb_status fksdb_decoder_reserve(fksdb_decoder *decoder, const fksdb *db, uint
     }
     /* A block is shorter than its value, so this is room for any frame that is to be rebuilt. */
     uint64_t frame_size = FKSDB_FRAME_PREFIX + fksdb_min(size, FKSDB_BLOCK_LIMIT);
-    return decoder->context != NULL && grow(&decoder->output, size, db->max_decoded_size) &&
-                   grow(&decoder->frame, frame_size, FKSDB_FRAME_PREFIX + FKSDB_BLOCK_LIMIT)
+    return decoder->context != NULL &&
+                   fksdb_buffer_grow(&decoder->output, size, db->max_decoded_size) &&
+                   fksdb_buffer_grow(&decoder->frame, frame_size,
+                                     FKSDB_FRAME_PREFIX + FKSDB_BLOCK_LIMIT)
                ? FKSDB_OK
                : fksdb_fail_memory(error);
 }

@@ -12,17 +12,19 @@ struct fksdb_follower {
     fksdb *current;       /* the follower is one of its borrowers */
 
     pthread_mutex_t refresh_lock; /* guards the rest */
-    struct stat identity;         /* of what current was opened from */
+    struct stat serving, refused; /* what current was opened from, and the last damaged file */
+    fksdb_error refusal;
     fksdb_options options;
     uint32_t *shards;
     char *path;
     char *manifest_path;
 };
 
-static int identify(const fksdb_follower *follower, struct stat *identity)
+static int identify(const fksdb_follower *follower, struct stat *identity, bool *is_set)
 {
     int failure = fksdb_os_stat(AT_FDCWD, follower->path, 0, identity);
-    if (failure == 0 && S_ISDIR(identity->st_mode)) {
+    *is_set = failure == 0 && S_ISDIR(identity->st_mode);
+    if (*is_set) {
         /* With no manifest this stays the directory's identity, and the open says what is wrong. */
         failure = fksdb_os_stat(AT_FDCWD, follower->manifest_path, 0, identity);
         return failure == ENOENT ? 0 : failure;
@@ -36,25 +38,43 @@ static bool same_identity(const struct stat *a, const struct stat *b)
            a->st_ctim.tv_sec == b->st_ctim.tv_sec && a->st_ctim.tv_nsec == b->st_ctim.tv_nsec;
 }
 
-/* Sets *db if the path holds something new and sound. The identity is taken before the open: a
- * replacement in between costs one needless reload, and is never missed. */
+static fksdb_status give_error(const fksdb_follower *follower, fksdb_error *error)
+{
+    if (error != NULL) {
+        *error = follower->refusal;
+    }
+    return follower->refusal.status;
+}
+
+/* Sets *db if the path holds something new and sound. */
 static fksdb_status open_if_new(fksdb_follower *follower, fksdb **db, fksdb_error *error)
 {
     struct stat identity;
-    int failure = identify(follower, &identity);
+    bool is_set = false;
+    int failure = identify(follower, &identity, &is_set);
     if (failure != 0) {
         return fksdb_fail_system(error, failure, follower->path, "open");
     }
-    if (follower->current != NULL && same_identity(&identity, &follower->identity)) {
+    if (same_identity(&identity, &follower->serving)) {
         return FKSDB_OK;
     }
-    follower->options.error = error;
+    if (same_identity(&identity, &follower->refused)) {
+        return give_error(follower, error);
+    }
+    follower->options.error = &follower->refusal;
+    follower->refused = (struct stat){0};
     fksdb_status status = fksdb_open(follower->path, &follower->options, db);
     if (status == FKSDB_OK) {
-        follower->identity = identity;
+        /* If the path changed between the look and the open, the next refresh opens it again. */
+        follower->serving = (*db)->image.inode == identity.st_ino ? identity : (struct stat){0};
         (*db)->borrowers = 1;
+        return FKSDB_OK;
     }
-    return status;
+    /* A damaged file is not hashed again until it changes. A set may be mended by a late shard. */
+    if (status == FKSDB_CORRUPT && !is_set) {
+        follower->refused = identity;
+    }
+    return give_error(follower, error);
 }
 
 fksdb_status fksdb_follower_refresh(fksdb_follower *follower, int *replaced, fksdb_error *error)

@@ -13,7 +13,7 @@
 typedef struct {
     const uint8_t *data;
     size_t size;
-    uint64_t inode; /* if it came from a file */
+    uint64_t inode; /* of the file, or of a set's manifest */
     bool is_mapped;
     bool is_one_pass;
     fksdb_buffer copy; /* if the bytes are neither mapped nor the caller's */

@@ -7,7 +7,8 @@
 
 static fksdb_status allocate_copy(fksdb_image *image, size_t size, fksdb_error *error)
 {
-    if (!fksdb_buffer_allocate_huge(&image->copy, size)) {
+    /* A large buffer shares no page with the heap, so a lock on it begins and ends with it. */
+    if (!fksdb_buffer_allocate_huge(&image->copy, fksdb_max(size, FKSDB_LARGE_BUFFER))) {
         return fksdb_fail_memory(error);
     }
     image->data = image->copy.data;
@@ -77,10 +78,8 @@ void fksdb_image_free(fksdb_image *image)
 {
     if (image->is_mapped) {
         fksdb_os_unmap(image->data, image->size);
-    } else if (image->copy.data != NULL) {
-        fksdb_os_unlock(image->data, image->size); /* the heap would keep the lock */
-        fksdb_buffer_free(&image->copy);
     }
+    fksdb_buffer_free(&image->copy);
     *image = (fksdb_image){0};
 }
 

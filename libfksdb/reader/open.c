@@ -19,6 +19,10 @@ fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *option
     if (status == FKSDB_OK && (copy->flags & ~(uint64_t)KNOWN_FLAGS) != 0) {
         return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "unknown open flags");
     }
+    if (copy->shards == NULL && copy->shard_count != 0) {
+        return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL,
+                          "there is a shard_count, but no shards");
+    }
     return status;
 }
 

@@ -65,12 +65,20 @@ static uint64_t find_boundary(const fksdb_scan *scan, uint64_t offset)
         }
         bool marked = fksdb_sparse_read(file, offset / FKSDB_SPARSE_STRIDE, FKSDB_VERIFY_ALL, &mark,
                                         NULL) == FKSDB_OK;
-        if (marked && mark > offset) {
+        if (marked && mark >= offset) {
+            if (mark == offset) {
+                return offset;
+            }
             offset = mark;
-        } else if ((marked && mark == offset) || is_indexed(file, offset)) {
-            return offset;
-        } else {
-            offset++;
+            continue;
+        }
+        /* Up to the next chunk or stride, whichever is nearer, nothing above would change. */
+        uint64_t steps = fksdb_min(FKSDB_CHUNK_SIZE - (section_start + offset) % FKSDB_CHUNK_SIZE,
+                                   FKSDB_SPARSE_STRIDE - offset % FKSDB_SPARSE_STRIDE);
+        for (; steps > 0; steps--, offset++) {
+            if (is_indexed(file, offset)) {
+                return offset;
+            }
         }
     }
     return file->records_size;

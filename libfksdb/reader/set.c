@@ -17,10 +17,12 @@ static char *member_path(const char *directory, const char *name)
     return fksdb_path_join(directory != NULL ? directory : ".", name);
 }
 
-static fksdb_status read_manifest(fksdb_catalog *catalog, int descriptor, const char *path,
-                                  fksdb_error *error)
+static fksdb_status read_manifest(fksdb_catalog *catalog, const fksdb_options *options)
 {
-    fksdb_status status = fksdb_image_load(&catalog->image, descriptor, false, path, error);
+    const char *path = catalog->manifest_path;
+    fksdb_error *error = options->error;
+    fksdb_status status = fksdb_image_load(&catalog->image, catalog->descriptor,
+                                           (options->flags & FKSDB_OPEN_COPY) != 0, path, error);
     if (status != FKSDB_OK) {
         return status;
     }
@@ -32,29 +34,27 @@ static fksdb_status read_manifest(fksdb_catalog *catalog, int descriptor, const 
 }
 
 fksdb_status fksdb_catalog_load(fksdb_catalog *catalog, int directory, const char *path,
-                                fksdb_error *error)
+                                const fksdb_options *options)
 {
-    *catalog = (fksdb_catalog){.directory = directory, .path = path};
+    *catalog = (fksdb_catalog){.directory = directory, .path = path, .descriptor = -1};
     catalog->manifest_path = member_path(path, FKSDB_MANIFEST_NAME);
     if (catalog->manifest_path == NULL) {
-        return fksdb_fail_memory(error);
+        return fksdb_fail_memory(options->error);
     }
-    int descriptor = -1;
-    int failure = fksdb_os_open(directory, FKSDB_MANIFEST_NAME, O_RDONLY | O_NONBLOCK, &descriptor);
+    int failure =
+        fksdb_os_open(directory, FKSDB_MANIFEST_NAME, O_RDONLY | O_NONBLOCK, &catalog->descriptor);
     if (failure == ENOENT) {
-        return FKSDB_FAIL(error, FKSDB_NOT_FKSDB, catalog->manifest_path,
+        return FKSDB_FAIL(options->error, FKSDB_NOT_FKSDB, catalog->manifest_path,
                           "missing, so its directory is not an fksdb set");
     }
-    fksdb_status status = failure != 0
-                              ? fksdb_fail_system(error, failure, catalog->manifest_path, "open")
-                              : read_manifest(catalog, descriptor, catalog->manifest_path, error);
-    fksdb_os_close(&descriptor);
-    return status;
+    return failure != 0 ? fksdb_fail_system(options->error, failure, catalog->manifest_path, "open")
+                        : read_manifest(catalog, options);
 }
 
 void fksdb_catalog_free(fksdb_catalog *catalog)
 {
     fksdb_image_free(&catalog->image);
+    fksdb_os_close(&catalog->descriptor);
     free(catalog->manifest_path);
 }
 
@@ -146,6 +146,7 @@ static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_option
         return fksdb_fail_memory(options->error);
     }
     db->shard_count = manifest->shard_count;
+    db->image.inode = catalog->image.inode;
     db->header = (fksdb_header){.flags = manifest->flags,
                                 .shard_count = manifest->shard_count,
                                 .checksum = manifest->checksum};
@@ -159,7 +160,7 @@ static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_option
 }
 
 /* A shard may be missing only because a newer set has just taken the place of this one. The
- * mapping keeps the old manifest's inode in use, so an equal number is the same file. */
+ * descriptor keeps the old manifest's inode in use, so an equal number is the same file. */
 static bool was_replaced(const fksdb_catalog *catalog)
 {
     struct stat now;
@@ -175,7 +176,7 @@ fksdb_status fksdb_set_open(int directory, const char *path, const fksdb_options
     *set = NULL;
     for (int attempt = 0; again && attempt < OPEN_ATTEMPTS; attempt++) {
         fksdb_catalog catalog;
-        status = fksdb_catalog_load(&catalog, directory, path, options->error);
+        status = fksdb_catalog_load(&catalog, directory, path, options);
         again = false;
         if (status == FKSDB_OK) {
             fksdb_close(*set);

@@ -10,13 +10,14 @@ typedef struct {
     int directory;    /* borrowed */
     const char *path; /* borrowed; may be NULL */
     char *manifest_path;
+    int descriptor; /* of the manifest */
     fksdb_image image;
     fksdb_manifest manifest;
 } fksdb_catalog;
 
 /* Free the catalog whatever this returns. */
 fksdb_status fksdb_catalog_load(fksdb_catalog *catalog, int directory, const char *path,
-                                fksdb_error *error);
+                                const fksdb_options *options);
 void fksdb_catalog_free(fksdb_catalog *catalog);
 
 /* The path of a shard for the caller to free, or NULL. */

@@ -33,9 +33,11 @@ static fksdb_status check_fit(const fksdb_publication *publication, const fksdb 
     return FKSDB_OK;
 }
 
+/* A shard's name rests on its header alone, so a damaged copy would displace a sound one. */
 static fksdb_status add_shard(fksdb_publication *publication, const char *path, bool is_first)
 {
-    fksdb_options options = {.error = publication->error};
+    fksdb_options options = {.error = publication->error,
+                             .flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS};
     fksdb *shard = NULL;
     int descriptor = -1;
     fksdb_status status = fksdb_open_path(path, &descriptor, options.error);
@@ -44,6 +46,9 @@ static fksdb_status add_shard(fksdb_publication *publication, const char *path, 
     }
     if (status == FKSDB_OK) {
         status = check_fit(publication, shard, is_first);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_file_prepare(shard, &options);
     }
     if (status == FKSDB_OK) {
         status = fksdb_publication_link(publication, descriptor, &shard->header);
@@ -56,12 +61,16 @@ static fksdb_status add_shard(fksdb_publication *publication, const char *path, 
 static fksdb_status publish(const fksdb_destination *destination, const char *const *paths,
                             uint32_t count, const fksdb_writer_options *options)
 {
+    fksdb_job job = fksdb_settings_job(options);
+    job.error = options->error;
+    job.path = destination->path;
     fksdb_publication publication;
     bool sync = (options->flags & FKSDB_WRITER_NO_SYNC) == 0;
     fksdb_status status =
         fksdb_publication_begin(&publication, destination, count, sync, options->error);
     for (uint32_t i = 0; status == FKSDB_OK && i < count; i++) {
-        status = add_shard(&publication, paths[i], i == 0);
+        status = fksdb_job_report(&job, "verifying", 0, 0);
+        status = status != FKSDB_OK ? status : add_shard(&publication, paths[i], i == 0);
     }
     if (status == FKSDB_OK) {
         status = fksdb_publication_commit(&publication);

@@ -5,27 +5,28 @@
 
 enum { STAGING_NAMES = 1000 };
 
-int fksdb_draft_inherit(int descriptor, int directory, const char *model)
+int fksdb_access_compare(int descriptor, int directory, const char *model, struct stat *wanted,
+                         bool *differs)
 {
-    struct stat old;
     struct stat own;
-    int failure = fksdb_os_stat(directory, model, 0, &old);
-    if (failure == 0) {
-        failure = fksdb_os_stat(descriptor, NULL, 0, &own);
-    }
-    /* A file system with no modes of its own refuses even a change to the same one. */
-    if (failure == 0 &&
-        (own.st_mode != old.st_mode || own.st_uid != old.st_uid || own.st_gid != old.st_gid)) {
-        failure = fksdb_os_inherit(descriptor, &old);
-    }
+    int failure = fksdb_os_stat(directory, model, 0, wanted);
+    failure = failure != 0 ? failure : fksdb_os_stat(descriptor, NULL, 0, &own);
+    *differs = failure == 0 && (own.st_mode != wanted->st_mode || own.st_uid != wanted->st_uid ||
+                                own.st_gid != wanted->st_gid);
     return failure == ENOENT ? 0 : failure;
 }
 
 int fksdb_draft_create(fksdb_draft *draft, int directory, const char *model)
 {
+    struct stat wanted;
+    bool differs = false;
     draft->directory = directory;
     int failure = fksdb_os_create(directory, draft->name, 0666, &draft->descriptor);
-    return failure != 0 ? failure : fksdb_draft_inherit(draft->descriptor, directory, model);
+    failure = failure != 0
+                  ? failure
+                  : fksdb_access_compare(draft->descriptor, directory, model, &wanted, &differs);
+    /* A file system with no modes of its own refuses even a change to the same one. */
+    return differs ? fksdb_os_inherit(draft->descriptor, &wanted) : failure;
 }
 
 /* Removes a staging name that no living writer holds a lock on. */

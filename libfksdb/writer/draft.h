@@ -12,10 +12,11 @@ typedef struct {
 
 /* Each int result is 0 or an errno. */
 
-/* Gives a file the mode and owner of the named one, if that exists. */
-int fksdb_draft_inherit(int descriptor, int directory, const char *model);
+/* Tells whether a file differs in mode or owner from the model, if a file of that name exists. */
+int fksdb_access_compare(int descriptor, int directory, const char *model, struct stat *wanted,
+                         bool *differs);
 
-/* Creates a draft that inherits from the model. Close it whatever this returns. */
+/* Creates a draft with the mode and owner of the model. Close it whatever this returns. */
 int fksdb_draft_create(fksdb_draft *draft, int directory, const char *model);
 
 /* Puts the draft in the place of whatever has the name. Does not sync the directory. */

@@ -14,6 +14,7 @@ enum {
     RANDOM_SEEDS = 64,
     CACHED_SPAN_BITS = 14,
     FEW_PARTITIONS = 1024, /* more than this, and filling them misses the cache */
+    FEW_PASSES = 8,
     REPORT_STEP = 1 << 22
 };
 
@@ -45,23 +46,32 @@ static uint64_t placement_bytes(unsigned span_bits)
     return (uint64_t)FKSDB_PLACEMENT_BYTES << span_bits;
 }
 
-static void plan(indexer *index)
+static uint64_t pass_count(uint64_t keys, unsigned span_bits, uint64_t pool_memory)
+{
+    return fksdb_units(fksdb_units(keys, (uint64_t)1 << span_bits),
+                       pool_memory / FKSDB_PARTITION_BYTES);
+}
+
+/* Larger partitions are taken for speed while they cost little memory, and up to half of it to save
+ * passes. Returns the number of those. */
+static uint64_t plan(indexer *index, uint64_t memory)
 {
     uint64_t keys = index->header->key_count;
-    uint64_t memory = fksdb_job_share(index->job);
-    uint64_t for_threads = memory / 8;
     unsigned bits = 8;
     while (keys >> bits > (bits < CACHED_SPAN_BITS ? 0 : FEW_PARTITIONS) &&
-           placement_bytes(bits + 1) * fksdb_min(index->job->threads, 2) <= for_threads) {
+           placement_bytes(bits + 1) * fksdb_min(index->job->threads, 2) <= memory / 8) {
+        bits++;
+    }
+    while (pass_count(keys, bits, memory / 2) > 1 && placement_bytes(bits + 1) <= memory / 2) {
         bits++;
     }
     index->span_bits = bits;
     index->partition_count = (size_t)fksdb_units(keys, (uint64_t)1 << bits);
-    index->threads = (unsigned)fksdb_min(
-        fksdb_job_threads(index->job, for_threads, placement_bytes(bits)), FKSDB_THREAD_LIMIT);
+    index->threads = fksdb_job_threads(index->job, memory / 8, placement_bytes(bits));
     index->pool_memory = memory - index->threads * placement_bytes(bits);
     index->pass_limit =
         (size_t)fksdb_min(index->partition_count, index->pool_memory / FKSDB_PARTITION_BYTES);
+    return pass_count(keys, bits, index->pool_memory);
 }
 
 static fksdb_status gather(indexer *index, fksdb_stream *stream)
@@ -248,7 +258,10 @@ fksdb_status fksdb_index_write(const fksdb_job *job, const fksdb_spool *records,
     index->records = records;
     index->header = header;
     index->descriptor = descriptor;
-    plan(index);
+    if (plan(index, fksdb_job_share(job)) > FEW_PASSES) {
+        /* A budget below the floor is not worth more than that. */
+        plan(index, fksdb_max(fksdb_job_share(job), FKSDB_MEMORY_FLOOR / 2));
+    }
     index->slot_bases = calloc(index->pass_limit + 1, sizeof *index->slot_bases);
     bool allocated = index->slot_bases != NULL;
     for (unsigned i = 0; allocated && i < index->threads; i++) {

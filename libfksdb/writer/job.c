@@ -44,10 +44,14 @@ static void work(crew *all, unsigned worker)
         if (status == FKSDB_OK) {
             status = tasks->run(tasks->context, worker, task, &error);
         }
-        int none = FKSDB_OK;
-        if (status != FKSDB_OK &&
-            atomic_compare_exchange_strong(&all->status, &none, (int)status)) {
-            *all->job->error = error;
+        int seen = FKSDB_OK;
+        while (status != FKSDB_OK && (seen == FKSDB_OK || seen == FKSDB_NOT_FOUND)) {
+            if (atomic_compare_exchange_strong(&all->status, &seen, (int)status)) {
+                if (status != FKSDB_NOT_FOUND) {
+                    *all->job->error = error;
+                }
+                break;
+            }
         }
     }
 }

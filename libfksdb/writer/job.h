@@ -43,7 +43,8 @@ typedef struct {
     uint64_t from, to, total; /* the progress before and after these tasks, and at the end */
 } fksdb_tasks;
 
-/* Stops at the first failure, and returns it. */
+/* Stops at the first failure, and returns it. FKSDB_NOT_FOUND stops the tasks too, but is no error,
+ * and never hides one. */
 fksdb_status fksdb_job_run(const fksdb_job *job, const fksdb_tasks *tasks);
 
 #endif

@@ -7,7 +7,7 @@
 #include "libfksdb/writer/spool.h"
 
 /* The least memory for each partition. */
-enum { FKSDB_PARTITION_BYTES = 4096 };
+enum { FKSDB_PARTITION_BYTES = 1024 };
 
 typedef struct {
     fksdb_entry *next, *end; /* in the block that is filling */

@@ -69,8 +69,11 @@ fksdb_status fksdb_publication_link(fksdb_publication *publication, int descript
                                     const fksdb_header *shard)
 {
     fksdb_listing listing = list_shard(publication, shard);
-    if (fksdb_draft_inherit(descriptor, publication->directory, FKSDB_MANIFEST_NAME) == 0 &&
-        fksdb_os_link(descriptor, publication->directory, listing.name) == 0) {
+    struct stat wanted;
+    bool differs = false;
+    if (fksdb_access_compare(descriptor, publication->directory, FKSDB_MANIFEST_NAME, &wanted,
+                             &differs) == 0 &&
+        !differs && fksdb_os_link(descriptor, publication->directory, listing.name) == 0) {
         return status_of(publication, publication->sync ? fksdb_os_sync(descriptor) : 0,
                          "sync a shard");
     }

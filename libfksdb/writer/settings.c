@@ -15,7 +15,7 @@ enum {
 static const char *find_fault(const fksdb_writer_options *options)
 {
     bool one_shard = (options->flags & FKSDB_WRITER_ONE_SHARD) != 0;
-    if ((options->flags & ~(uint32_t)KNOWN_FLAGS) != 0) {
+    if ((options->flags & ~(uint64_t)KNOWN_FLAGS) != 0) {
         return "unknown writer flags";
     }
     if ((unsigned)options->duplicates > FKSDB_DUPLICATES_ALL) {
@@ -39,7 +39,7 @@ static const char *find_fault(const fksdb_writer_options *options)
 fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_options *options)
 {
     fksdb_status status = fksdb_options_copy(
-        copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_writer_options, shard_number), options);
+        copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_writer_options, flags), options);
     const char *fault = find_fault(copy);
     return fault == NULL ? status
                          : FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "%s", fault);

@@ -1,8 +1,14 @@
-/* mtbl, plain and with zstd, at its default block size and without checksum verification. */
+/* mtbl, plain and with zstd, at its default block size and without checksum verification. One
+ * iterator is moved to each key, which is faster than mtbl_source_get making a new one. */
 #include "engine.h"
 #include "support.h"
 
 #include <mtbl.h>
+
+typedef struct {
+    struct mtbl_reader *reader;
+    struct mtbl_iter *iterator;
+} table;
 
 static void build_with(const char *path, const dataset *data, mtbl_compression_type compression)
 {
@@ -34,30 +40,34 @@ static void *open_handle(const char *path)
 {
     struct mtbl_reader_options *options = mtbl_reader_options_init();
     mtbl_reader_options_set_madvise_random(options, true);
-    struct mtbl_reader *reader = mtbl_reader_init(path, options);
-    require(reader != NULL, "open an mtbl file");
+    table *db = allocate(1, sizeof *db);
+    db->reader = mtbl_reader_init(path, options);
+    require(db->reader != NULL, "open an mtbl file");
+    db->iterator = mtbl_source_iter(mtbl_reader_source(db->reader));
     mtbl_reader_options_destroy(&options);
-    return reader;
+    return db;
 }
 
 static void close_handle(void *handle)
 {
-    struct mtbl_reader *reader = handle;
-    mtbl_reader_destroy(&reader);
+    table *db = handle;
+    mtbl_iter_destroy(&db->iterator);
+    mtbl_reader_destroy(&db->reader);
+    free(db);
 }
 
 static inline uint64_t find(void *handle, fksdb_slice key)
 {
-    struct mtbl_iter *found = mtbl_source_get(mtbl_reader_source(handle), key.data, key.size);
+    struct mtbl_iter *iterator = ((table *)handle)->iterator;
     const uint8_t *stored_key = NULL;
     const uint8_t *value = NULL;
     size_t key_size = 0;
     size_t size = 0;
-    uint64_t sum = mtbl_iter_next(found, &stored_key, &key_size, &value, &size) == mtbl_res_success
-                       ? touch((fksdb_slice){value, size})
-                       : 0;
-    mtbl_iter_destroy(&found);
-    return sum;
+    bool found =
+        mtbl_iter_seek(iterator, key.data, key.size) == mtbl_res_success &&
+        mtbl_iter_next(iterator, &stored_key, &key_size, &value, &size) == mtbl_res_success &&
+        key_size == key.size && memcmp(stored_key, key.data, key_size) == 0;
+    return found ? touch((fksdb_slice){value, size}) : 0;
 }
 
 DEFINE_LOOPS(find)

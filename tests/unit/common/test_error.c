@@ -12,7 +12,10 @@ START_TEST(every_status_has_a_message_of_its_own)
         }
     }
     REQUIRE_TEXT(fksdb_status_message(FKSDB_NEEDS_CURSOR), "cursor");
-    ck_assert_str_eq(fksdb_version(), FKSDB_VERSION);
+    char version[32];
+    snprintf(version, sizeof version, "%d.%d.%d", FKSDB_VERSION_NUMBER / 10000,
+             FKSDB_VERSION_NUMBER / 100 % 100, FKSDB_VERSION_NUMBER % 100);
+    ck_assert_str_eq(fksdb_version(), version);
 }
 END_TEST
 

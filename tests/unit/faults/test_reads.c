@@ -26,7 +26,8 @@ static fksdb_status follow_a_copy(const char *path)
     fksdb_follower *follower = NULL;
     const uint32_t *shards = strcmp(path, "set") == 0 ? (const uint32_t[]){1} : NULL;
     fksdb_status status = fksdb_follower_open(
-        path, OPENING(.flags = FKSDB_OPEN_COPY, .shards = shards, .shard_count = 1), &follower);
+        path, OPENING(.flags = FKSDB_OPEN_COPY, .shards = shards, .shard_count = shards != NULL),
+        &follower);
     fksdb_follower_close(follower);
     return status;
 }

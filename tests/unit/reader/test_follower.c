@@ -67,6 +67,9 @@ START_TEST(a_bad_replacement_leaves_the_old_file_serving)
     file_flip("new", 299);
     REQUIRE(rename("new", "db") == 0);
     require_refresh(follower, FKSDB_CORRUPT, 0, "one");
+    fksdb_error error;
+    REQUIRE_STATUS(fksdb_follower_refresh(follower, NULL, &error), FKSDB_CORRUPT);
+    REQUIRE_TEXT(error.message, "db: corrupt at bytes");
     REQUIRE(remove("db") == 0);
     require_refresh(follower, FKSDB_IO_ERROR, 0, "one");
     publish("db", "three", 0);

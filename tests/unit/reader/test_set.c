@@ -41,6 +41,41 @@ START_TEST(a_set_reads_like_a_file)
 }
 END_TEST
 
+/* Each key's value is the next key, and long enough to be compressed. */
+START_TEST(decoded_values_may_be_the_keys_of_the_next_batch)
+{
+    enum { KEYS = 600, BATCH = 8 };
+    model names = model_numbered(KEYS, 200);
+    model list = {0};
+    fksdb_slice batches[2][BATCH];
+    fksdb_cursor *cursor = NULL;
+    for (size_t i = 0; i < KEYS; i++) {
+        model_add(&list, names.records[i].value, names.records[(i + 1) % KEYS].value);
+        batches[0][i % BATCH] = names.records[i % BATCH].value;
+    }
+    model_write(&list, "set", WRITING(.flags = FKSDB_WRITER_COMPRESS, .shard_count = 3));
+    fksdb *db = open_path("set");
+    REQUIRE_OK(fksdb_cursor_open(db, 0, &cursor));
+    for (size_t step = 1; step + BATCH < KEYS; step++) {
+        fksdb_slice *values = batches[step % 2];
+        REQUIRE_OK(fksdb_cursor_find_many(cursor, batches[1 - step % 2], BATCH, values));
+        for (size_t i = 0; i < BATCH; i++) {
+            REQUIRE(slices_equal(values[i],
+                                 names.records[step + (step % 2 == 1 ? i : BATCH - 1 - i)].value));
+        }
+        for (size_t i = 0; i < BATCH / 2; i++) { /* so that each value lands on another key */
+            fksdb_slice kept = values[i];
+            values[i] = values[BATCH - 1 - i];
+            values[BATCH - 1 - i] = kept;
+        }
+    }
+    fksdb_cursor_close(cursor);
+    fksdb_close(db);
+    model_free(&list);
+    model_free(&names);
+}
+END_TEST
+
 static void require_elsewhere(const fksdb *db, const fksdb_slice *keys, const fksdb_slice *values)
 {
     for (size_t i = 0; i < 100; i++) {
@@ -105,6 +140,7 @@ START_TEST(choosing_shards_that_do_not_exist_is_an_error)
     REQUIRE_TEXT(error.message, "there is no shard 3");
     REQUIRE_STATUS(fksdb_open(path_of("set", 0).text, options, &db), FKSDB_INVALID_ARGUMENT);
     REQUIRE_TEXT(error.message, "single file");
+    REQUIRE_STATUS(fksdb_open("set", OPENING(.shard_count = 1), &db), FKSDB_INVALID_ARGUMENT);
 }
 END_TEST
 
@@ -147,6 +183,7 @@ START_TEST(a_missing_swapped_stale_linked_or_damaged_shard_is_named)
 }
 END_TEST
 
-SUITE("set", a_set_reads_like_a_file, a_key_of_a_shard_that_is_not_open_is_never_absent,
+SUITE("set", a_set_reads_like_a_file, decoded_values_may_be_the_keys_of_the_next_batch,
+      a_key_of_a_shard_that_is_not_open_is_never_absent,
       choosing_shards_that_do_not_exist_is_an_error,
       a_missing_swapped_stale_linked_or_damaged_shard_is_named)

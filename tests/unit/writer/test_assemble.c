@@ -1,5 +1,7 @@
 #include "tests/unit/support/model.h"
 
+#include <sys/stat.h>
+
 static void write_shard(const model *list, const char *path, uint32_t number, uint32_t flags)
 {
     model_write(
@@ -59,6 +61,46 @@ START_TEST(files_that_are_not_one_set_publish_nothing)
 }
 END_TEST
 
+START_TEST(a_damaged_copy_never_displaces_a_sound_shard)
+{
+    fksdb_error error;
+    model list = model_numbered(500, 100);
+    write_shard(&list, "zero", 0, 0);
+    write_shard(&list, "one", 1, 0);
+    model_write(&list, "set", WRITING(.shard_count = 2));
+    file_flip("zero", 10000);
+    REQUIRE_STATUS(
+        fksdb_set_assemble("set", (const char *[]){"zero", "one"}, 2, WRITING(.error = &error)),
+        FKSDB_CORRUPT);
+    REQUIRE_TEXT(error.message, "zero: corrupt at bytes 8192");
+    model_compare_path(&list, "set");
+    model_free(&list);
+}
+END_TEST
+
+static int refuse(void *context, const char *stage, uint64_t done, uint64_t total)
+{
+    return context == NULL && stage != NULL && done <= total;
+}
+
+START_TEST(the_callers_files_keep_their_mode_and_assembly_can_be_cancelled)
+{
+    const char *const paths[] = {"zero", "one"};
+    struct stat status;
+    model list = model_numbered(20, 10);
+    write_shard(&list, "zero", 0, 0);
+    write_shard(&list, "one", 1, 0);
+    REQUIRE_STATUS(fksdb_set_assemble("set", paths, 2, WRITING(.progress = refuse)),
+                   FKSDB_CANCELLED);
+    REQUIRE(directory_size(".") == 2 && chmod("zero", 0400) == 0);
+    model_write(&(model){0}, "set", WRITING(.shard_count = 2));
+    REQUIRE_OK(fksdb_set_assemble("set", paths, 2, NULL));
+    REQUIRE(stat("zero", &status) == 0 && (status.st_mode & 0777) == 0400 && status.st_nlink == 1);
+    REQUIRE(stat("one", &status) == 0 && status.st_nlink == 2);
+    model_free(&list);
+}
+END_TEST
+
 START_TEST(replacing_a_set_removes_its_old_shards_and_nothing_else)
 {
     model list = model_numbered(20, 10);
@@ -74,4 +116,6 @@ START_TEST(replacing_a_set_removes_its_old_shards_and_nothing_else)
 END_TEST
 
 SUITE("assemble", shards_built_apart_make_the_same_set, files_that_are_not_one_set_publish_nothing,
+      a_damaged_copy_never_displaces_a_sound_shard,
+      the_callers_files_keep_their_mode_and_assembly_can_be_cancelled,
       replacing_a_set_removes_its_old_shards_and_nothing_else)
