@@ -22,9 +22,9 @@ static void derive_lookup_fields(fksdb *file)
     file->groups = fksdb_section_data(file, FKSDB_GROUPS);
     file->roomy_offsets = file->records_size > ROOMY_RECORD ? file->records_size - ROOMY_RECORD : 0;
     if (file->key_count > 0) {
+        uint64_t mean_size = file->records_size / header->record_count;
         file->key_size_bound = (size_t)header->max_key_size + 1;
-        file->record_reach =
-            (size_t)fksdb_min(file->records_size / header->record_count, CACHE_LINE);
+        file->record_reach = (size_t)fksdb_min(mean_size + mean_size / 8, CACHE_LINE);
         if (!fksdb_has_flag(file, FKSDB_FLAG_COMPRESSED)) {
             file->direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
             file->takes_set_hash = header->seed == header->route_seed;

@@ -126,11 +126,13 @@ def part_commands(folder: Path) -> None:
                   "the same with `--threads 1`": [*BUILDER, out, "--threads", "1", records],
                   "`cdb -c -m`, sorted": ["cdb", "-c", "-m", out, records],
                   "`fksdb-build --no-sync`, shuffled": [*BUILDER, out, shuffled],
+                  "the same with `--shards 16`": [*BUILDER, out, "--shards", "16", shuffled],
+                  "`fksdb-build --no-sync`, from an fksdb file": [*BUILDER, out, db],
                   "`sort -S 256M`, shuffled": ["sort", "-S", "256M", "-T", folder, "-o", out,
                                                shuffled],
                   "`fksdb-check`": [BUILD / "fksdb-check", db],
                   "`fksdb-check --quick`": [BUILD / "fksdb-check", "--quick", db],
-                  "`cat` of that file": ["cat", db]}, out)
+                  "`cat` of the fksdb file": ["cat", db]}, out)
     table("Commands on 10 million records", ["Command", "Seconds", "Peak MiB"],
           [[name, f"{cost.seconds:.2f}", "mapped" if "check" in name else f"{cost.peak_mib:.0f}"]
            for name, cost in costs.items()])

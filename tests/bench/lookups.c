@@ -8,7 +8,9 @@
 #include "engine.h"
 #include "support.h"
 
+#include <math.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -44,6 +46,25 @@ static void *answer(void *context)
     return NULL;
 }
 
+/* One thread's part: it takes the caches from the last engine, waits for the others, and works. */
+typedef struct {
+    task warm_up, work;
+    atomic_int *unready;
+    double start, end;
+} lane;
+
+static void *run_lane(void *context)
+{
+    lane *own = context;
+    answer(&own->warm_up);
+    for (atomic_fetch_sub(own->unready, 1); atomic_load(own->unready) > 0;) {
+    }
+    own->start = now();
+    answer(&own->work);
+    own->end = now();
+    return NULL;
+}
+
 /* Returns 0 if the engine cannot do the work. The three sets of queries are for this thread, for a
  * second one, and for warming up. */
 static double measure(const contender *each, int work, const queries asked[3])
@@ -52,19 +73,27 @@ static double measure(const contender *each, int work, const queries asked[3])
     query_loop *loops[] = {kind->independent, kind->build != NULL ? kind->independent : NULL,
                            kind->chained, kind->batched,
                            kind->is_shareable ? kind->independent : NULL};
-    task tasks[] = {{loops[work], each->handle, &asked[0]}, {loops[work], each->handle, &asked[1]}};
-    pthread_t second = 0;
     if (loops[work] == NULL) {
         return 0;
     }
-    answer(
-        &(task){loops[work], each->handle, &asked[2]}); /* takes the caches from the last engine */
-    double start = now();
-    require(work != THREADS || pthread_create(&second, NULL, answer, &tasks[1]) == 0,
+    int count = work == THREADS ? 2 : 1;
+    atomic_int unready = count;
+    lane lanes[2];
+    pthread_t second = 0;
+    for (int i = 0; i < count; i++) {
+        lanes[i] = (lane){{loops[work], each->handle, &asked[2]},
+                          {loops[work], each->handle, &asked[i]},
+                          &unready,
+                          0,
+                          0};
+    }
+    require(count == 1 || pthread_create(&second, NULL, run_lane, &lanes[1]) == 0,
             "start a thread");
-    answer(&tasks[0]);
-    require(work != THREADS || pthread_join(second, NULL) == 0, "join a thread");
-    return (now() - start) / (double)asked->count / (work == THREADS ? 2 : 1);
+    run_lane(&lanes[0]);
+    require(count == 1 || pthread_join(second, NULL) == 0, "join a thread");
+    return (fmax(lanes[0].end, lanes[count - 1].end) -
+            fmin(lanes[0].start, lanes[count - 1].start)) /
+           (double)asked->count / count;
 }
 
 static void measure_cold(const contender *each, const dataset *data)

@@ -1,5 +1,6 @@
 """Running the lookup program, and timing commands."""
 import os
+import shutil
 import statistics
 import subprocess
 import time
@@ -30,6 +31,8 @@ class Cost(NamedTuple):
 
 def run_once(command: Command, output: Path) -> Cost:
     """Times a command that starts with no old output to replace and no dirty pages to wait on."""
+    if output.is_dir():
+        shutil.rmtree(output)
     output.unlink(missing_ok=True)
     os.sync()
     start = time.perf_counter()
