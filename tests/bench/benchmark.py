@@ -4,6 +4,7 @@ With no argument it runs every part but "scale", which needs 20 GB of disk.
 """
 import filecmp
 import json
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -56,8 +57,9 @@ def print_ten_million(figures: Figures) -> None:
     table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb", "LMDB", "mtbl"],
           [["KiB read for each of the first 2,000 lookups in a cold file",
             *(f"{figures[peer, 'cold'] / 1024:.1f}" for peer in PEERS)],
-           ["speed of two threads on one handle, to one",
-            f"{figures['fksdb', 'hit'] / figures['fksdb', 'threads']:.2f}", "", "", ""]])
+           ["speed of two threads, to one",
+            *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2]),
+            "", ""]])
     (BUILD / "bench/lookups.svg").write_text(
         chart.draw(figures, "Time for one lookup among 10 million records (less is better)"))
 
@@ -87,10 +89,12 @@ def part_lookups(folder: Path) -> None:
 
 
 def part_collisions(folder: Path) -> None:
+    sources = {"ordinary": inputs.ordinary(folder), "colliding in cdb": inputs.colliding(folder)}
+    turns = [{name: lookups(records, ["fksdb"], "hit", rounds=3)["fksdb", "hit"]
+              for name, records in sources.items()} for _ in range(31)]
     rows = []
-    for name, make in ("ordinary", inputs.ordinary), ("colliding in cdb", inputs.colliding):
-        records = make(folder)
-        ours = lookups(records, ["fksdb"], "hit", rounds=101)["fksdb", "hit"]
+    for name, records in sources.items():
+        ours = statistics.median(turn[name] for turn in turns)
         queries = 200_000 if name == "ordinary" else 400
         theirs = lookups(records, ["tinycdb"], "hit", queries)["tinycdb", "hit"]
         rows.append([name, f"{ours:,.0f}", f"{theirs:,.0f}"])
@@ -148,16 +152,17 @@ def part_scale(folder: Path) -> None:
     rows, db = [], folder / "db"
     for count, rounds in (TEN_MILLION, 7), (10 * TEN_MILLION, 3):
         records = inputs.generated(folder, count)
+        copy = race({"dd": ["dd", f"if={records}", f"of={db}", "bs=1M"]}, db, rounds)["dd"]
         cost = race({"build": [*BUILDER, db, records]}, db, rounds)["build"]
         require_every_key(records, db)
         check = run_once([BUILD / "fksdb-check", db], folder / "out")
         size = db.stat().st_size
         rows.append([f"{count:,}", f"{size / 1e9:.2f}", overhead(size, facts(db)),
                      f"{cost.seconds / count * 1e9:.0f}", f"{cost.peak_mib:.0f}",
-                     f"{check.seconds / count * 1e9:.0f}"])
+                     *(f"{each.seconds / count * 1e9:.0f}" for each in (check, copy))])
     table("Scale, with every key then found",
           ["Records", "File GB", "Bytes a key over payload", "Build ns a key", "Peak MiB",
-           "Check ns a key"], rows)
+           "Check ns a key", "`dd` of the input, ns a key"], rows)
 
 
 PARTS: dict[str, Callable[[Path], None]] = {

@@ -45,5 +45,12 @@ static inline uint64_t find(void *handle, fksdb_slice key)
 
 DEFINE_LOOPS(find)
 
-const engine tinycdb_engine = {"tinycdb",        build,        open_handle, close_handle,
-                               find_independent, find_chained, NULL,        false};
+/* A handle holds the last result, so each thread takes a copy of it, over the same mapping. */
+static uint64_t find_with_copy(void *handle, const queries *asked)
+{
+    struct cdb own = *(struct cdb *)handle;
+    return find_independent(&own, asked);
+}
+
+const engine tinycdb_engine = {"tinycdb",      build,        open_handle, close_handle,
+                               find_with_copy, find_chained, NULL,        true};

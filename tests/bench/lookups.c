@@ -10,6 +10,7 @@
 
 #include <math.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <time.h>
 #include <unistd.h>
@@ -46,8 +47,24 @@ static void *answer(void *context)
     return NULL;
 }
 
+static cpu_set_t processors;
+
+/* Left alone, a scheduler may keep both threads on one processor for so short a time. */
+static void pin(int number)
+{
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    for (size_t i = 0; i < CPU_SETSIZE; i++) {
+        if (CPU_ISSET(i, &processors) && number-- == 0) {
+            CPU_SET(i, &one);
+            require(sched_setaffinity(0, sizeof one, &one) == 0, "pin a thread");
+        }
+    }
+}
+
 /* One thread's part: it takes the caches from the last engine, waits for the others, and works. */
 typedef struct {
+    int number;
     task warm_up, work;
     atomic_int *unready;
     double start, end;
@@ -56,6 +73,7 @@ typedef struct {
 static void *run_lane(void *context)
 {
     lane *own = context;
+    pin(own->number);
     answer(&own->warm_up);
     for (atomic_fetch_sub(own->unready, 1); atomic_load(own->unready) > 0;) {
     }
@@ -81,7 +99,8 @@ static double measure(const contender *each, int work, const queries asked[3])
     lane lanes[2];
     pthread_t second = 0;
     for (int i = 0; i < count; i++) {
-        lanes[i] = (lane){{loops[work], each->handle, &asked[2]},
+        lanes[i] = (lane){i,
+                          {loops[work], each->handle, &asked[2]},
                           {loops[work], each->handle, &asked[i]},
                           &unready,
                           0,
@@ -179,6 +198,7 @@ int main(int argc, char **argv)
     cache_evict(argv[1]); /* the floor reads this file */
     cache_fill(argv[1]);
     dataset data = dataset_load(argv[1]);
+    require(sched_getaffinity(0, sizeof processors, &processors) == 0, "list the processors");
     size_t size = strtoul(argv[2], NULL, 10);
     size_t rounds = strtoul(argv[3], NULL, 10);
     size_t count = (size_t)argc - 5;
