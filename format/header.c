@@ -226,6 +226,9 @@ fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
                                   fksdb_checksum_function *checksum, fksdb_header *header)
 {
     fksdb_verdict verdict = fksdb_preamble_check(file, file_size, file_magic);
+    if (file_size >= MAGIC_SIZE && memcmp(file, FKSDB_MANIFEST_MAGIC, MAGIC_SIZE) == 0) {
+        return fksdb_verdict_make(FKSDB_FOREIGN, "this is a manifest; give the set's directory");
+    }
     if (verdict.kind != FKSDB_ACCEPTED) {
         return verdict;
     }

@@ -4,6 +4,7 @@
 
 #include "format/index.h"
 
+#define FKSDB_MANIFEST_MAGIC "\211FKSSET\n"
 #define FKSDB_KEY_COUNT_LIMIT UINT32_MAX
 #define FKSDB_FILE_LIMIT ((uint64_t)1 << 48)
 

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static const char manifest_magic[] = "\211FKSSET\n";
+static const char manifest_magic[] = FKSDB_MANIFEST_MAGIC;
 
 enum {
     MAGIC_SIZE = 8,

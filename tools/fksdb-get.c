@@ -6,21 +6,14 @@
 #include "common/output.h"
 #include "output/answers.h"
 
-enum {
-    OPTION_RAW = OPTION_FIRST,
-    OPTION_KEYS,
-    OPTION_ENCODING,
-    OPTION_FORMAT,
-    OPTION_QUIET,
-    OPTION_ONLY_SHARDS
-};
+enum { OPTION_RAW = OPTION_FIRST, OPTION_KEYS, OPTION_ENCODING, OPTION_FORMAT, OPTION_ONLY_SHARDS };
 
 static const struct option options[] = {
     {"raw", no_argument, NULL, OPTION_RAW},
     {"keys", required_argument, NULL, OPTION_KEYS},
     {"encoding", required_argument, NULL, OPTION_ENCODING},
     {"format", required_argument, NULL, OPTION_FORMAT},
-    {"quiet", no_argument, NULL, OPTION_QUIET},
+    {"quiet", no_argument, NULL, 'q'},
     {"only-shards", required_argument, NULL, OPTION_ONLY_SHARDS},
     OPTIONS_END};
 
@@ -35,7 +28,7 @@ static const command this_command = {
     "                      key, tab, value for those found\n"
     "  --encoding NAME     the code page of KEYFILE, if it is not Unicode\n"
     "  --format FORMAT     print whole records as tsv, keys, jsonl or cdb\n"
-    "  --quiet             do not name a KEY that is absent\n"
+    "  -q, --quiet         do not name a KEY that is absent\n"
     "  --only-shards LIST  of a set, open only these shards, such as 0,3-5\n"
     "  -h, --help          print this help\n"
     "  --version           print the version\n"
@@ -73,7 +66,7 @@ static void parse(job *self, int argc, char **argv)
             self->encoding = optarg;
         else if (option == OPTION_FORMAT)
             self->printer.format = records_format(optarg);
-        else if (option == OPTION_QUIET)
+        else if (option == 'q')
             self->is_quiet = true;
         else
             self->request.only_shards = optarg;

@@ -88,7 +88,7 @@ static bool find_header(const parser *self, rows *table, uint64_t *title_count)
                                 quote(best.missing, strlen(best.missing)).text, best.text.text,
                                 best.merit == 1 ? ", a single column: check --format and "
                                                   "--separator"
-                                                : "");
+                                                : "; if it is not, check --format");
         consider(&best, self->options, current);
         if (!rows_next(table))
             return false;

@@ -9,6 +9,7 @@
 
 #include "database.h"
 #include "keyfile.h"
+#include "overwrite.h"
 #include "unpack.h"
 
 /* A record's origin is its input's index above its line. */
@@ -37,9 +38,10 @@ bool loader_report(const loader *self)
 
 static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
 {
-    const loader *self = context;
+    loader *self = context;
     uint64_t origin = (uint64_t)self->current << PLACE_BITS | (place & PLACE_MASK);
 
+    self->has_records = true;
     return fksdb_writer_add_from(self->writer, key.data, key.size, value.data, value.size,
                                  origin) == FKSDB_OK ||
            loader_report(self);
@@ -87,14 +89,6 @@ static bool load_database(loader *self, const parser *reader, const char *path)
     return true;
 }
 
-static bool is_output(const loader *self, const struct stat *facts)
-{
-    struct stat output;
-
-    return stat(self->settings->output, &output) == 0 && output.st_dev == facts->st_dev &&
-           output.st_ino == facts->st_ino;
-}
-
 static bool load_stream(loader *self, parser *reader, const char *path, const struct stat *facts)
 {
     stream *input = reader->input;
@@ -113,7 +107,7 @@ static bool load_stream(loader *self, parser *reader, const char *path, const st
         self->done_bytes = bytes_before;
         return load_database(self, reader, path);
     }
-    if (is_output(self, facts))
+    if (overwrite_is_output(self->settings, facts))
         return report_error(reader->name, 0,
                             "the output would replace this input; give -o another path");
     if (format == FORMAT_UNKNOWN)
@@ -181,12 +175,12 @@ bool loader_run(loader *self)
     if (!self->are_databases)
         return report_no_memory(self->settings->output);
 
-    bool is_sound = measure_inputs(self);
+    bool is_sound = measure_inputs(self) && overwrite_check_text(self->settings);
     for (size_t i = 0; is_sound && i < deletions->count; i++)
         is_sound = load_deletions(self, deletions->items[i]);
     for (; is_sound && self->current < inputs->count; self->current++)
         is_sound = load_input(self, inputs->items[self->current]);
-    return is_sound;
+    return is_sound && (self->has_records || overwrite_check_emptying(self->settings));
 }
 
 void loader_free(loader *self)

@@ -14,6 +14,7 @@ typedef struct {
     bool *are_databases; /* by input: its places are record numbers, not lines */
     uint64_t done_bytes;
     uint64_t total_bytes; /* 0 if that is not known */
+    bool has_records;
     bool has_noted_compression;
 } loader;
 

@@ -2,6 +2,7 @@
 
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #include "../common/options.h"
 #include "../common/units.h"
@@ -199,6 +200,12 @@ static void check_output(const build_settings *self, int record_flag)
         options_fail("name the file to write with -o");
     if (strcmp(self->output, "-") == 0)
         options_fail("an fksdb file cannot go to standard output; give -o a path");
+    struct stat facts;
+    bool makes_set =
+        self->is_assembly || (writing->shard_count && !(writing->flags & FKSDB_WRITER_ONE_SHARD));
+    if (!makes_set && stat(self->output, &facts) == 0 && S_ISDIR(facts.st_mode))
+        options_fail("%s: cannot write a file there: Is a directory; for a set, give --shards N",
+                     self->output);
     if (self->is_assembly && record_flag)
         options_fail("--%s does not apply to --assemble", flag_name(record_flag));
     if ((writing->flags & FKSDB_WRITER_ONE_SHARD) && writing->shard_number >= writing->shard_count)
@@ -238,6 +245,13 @@ static void divide_memory(fksdb_writer_options *writing)
     writing->memory = memory >= 2 * (size_t)OWN_MEMORY ? memory - OWN_MEMORY : (memory + 1) / 2;
 }
 
+static bool is_stray_level(const char *word)
+{
+    struct stat facts;
+
+    return word && *word && !word[strspn(word, "0123456789")] && stat(word, &facts) != 0;
+}
+
 void settings_read(build_settings *self, int argc, char **argv)
 {
     static const command build = {"fksdb-build", help, flags};
@@ -248,6 +262,8 @@ void settings_read(build_settings *self, int argc, char **argv)
     for (int flag; (flag = options_next(&build, argc, argv)) != -1;) {
         if (flag == FLAG_INPUTS_FROM)
             paths_add(&self->input_lists, optarg);
+        if (flag == FLAG_COMPRESS && !optarg && is_stray_level(argv[optind]))
+            options_fail("to choose a level, write --compress=%s", argv[optind]);
         if (flag >= FLAG_FORMAT)
             record_flag = flag;
         read_flag(self, flag);

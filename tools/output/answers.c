@@ -26,11 +26,12 @@ static void note_absent(answers *self, fksdb_slice key)
     const fksdb_info *info = &self->source.info;
 
     self->absent_count++;
-    if (!self->names_absent_keys)
+    bool is_lone_shard = info->shard_count > 1 && !info->is_set;
+    if (!self->names_absent_keys && !(is_lone_shard && self->absent_count == 1))
         return;
     output_flush();
     message("%s: key %s not found%s", self->source.path, quote(key.data, key.size).text,
-            info->shard_count > 1 && !info->is_set ? ", but this is only one shard of a set" : "");
+            is_lone_shard ? ", but this is only one shard of a set" : "");
 }
 
 static void note_elsewhere(answers *self, fksdb_slice key)
