@@ -1,7 +1,7 @@
 /* The single lookup. Its time is two waits for memory, and the processor overlaps the waits of as
  * many calls as fit in its window of instructions. So the usual path has few instructions and no
  * branch that depends on the data. It is cut into functions that jump to one another, each small
- * enough to need no saved registers. */
+ * enough to need few saved registers. */
 #include "libfksdb/reader/probe.h"
 
 #define STEP __attribute__((noinline)) static fksdb_status
@@ -29,9 +29,9 @@ FKSDB_INLINE fksdb_status match_medium(const fksdb *file, const uint8_t *key, si
 }
 
 /* Fetches the slots around a bucket's anchor, so that their miss overlaps the pointer's. */
-FKSDB_INLINE void prefetch_slot(const fksdb *file, uint64_t bucket, uint64_t width)
+FKSDB_INLINE void prefetch_slot(const fksdb *file, uint64_t bucket)
 {
-    uint64_t guess = fksdb_bucket_anchor(file->groups, bucket) * width;
+    uint64_t guess = fksdb_bucket_anchor(file->groups, bucket) * file->slot_width;
     fksdb_prefetch(file->slots, guess);
     fksdb_prefetch(file->slots, guess - 64);
     fksdb_prefetch(file->slots, guess + 64);
@@ -40,12 +40,11 @@ FKSDB_INLINE void prefetch_slot(const fksdb *file, uint64_t bucket, uint64_t wid
 }
 
 /* Goes from a hash to the offset in its slot, and starts fetching the far end of that record. */
-FKSDB_INLINE fksdb_status find_offset(const fksdb *file, uint64_t hash, uint64_t width,
-                                      uint64_t *offset)
+FKSDB_INLINE fksdb_status find_offset(const fksdb *file, uint64_t hash, uint64_t *offset)
 {
     uint64_t bucket = fksdb_hash_reduce(hash, file->key_count);
     uint64_t slot = 0;
-    prefetch_slot(file, bucket, width);
+    prefetch_slot(file, bucket);
     if (!fksdb_probe_pointer(file, hash, bucket, &slot)) {
         return FKSDB_NOT_FOUND;
     }
@@ -61,7 +60,7 @@ STEP probe_medium(const fksdb *file, const uint8_t *key, size_t size, fksdb_slic
                   uint64_t hash)
 {
     uint64_t offset = 0;
-    fksdb_status status = find_offset(file, hash, file->slot_width, &offset);
+    fksdb_status status = find_offset(file, hash, &offset);
     return status != FKSDB_OK ? status : match_medium(file, key, size, value, offset);
 }
 
@@ -74,7 +73,7 @@ STEP get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *valu
         return FKSDB_NEEDS_CURSOR;
     }
     fksdb_status status = fksdb_probe_start(db, key, size, &file, &hash);
-    status = status != FKSDB_OK ? status : find_offset(file, hash, file->slot_width, &offset);
+    status = status != FKSDB_OK ? status : find_offset(file, hash, &offset);
     return status != FKSDB_OK ? status : fksdb_probe_record(file, key, size, offset, value);
 }
 

@@ -262,11 +262,12 @@ void settings_read(build_settings *self, int argc, char **argv)
     for (int flag; (flag = options_next(&build, argc, argv)) != -1;) {
         if (flag == FLAG_INPUTS_FROM)
             paths_add(&self->input_lists, optarg);
-        if (flag == FLAG_COMPRESS && !optarg && is_stray_level(argv[optind]))
-            options_fail("to choose a level, write --compress=%s", argv[optind]);
         if (flag >= FLAG_FORMAT)
             record_flag = flag;
         read_flag(self, flag);
+        if (flag == FLAG_COMPRESS && !self->writing.compression_level &&
+            is_stray_level(argv[optind]))
+            options_fail("to choose a level, write --compress=%s", argv[optind]);
     }
     check_output(self, record_flag);
     read_inputs(self, argv + optind, &self->input_lists);
