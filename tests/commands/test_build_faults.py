@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from building import make, numbered, pairs, start, to_tsv
-from conftest import HANG_SECONDS, build, command, dump, fails, run
+from conftest import HANG_SECONDS, RUNNER, build, command, dump, fails, run
 
 RECORDS = 100000
 
@@ -30,14 +30,16 @@ def default_signals():
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_at_any_moment(number, text):
+    # Under qemu-i386 7.2, a thread may come back from a handler with another's thread-local data.
+    flags = ["--memory", "8M", "--threads", "1" if RUNNER else "2"]
     began = time.monotonic()
-    make("out.fksdb", "--memory", "8M", input=text)
+    make("out.fksdb", *flags, input=text)
     duration = time.monotonic() - began
     new = Path("out.fksdb").read_bytes()
     source = random.Random(number)
     for is_reading in [True] + [False] * 7:
         old = build("out.fksdb", pairs(a="1")).read_bytes()
-        with start("-o", "out.fksdb", "--memory", "8M", preexec_fn=default_signals) as process:
+        with start("-o", "out.fksdb", *flags, preexec_fn=default_signals) as process:
             process.stdin.write(text)
             process.stdin.flush()
             if not is_reading:
