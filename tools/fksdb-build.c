@@ -7,9 +7,9 @@
 
 #include <fksdb.h>
 
-#include "common/units.h"
-#include "input/interrupt.h"
-#include "input/load.h"
+#include "tools/common/units.h"
+#include "tools/builder/interrupt.h"
+#include "tools/builder/load.h"
 
 static void prepare_process(void)
 {

@@ -2,11 +2,11 @@
 
 #include <fksdb.h>
 
-#include "common/bus_error.h"
-#include "common/options.h"
-#include "common/output.h"
-#include "common/progress.h"
-#include "output/findings.h"
+#include "tools/common/bus_error.h"
+#include "tools/common/options.h"
+#include "tools/common/output.h"
+#include "tools/common/progress.h"
+#include "tools/print/findings.h"
 
 enum { OPTION_QUICK = OPTION_FIRST, OPTION_JSON };
 

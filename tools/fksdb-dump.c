@@ -3,11 +3,11 @@
 
 #include <fksdb.h>
 
-#include "common/options.h"
-#include "common/output.h"
-#include "common/reader.h"
-#include "output/records.h"
-#include "output/scan.h"
+#include "tools/common/options.h"
+#include "tools/common/output.h"
+#include "tools/query/reader.h"
+#include "tools/print/records.h"
+#include "tools/query/scan.h"
 
 enum {
     OPTION_FORMAT = OPTION_FIRST,

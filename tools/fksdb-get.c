@@ -2,9 +2,9 @@
 
 #include <fksdb.h>
 
-#include "common/options.h"
-#include "common/output.h"
-#include "output/answers.h"
+#include "tools/common/options.h"
+#include "tools/common/output.h"
+#include "tools/query/answers.h"
 
 enum { OPTION_RAW = OPTION_FIRST, OPTION_KEYS, OPTION_ENCODING, OPTION_FORMAT, OPTION_ONLY_SHARDS };
 

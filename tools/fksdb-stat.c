@@ -2,10 +2,10 @@
 
 #include <fksdb.h>
 
-#include "common/options.h"
-#include "common/output.h"
-#include "common/reader.h"
-#include "output/statistics.h"
+#include "tools/common/options.h"
+#include "tools/common/output.h"
+#include "tools/query/reader.h"
+#include "tools/print/statistics.h"
 
 enum { OPTION_JSON = OPTION_FIRST, OPTION_ONLY_SHARDS };
 

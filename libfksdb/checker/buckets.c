@@ -3,7 +3,7 @@
  * This shows that the tables tile the slots, that bucket i has n_i^2 slots with n_i in use, and
  * that the n_i add up to n. When the pass over the records then finds each of the n keys in a slot
  * of its own, no slot is left over to be a stray one. */
-#include "libfksdb/checker/audit.h"
+#include "libfksdb/checker/findings.h"
 #include "libfksdb/reader/probe.h"
 
 #include <inttypes.h>

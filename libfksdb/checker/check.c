@@ -1,9 +1,9 @@
 /* The checker's entry points: which files, and which checks in which order. */
-#include "libfksdb/checker/audit.h"
+#include "libfksdb/checker/findings.h"
 #include "libfksdb/common/options.h"
 #include "libfksdb/os/files.h"
 #include "libfksdb/reader/file.h"
-#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/mapping.h"
 #include "libfksdb/reader/open.h"
 #include "libfksdb/reader/set.h"
 

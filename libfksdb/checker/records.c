@@ -1,9 +1,9 @@
 /* Checking the records, in passes from start to end. Each pass looks up the keys of one window of
  * buckets, small enough to stay in memory: most files need one. The first also checks the rest. */
-#include "libfksdb/checker/reach.h"
+#include "libfksdb/checker/key_lookups.h"
 #include "libfksdb/os/limits.h"
 #include "libfksdb/reader/decoder.h"
-#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/mapping.h"
 
 #include <inttypes.h>
 

@@ -1,6 +1,6 @@
 #include "libfksdb/reader/batch.h"
 #include "libfksdb/reader/decoder.h"
-#include "libfksdb/reader/merge.h"
+#include "libfksdb/reader/ordered_scan.h"
 #include "libfksdb/reader/probe.h"
 
 #include <inttypes.h>

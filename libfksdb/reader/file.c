@@ -1,8 +1,8 @@
 #include "libfksdb/reader/file.h"
 
 #include "libfksdb/common/checksum.h"
-#include "libfksdb/reader/chunks.h"
-#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/verify.h"
+#include "libfksdb/reader/mapping.h"
 
 #include <errno.h>
 

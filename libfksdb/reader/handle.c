@@ -1,6 +1,6 @@
 #include "libfksdb/reader/handle.h"
 
-#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/mapping.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #include "libfksdb/common/options.h"
 #include "libfksdb/os/files.h"
 #include "libfksdb/reader/file.h"
-#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/mapping.h"
 #include "libfksdb/reader/set.h"
 
 enum {

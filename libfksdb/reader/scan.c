@@ -1,7 +1,7 @@
 #include "libfksdb/reader/scan.h"
 
-#include "libfksdb/reader/chunks.h"
-#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/verify.h"
+#include "libfksdb/reader/mapping.h"
 
 /* Linux reads no more for one request than the device's read-ahead size, which may be 128 KiB. */
 enum { QUIET_START = 16 * 1024, REQUEST_LIMIT = 128 * 1024, LEAD_LIMIT = 4 << 20 };

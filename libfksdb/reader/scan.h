@@ -2,7 +2,7 @@
 #ifndef FKSDB_READER_SCAN_H
 #define FKSDB_READER_SCAN_H
 
-#include "libfksdb/reader/locate.h"
+#include "libfksdb/reader/verified_lookup.h"
 
 typedef struct {
     const fksdb *file;

@@ -3,7 +3,7 @@
 #include "libfksdb/common/checksum.h"
 #include "libfksdb/os/files.h"
 #include "libfksdb/reader/file.h"
-#include "libfksdb/reader/image.h"
+#include "libfksdb/reader/mapping.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,5 +1,5 @@
 /* Finishing a writer: from sorted items to a published file or set. */
-#include "libfksdb/writer/publish.h"
+#include "libfksdb/writer/publish/set_publisher.h"
 #include "libfksdb/writer/writer.h"
 
 /* The sorter's items, one ahead, so that the end of a shard can be seen. */

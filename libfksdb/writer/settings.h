@@ -2,7 +2,7 @@
 #ifndef FKSDB_WRITER_SETTINGS_H
 #define FKSDB_WRITER_SETTINGS_H
 
-#include "libfksdb/writer/job.h"
+#include "libfksdb/writer/context.h"
 
 /* Copies and validates the caller's options. */
 fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_options *options);

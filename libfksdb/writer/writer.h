@@ -3,9 +3,9 @@
 #define FKSDB_WRITER_WRITER_H
 
 #include "format/hash.h"
-#include "libfksdb/writer/destination.h"
-#include "libfksdb/writer/sorter.h"
-#include "libfksdb/writer/table.h"
+#include "libfksdb/writer/publish/destination.h"
+#include "libfksdb/writer/sort/sorter.h"
+#include "libfksdb/writer/file_builder.h"
 
 /* The seed that nearly every shard takes too, so that a reader need hash a key only once. */
 enum { FKSDB_ROUTE_SEED = 1 };

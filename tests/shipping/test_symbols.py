@@ -45,7 +45,7 @@ def test_a_reader_links_none_of_the_writer():
     run("cc", f"-I{HEADER.parent}", ROOT / "libfksdb/examples/lookup.c",
         *(f"-Wl,--require-defined={name}" for name in reading), STATIC, "-lzstd", "-lxxhash")
     writer = symbols("--extern-only", "--defined-only",
-                     *ROOT.glob("build/obj/libfksdb/writer/*.o"))
+                     *ROOT.glob("build/obj/libfksdb/writer/**/*.o"))
     linked = symbols("a.out")
     assert "fksdb_writer_open" in writer and "fksdb_cursor_next" in linked
     assert linked & writer == set()

@@ -1,11 +1,11 @@
-#include "message.h"
+#include "tools/common/message.h"
 
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "utf8.h"
+#include "tools/common/utf8.h"
 
 enum { LINE_CAPACITY = 8192, PIECE_CAPACITY = 5 };
 

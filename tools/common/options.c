@@ -1,4 +1,4 @@
-#include "options.h"
+#include "tools/common/options.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -9,7 +9,7 @@
 
 #include <fksdb.h>
 
-#include "output.h"
+#include "tools/common/output.h"
 
 void options_fail(const char *format, ...)
 {

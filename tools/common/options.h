@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "message.h"
+#include "tools/common/message.h"
 
 /* Number the options that have no letter from OPTION_FIRST. */
 enum { OPTION_HELP = 'h', OPTION_VERSION = 256, OPTION_FIRST };

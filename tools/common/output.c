@@ -1,4 +1,4 @@
-#include "output.h"
+#include "tools/common/output.h"
 
 #include <errno.h>
 #include <poll.h>

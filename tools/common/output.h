@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "message.h"
+#include "tools/common/message.h"
 
 void output_bytes(const void *data, size_t size);
 void output_byte(char byte);

@@ -1,4 +1,4 @@
-#include "progress.h"
+#include "tools/common/progress.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,8 +7,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "message.h"
-#include "units.h"
+#include "tools/common/message.h"
+#include "tools/common/units.h"
 
 enum { BAR_WIDTH = 20, LINE_CAPACITY = 160 };
 

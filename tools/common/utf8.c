@@ -1,4 +1,4 @@
-#include "utf8.h"
+#include "tools/common/utf8.h"
 
 #include <stdint.h>
 #include <string.h>

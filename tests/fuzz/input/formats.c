@@ -5,8 +5,8 @@
 
 #include <xxhash.h>
 
-#include "../../../tools/input/formats.h"
-#include "harness.h"
+#include "tools/parse/formats.h"
+#include "tests/fuzz/input/harness.h"
 
 #ifndef FUZZ_FORMAT
 #define FUZZ_FORMAT FORMAT_TSV

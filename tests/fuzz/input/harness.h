@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "../../../tools/input/stream.h"
+#include "tools/text/stream.h"
 
 /* Bytes in memory, of which a read gives at most step. */
 typedef struct {

@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "../../../tools/input/keyfile.h"
-#include "harness.h"
+#include "tools/text/keyfile.h"
+#include "tests/fuzz/input/harness.h"
 
 /* A few compressed bytes can stand for gigabytes. */
 enum { MAX_BLOCKS = 256 };

@@ -1,0 +1,101 @@
+/* Making a set of shards that were built apart. */
+#include "libfksdb/reader/file.h"
+#include "libfksdb/reader/open.h"
+#include "libfksdb/writer/publish/set_publisher.h"
+#include "libfksdb/writer/settings.h"
+
+#include <inttypes.h>
+
+static fksdb_status check_fit(const fksdb_publication *publication, const fksdb *shard,
+                              bool is_first)
+{
+    const fksdb_manifest *manifest = &publication->manifest;
+    const fksdb_header *header = &shard->header;
+    fksdb_error *error = publication->error;
+    if (header->shard_count == 0) {
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+                          "it was not built as a shard");
+    }
+    if (header->shard_count != manifest->shard_count) {
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+                          "it is one of %" PRIu32 " shards, but %" PRIu32 " were given",
+                          header->shard_count, manifest->shard_count);
+    }
+    if (fksdb_listing_load(publication->bytes, header->shard_number).name[0] != '\0') {
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+                          "shard %" PRIu32 " was given twice", header->shard_number);
+    }
+    if (!is_first && (header->route_seed != manifest->route_seed ||
+                      (header->flags & FKSDB_FLAG_COMPRESSED) != manifest->flags)) {
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+                          "its routing or compression differs from that of the other shards");
+    }
+    return FKSDB_OK;
+}
+
+/* A shard's name rests on its header alone, so a damaged copy would displace a sound one. */
+static fksdb_status add_shard(fksdb_publication *publication, const char *path, bool is_first)
+{
+    fksdb_options options = {.error = publication->error,
+                             .flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS};
+    fksdb *shard = NULL;
+    int descriptor = -1;
+    fksdb_status status = fksdb_open_path(path, &descriptor, options.error);
+    if (status == FKSDB_OK) {
+        status = fksdb_file_load(descriptor, path, &options, &shard);
+    }
+    if (status == FKSDB_OK) {
+        status = check_fit(publication, shard, is_first);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_file_prepare(shard, &options);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_publication_link(publication, descriptor, &shard->header);
+    }
+    fksdb_close(shard);
+    fksdb_os_close(&descriptor);
+    return status;
+}
+
+static fksdb_status publish(const fksdb_destination *destination, const char *const *paths,
+                            uint32_t count, const fksdb_writer_options *options)
+{
+    fksdb_job job = fksdb_settings_job(options);
+    job.error = options->error;
+    job.path = destination->path;
+    fksdb_publication publication;
+    bool sync = (options->flags & FKSDB_WRITER_NO_SYNC) == 0;
+    fksdb_status status =
+        fksdb_publication_begin(&publication, destination, count, sync, options->error);
+    for (uint32_t i = 0; status == FKSDB_OK && i < count; i++) {
+        status = fksdb_job_report(&job, "verifying", 0, 0);
+        status = status != FKSDB_OK ? status : add_shard(&publication, paths[i], i == 0);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_publication_commit(&publication);
+    }
+    fksdb_publication_end(&publication);
+    return status;
+}
+
+fksdb_status fksdb_set_assemble(const char *directory, const char *const *shard_paths, size_t count,
+                                const fksdb_writer_options *options)
+{
+    fksdb_writer_options copy;
+    fksdb_status status = fksdb_settings_copy(&copy, options);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    if (count == 0 || count > FKSDB_SHARD_LIMIT) {
+        return FKSDB_FAIL(copy.error, FKSDB_INVALID_ARGUMENT, directory,
+                          "a set has 1 to %d shards, not %zu", FKSDB_SHARD_LIMIT, count);
+    }
+    fksdb_destination destination;
+    status = fksdb_destination_open(&destination, directory, true, copy.error);
+    if (status == FKSDB_OK) {
+        status = publish(&destination, shard_paths, (uint32_t)count, &copy);
+    }
+    fksdb_destination_free(&destination);
+    return status;
+}

@@ -1,0 +1,35 @@
+/* A check in progress, and its parts. Each part returns FKSDB_OK to go on, whatever it found;
+ * FKSDB_CORRUPT if the caller has heard enough; or why the check cannot be done. */
+#ifndef FKSDB_CHECKER_FINDINGS_H
+#define FKSDB_CHECKER_FINDINGS_H
+
+#include "libfksdb/reader/handle.h"
+
+typedef struct {
+    fksdb_check_options options;
+    fksdb_status verdict; /* that of the first finding */
+    uint64_t findings;
+    fksdb *file; /* the one being checked */
+} fksdb_audit;
+
+/* Completes a finding with the path and the message, and passes it on. */
+__attribute__((format(printf, 3, 4))) fksdb_status
+fksdb_audit_report(fksdb_audit *audit, fksdb_finding finding, const char *format, ...);
+
+/* Passes on the error of a file or manifest that does not open, if it is a fault of the file. */
+fksdb_status fksdb_audit_report_refusal(fksdb_audit *audit, const char *path, const char *rule,
+                                        const fksdb_error *error);
+
+fksdb_status fksdb_audit_progress(const fksdb_audit *audit, const char *stage, uint64_t done,
+                                  uint64_t total);
+
+/* A finding about bytes of a section of the file, and the same with a record's key. */
+fksdb_finding fksdb_finding_at(const fksdb_audit *audit, const char *rule, fksdb_section section,
+                               uint64_t offset, uint64_t size);
+fksdb_finding fksdb_finding_with_key(fksdb_finding finding, const fksdb_record *record);
+
+fksdb_status fksdb_audit_checksums(fksdb_audit *audit);
+fksdb_status fksdb_audit_buckets(fksdb_audit *audit);
+fksdb_status fksdb_audit_records(fksdb_audit *audit);
+
+#endif

@@ -1,0 +1,93 @@
+#include "libfksdb/reader/verified_lookup.h"
+
+#include "libfksdb/reader/verify.h"
+#include "libfksdb/reader/probe.h"
+
+static bool index_is_damaged(const fksdb *file, fksdb_care care, fksdb_section section,
+                             const uint8_t *bytes, size_t size, fksdb_damage *damage)
+{
+    return care == FKSDB_VERIFY_ALL &&
+           fksdb_bytes_verify(file, section, bytes, size, damage) != FKSDB_OK;
+}
+
+fksdb_status fksdb_record_read(const fksdb *file, uint64_t offset, fksdb_care care,
+                               fksdb_record *record, fksdb_damage *damage)
+{
+    const uint8_t *bytes = file->records + offset;
+    bool whole = fksdb_record_decode(file->records, file->records_size, offset, record);
+    size_t size =
+        whole ? record->size : (size_t)fksdb_min(file->records_size - offset, FKSDB_HEAD_MAX);
+    if (care != FKSDB_TRUST &&
+        fksdb_bytes_verify(file, FKSDB_RECORDS, bytes, size, damage) != FKSDB_OK) {
+        return FKSDB_CORRUPT;
+    }
+    return whole ? FKSDB_OK
+                 : fksdb_damage_note(damage, file, FKSDB_RECORDS, bytes, size,
+                                     "a record's lengths are malformed or pass the end");
+}
+
+/* Goes from a hash to the offset of a record. */
+static fksdb_status walk_index(const fksdb *file, uint64_t hash, fksdb_care care, uint64_t *offset,
+                               fksdb_damage *damage)
+{
+    uint64_t bucket = fksdb_hash_reduce(hash, file->key_count);
+    const uint8_t *pointer = file->pointers + bucket * FKSDB_POINTER_SIZE;
+    uint64_t slot = 0;
+    if (index_is_damaged(file, care, FKSDB_POINTERS, pointer, FKSDB_POINTER_SIZE, damage)) {
+        return FKSDB_CORRUPT;
+    }
+    if (!fksdb_probe_pointer(file, hash, bucket, &slot)) {
+        return FKSDB_NOT_FOUND;
+    }
+    if (index_is_damaged(file, care, FKSDB_GROUPS, fksdb_probe_group(file, bucket), FKSDB_BASE_SIZE,
+                         damage)) {
+        return FKSDB_CORRUPT;
+    }
+    if (slot >= file->slot_count) {
+        return fksdb_damage_note(damage, file, FKSDB_POINTERS, pointer, FKSDB_POINTER_SIZE,
+                                 "a bucket pointer or its group's base leads past the last slot");
+    }
+    const uint8_t *bytes = file->slots + slot * file->slot_width;
+    if (index_is_damaged(file, care, FKSDB_SLOTS, bytes, (size_t)file->slot_width, damage)) {
+        return FKSDB_CORRUPT;
+    }
+    *offset = fksdb_probe_slot(file, slot);
+    if (*offset < file->records_size) {
+        return FKSDB_OK;
+    }
+    return *offset == FKSDB_SLOT_EMPTY
+               ? FKSDB_NOT_FOUND
+               : fksdb_damage_note(damage, file, FKSDB_SLOTS, bytes, file->slot_width,
+                                   "a slot leads past the last record");
+}
+
+fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care care,
+                                 const fksdb **file, fksdb_record *record, fksdb_damage *damage)
+{
+    uint64_t hash = 0;
+    uint64_t offset = 0;
+    fksdb_status status = fksdb_probe_start(db, key.data, key.size, file, &hash);
+    if (status == FKSDB_OK) {
+        status = walk_index(*file, hash, care, &offset, damage);
+    }
+    if (status == FKSDB_OK) {
+        fksdb_prefetch((*file)->records, offset + (*file)->record_reach);
+        status = fksdb_record_read(*file, offset, care, record, damage);
+    }
+    return status == FKSDB_OK && !fksdb_record_has_key(record, key.data, key.size) ? FKSDB_NOT_FOUND
+                                                                                   : status;
+}
+
+fksdb_status fksdb_sparse_read(const fksdb *file, uint64_t number, fksdb_care care,
+                               uint64_t *offset, fksdb_damage *damage)
+{
+    const uint8_t *bytes = fksdb_section_data(file, FKSDB_SPARSE_INDEX) + number * FKSDB_ENTRY_SIZE;
+    if (index_is_damaged(file, care, FKSDB_SPARSE_INDEX, bytes, FKSDB_ENTRY_SIZE, damage)) {
+        return FKSDB_CORRUPT;
+    }
+    *offset = fksdb_load_64(bytes);
+    return *offset <= file->records_size
+               ? FKSDB_OK
+               : fksdb_damage_note(damage, file, FKSDB_SPARSE_INDEX, bytes, FKSDB_ENTRY_SIZE,
+                                   "an entry leads past the last record");
+}

@@ -1,0 +1,69 @@
+#include "libfksdb/reader/verify.h"
+
+#include "libfksdb/common/checksum.h"
+#include "libfksdb/reader/mapping.h"
+
+#include <stdatomic.h>
+
+static const char mismatch[] = "the checksum does not match";
+
+bool fksdb_chunk_matches(const fksdb *file, uint64_t chunk)
+{
+    fksdb_range range = fksdb_chunk_range(&file->header, chunk);
+    return fksdb_checksum(file->image.data + range.offset, (size_t)range.size) ==
+           fksdb_entry_load(fksdb_section_data(file, FKSDB_CHECKSUMS), chunk);
+}
+
+fksdb_status fksdb_checksums_verify(const fksdb *file, fksdb_damage *damage)
+{
+    const uint8_t *table = fksdb_section_data(file, FKSDB_CHECKSUMS);
+    size_t size = (size_t)file->header.sections[FKSDB_CHECKSUMS].size;
+    return fksdb_checksum(table, size) == file->header.table_checksum
+               ? FKSDB_OK
+               : fksdb_damage_note(damage, file, FKSDB_CHECKSUMS, table, size, mismatch);
+}
+
+/* A bit speaks of bytes that never change, so it needs no ordering. */
+static bool chunk_is_sound(const fksdb *file, size_t chunk)
+{
+    atomic_uchar *bits = (atomic_uchar *)file->sound_chunks.data + chunk / 8;
+    unsigned char bit = (unsigned char)(1U << chunk % 8);
+    if ((atomic_load_explicit(bits, memory_order_relaxed) & bit) == 0) {
+        if (!fksdb_chunk_matches(file, chunk)) {
+            return false;
+        }
+        atomic_fetch_or_explicit(bits, bit, memory_order_relaxed);
+    }
+    return true;
+}
+
+fksdb_status fksdb_bytes_verify(const fksdb *file, fksdb_section section, const uint8_t *bytes,
+                                size_t size, fksdb_damage *damage)
+{
+    size_t start = (size_t)(bytes - file->image.data);
+    for (size_t at = start; at < start + size; at = (at | (FKSDB_CHUNK_SIZE - 1)) + 1) {
+        if (!chunk_is_sound(file, at / FKSDB_CHUNK_SIZE)) {
+            fksdb_range range = fksdb_chunk_range(&file->header, at / FKSDB_CHUNK_SIZE);
+            return fksdb_damage_note(damage, file, section, file->image.data + range.offset,
+                                     range.size, mismatch);
+        }
+    }
+    return FKSDB_OK;
+}
+
+fksdb_status fksdb_file_verify(const fksdb *file, fksdb_damage *damage)
+{
+    const fksdb_range *sections = file->header.sections;
+    fksdb_status status = fksdb_checksums_verify(file, damage);
+    for (fksdb_section i = 0; status == FKSDB_OK && i < FKSDB_CHECKSUMS; i++) {
+        /* Going up to the next known section takes in the unknown ones. */
+        uint64_t end = sections[i + 1].offset;
+        for (uint64_t at = sections[i].offset; status == FKSDB_OK && at < end;
+             at += FKSDB_RELEASE_STEP) {
+            size_t size = (size_t)fksdb_min(end - at, FKSDB_RELEASE_STEP);
+            status = fksdb_bytes_verify(file, i, file->image.data + at, size, damage);
+            fksdb_image_pass(&file->image, at, at + size);
+        }
+    }
+    return status;
+}

@@ -1,0 +1,137 @@
+/* Records are read into one batch for each thread, compressed side by side, and added in order. */
+#include "libfksdb/writer/compress/compress.h"
+
+#include "libfksdb/writer/compress/encoder.h"
+#include "libfksdb/writer/spool/spool_reader.h"
+
+enum {
+    BATCH_TARGET = 256 * 1024,
+    LARGEST_RECORD = FKSDB_HEAD_MAX + FKSDB_KEY_LIMIT + FKSDB_WHOLE_VALUE_LIMIT,
+    BATCH_INPUT = BATCH_TARGET + LARGEST_RECORD,
+    BATCH_OUTPUT =
+        BATCH_INPUT + BATCH_TARGET + 2, /* no record is under the two bytes it can gain */
+    THREAD_BYTES = BATCH_INPUT + BATCH_OUTPUT + FKSDB_ENCODER_BYTES,
+    SHARED_BYTES = 8 << 20 /* the stream and the digested dictionary */
+};
+
+typedef struct {
+    fksdb_buffer input, output;
+    size_t input_size, output_size;
+    fksdb_encoder encoder;
+} batch;
+
+typedef struct {
+    const fksdb_job *job;
+    fksdb_records *output;
+    unsigned count;
+    unsigned filling; /* the batches before it are full */
+    batch batches[FKSDB_THREAD_LIMIT];
+} compressor;
+
+static fksdb_status compress_task(void *context, unsigned worker, size_t task, fksdb_error *error)
+{
+    (void)worker;
+    batch *work = &((compressor *)context)->batches[task];
+    fksdb_record record;
+    work->output_size = 0;
+    for (size_t at = 0; fksdb_record_decode(work->input.data, work->input_size, at, &record);
+         at += record.size) {
+        size_t size = fksdb_encoder_pack(&work->encoder, &record,
+                                         (uint8_t *)work->output.data + work->output_size);
+        if (size == 0) {
+            return fksdb_fail_memory(error);
+        }
+        work->output_size += size;
+    }
+    work->input_size = 0;
+    return FKSDB_OK;
+}
+
+static fksdb_status add_batch(const batch *work, fksdb_records *output)
+{
+    fksdb_status status = FKSDB_OK;
+    fksdb_record record;
+    for (size_t at = 0; status == FKSDB_OK &&
+                        fksdb_record_decode(work->output.data, work->output_size, at, &record);
+         at += record.size) {
+        fksdb_item item = {.key = record.key,
+                           .key_size = record.key_size,
+                           .value = fksdb_record_value(&record),
+                           .value_size = record.value_size,
+                           .loaded_size = record.value_size};
+        status = fksdb_records_add(output, &item);
+    }
+    return status;
+}
+
+static fksdb_status flush(compressor *all, const fksdb_stream *stream)
+{
+    size_t count = (size_t)fksdb_min(all->filling + 1, all->count);
+    fksdb_tasks tasks = {
+        .run = compress_task, .context = all, .count = count, .threads = all->count};
+    fksdb_status status = fksdb_job_run(all->job, &tasks);
+    for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
+        status = add_batch(&all->batches[i], all->output);
+    }
+    all->filling = 0;
+    uint64_t done = stream->offset - stream->item.value_size;
+    return status != FKSDB_OK
+               ? status
+               : fksdb_job_report(all->job, "compressing", done, stream->run.range.size);
+}
+
+static fksdb_status take_item(compressor *all, const fksdb_stream *stream)
+{
+    const fksdb_item *item = &stream->item;
+    if (item->value_size > FKSDB_WHOLE_VALUE_LIMIT) {
+        fksdb_status status = flush(all, stream);
+        return status != FKSDB_OK
+                   ? status
+                   : fksdb_encoder_add_large(&all->batches[0].encoder, item, all->output);
+    }
+    batch *work = &all->batches[all->filling];
+    work->input_size +=
+        fksdb_item_encode((uint8_t *)work->input.data + work->input_size, item, false);
+    all->filling += work->input_size >= BATCH_TARGET;
+    return all->filling == all->count ? flush(all, stream) : FKSDB_OK;
+}
+
+static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
+{
+    fksdb_stream stream;
+    fksdb_status status =
+        fksdb_stream_open(&stream, fksdb_run_of_records(&raw->bytes), LARGEST_RECORD);
+    while (status == FKSDB_OK) {
+        status = fksdb_stream_next(&stream);
+        status = status != FKSDB_OK ? status : take_item(all, &stream);
+    }
+    status = status == FKSDB_NOT_FOUND ? flush(all, &stream) : status;
+    fksdb_stream_free(&stream);
+    return status != FKSDB_OK ? status : fksdb_records_finish(all->output);
+}
+
+fksdb_status fksdb_compress(const fksdb_job *job, const fksdb_records *raw,
+                            const fksdb_dictionary *dictionary, fksdb_records *output)
+{
+    uint64_t memory = fksdb_max(fksdb_job_share(job), SHARED_BYTES) - SHARED_BYTES;
+    compressor all = {
+        .job = job, .output = output, .count = fksdb_job_threads(job, memory, THREAD_BYTES)};
+    int level = job->compression_level;
+    ZSTD_CDict *digested =
+        dictionary->size == 0 ? NULL : fksdb_dictionary_digest(dictionary, level);
+    bool allocated = dictionary->size == 0 || digested != NULL;
+    for (unsigned i = 0; allocated && i < all.count; i++) {
+        batch *work = &all.batches[i];
+        allocated = fksdb_buffer_allocate(&work->input, BATCH_INPUT) &&
+                    fksdb_buffer_allocate(&work->output, BATCH_OUTPUT) &&
+                    fksdb_encoder_init(&work->encoder, level, digested);
+    }
+    fksdb_status status = allocated ? compress_all(&all, raw) : fksdb_fail_memory(job->error);
+    for (unsigned i = 0; i < all.count; i++) {
+        fksdb_buffer_free(&all.batches[i].input);
+        fksdb_buffer_free(&all.batches[i].output);
+        fksdb_encoder_free(&all.batches[i].encoder);
+    }
+    ZSTD_freeCDict(digested);
+    return status;
+}

@@ -1,0 +1,122 @@
+#include "libfksdb/writer/compress/encoder.h"
+
+/* Left alone, zstd's high levels take hundreds of MiB for a large value. */
+enum { WINDOW_BITS = 20, TABLE_BITS = 18, PIECE = 128 * 1024 };
+
+bool fksdb_encoder_init(fksdb_encoder *encoder, int level, const ZSTD_CDict *dictionary)
+{
+    ZSTD_CCtx *context = ZSTD_createCCtx();
+    encoder->context = context;
+    if (context == NULL) {
+        return false;
+    }
+    /* These fail only on a value out of range. */
+    ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, level);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_windowLog, WINDOW_BITS);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_hashLog, TABLE_BITS);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_chainLog, TABLE_BITS);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_dictIDFlag, 0);
+    ZSTD_CCtx_refCDict(context, dictionary);
+    return fksdb_buffer_allocate(&encoder->scratch, ZSTD_compressBound(FKSDB_WHOLE_VALUE_LIMIT));
+}
+
+void fksdb_encoder_free(fksdb_encoder *encoder)
+{
+    ZSTD_freeCCtx(encoder->context);
+    fksdb_buffer_free(&encoder->scratch);
+}
+
+/* Writes the tag of the compressed form if that is the shorter, and else that of the raw one. */
+static size_t choose_tag(uint8_t *tag, fksdb_value *value)
+{
+    size_t size = fksdb_tag_encode(tag, value->kind, value->raw_size);
+    if (size + value->body_size > value->raw_size) {
+        value->kind = FKSDB_VALUE_RAW;
+        value->body_size = value->raw_size;
+        size = fksdb_tag_encode(tag, FKSDB_VALUE_RAW, value->raw_size);
+    }
+    return size;
+}
+
+size_t fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8_t *output)
+{
+    size_t frame_size =
+        ZSTD_compress2(encoder->context, encoder->scratch.data, encoder->scratch.size,
+                       fksdb_record_value(raw), raw->value_size);
+    if (ZSTD_isError(frame_size)) {
+        return 0;
+    }
+    fksdb_value value = fksdb_frame_strip(encoder->scratch.data, frame_size, raw->value_size);
+    uint8_t tag[FKSDB_TAG_MAX];
+    size_t tag_size = choose_tag(tag, &value);
+    uint8_t *at = output + fksdb_head_encode(output, raw->key_size, tag_size + value.body_size);
+    memcpy(at, raw->key, raw->key_size);
+    at += raw->key_size;
+    memcpy(at, tag, tag_size);
+    at += tag_size;
+    memcpy(at, value.kind == FKSDB_VALUE_RAW ? fksdb_record_value(raw) : value.body,
+           value.body_size);
+    return (size_t)(at - output) + value.body_size;
+}
+
+static fksdb_status compress_piece(fksdb_encoder *encoder, ZSTD_inBuffer input, bool is_last,
+                                   fksdb_spool *frame)
+{
+    fksdb_status status = FKSDB_OK;
+    for (bool more = true; status == FKSDB_OK && more;) {
+        ZSTD_outBuffer output = {(uint8_t *)encoder->scratch.data + PIECE, PIECE, 0};
+        size_t left = ZSTD_compressStream2(encoder->context, &output, &input,
+                                           is_last ? ZSTD_e_end : ZSTD_e_continue);
+        status = ZSTD_isError(left) ? fksdb_fail_memory(frame->job->error)
+                                    : fksdb_spool_append(frame, output.dst, output.pos);
+        more = is_last ? left > 0 : input.pos < input.size;
+    }
+    return status;
+}
+
+static fksdb_status compress_range(fksdb_encoder *encoder, const fksdb_spool *source,
+                                   fksdb_range range, fksdb_spool *frame)
+{
+    const fksdb_job *job = frame->job;
+    ZSTD_CCtx_reset(encoder->context, ZSTD_reset_session_only);
+    ZSTD_CCtx_setPledgedSrcSize(encoder->context, range.size);
+    fksdb_status status = FKSDB_OK;
+    for (uint64_t done = 0; status == FKSDB_OK && done < range.size; done += PIECE) {
+        fksdb_range piece = {range.offset + done, fksdb_min(range.size - done, PIECE)};
+        status = fksdb_spool_read(source, piece, encoder->scratch.data, job->error);
+        if (status == FKSDB_OK) {
+            ZSTD_inBuffer input = {encoder->scratch.data, (size_t)piece.size, 0};
+            status = compress_piece(encoder, input, done + PIECE >= range.size, frame);
+        }
+        if (status == FKSDB_OK) {
+            status = fksdb_job_report(job, "compressing", piece.offset, fksdb_spool_size(source));
+        }
+    }
+    return status != FKSDB_OK ? status : fksdb_spool_settle(frame);
+}
+
+/* The record starts with the frame's size, so the frame waits in a spool of its own. */
+fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_item *item,
+                                     fksdb_records *output)
+{
+    fksdb_range raw = {item->rest_offset - item->loaded_size, item->value_size};
+    fksdb_spool frame;
+    fksdb_status status = fksdb_spool_init(&frame, output->bytes.job);
+    if (status == FKSDB_OK) {
+        status = compress_range(encoder, item->source, raw, &frame);
+    }
+    if (status == FKSDB_OK) {
+        fksdb_value value = {FKSDB_VALUE_FRAME, item->value_size, NULL,
+                             (size_t)fksdb_spool_size(&frame)};
+        uint8_t tag[FKSDB_TAG_MAX];
+        fksdb_item tagged = *item;
+        tagged.value = tag;
+        tagged.loaded_size = choose_tag(tag, &value);
+        tagged.value_size = tagged.loaded_size + value.body_size;
+        tagged.source = value.kind == FKSDB_VALUE_RAW ? item->source : &frame;
+        tagged.rest_offset = value.kind == FKSDB_VALUE_RAW ? raw.offset : 0;
+        status = fksdb_records_add(output, &tagged);
+    }
+    fksdb_spool_free(&frame);
+    return status;
+}

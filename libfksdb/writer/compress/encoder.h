@@ -1,0 +1,33 @@
+/* Compressing one value at a time into its tagged form. */
+#ifndef FKSDB_WRITER_COMPRESS_ENCODER_H
+#define FKSDB_WRITER_COMPRESS_ENCODER_H
+
+#include "format/value.h"
+#include "libfksdb/writer/sections/records.h"
+
+#include <zstd.h>
+
+enum {
+    FKSDB_WHOLE_VALUE_LIMIT = 1 << 20, /* a larger value is compressed in pieces */
+    FKSDB_ENCODER_BYTES = 5 << 20      /* the memory of one encoder, at any level */
+};
+
+/* All zeroes may be freed. */
+typedef struct {
+    ZSTD_CCtx *context;
+    fksdb_buffer scratch;
+} fksdb_encoder;
+
+/* The dictionary may be NULL. */
+bool fksdb_encoder_init(fksdb_encoder *encoder, int level, const ZSTD_CDict *dictionary);
+void fksdb_encoder_free(fksdb_encoder *encoder);
+
+/* Writes the tagged record of a value up to FKSDB_WHOLE_VALUE_LIMIT, at most two bytes longer than
+ * the raw record, and returns its size: 0 if memory ran out. */
+size_t fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8_t *output);
+
+/* Adds the tagged record of a larger value. */
+fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_item *item,
+                                     fksdb_records *output);
+
+#endif

@@ -1,0 +1,43 @@
+#include "libfksdb/writer/sections/records.h"
+
+fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_job *job)
+{
+    *records = (fksdb_records){0};
+    fksdb_status status = fksdb_spool_init(&records->bytes, job);
+    return status != FKSDB_OK ? status : fksdb_spool_init(&records->sparse_index, job);
+}
+
+void fksdb_records_free(fksdb_records *records)
+{
+    fksdb_spool_free(&records->bytes);
+    fksdb_spool_free(&records->sparse_index);
+}
+
+/* Points each stride that starts below the bound, and has no entry, at the end of the records. */
+FKSDB_INLINE fksdb_status mark_strides(fksdb_records *records, uint64_t bound)
+{
+    fksdb_status status = FKSDB_OK;
+    for (; status == FKSDB_OK && records->next_mark < bound;
+         records->next_mark += FKSDB_SPARSE_STRIDE) {
+        uint8_t entry[FKSDB_ENTRY_SIZE];
+        fksdb_entry_store(entry, 0, fksdb_spool_size(&records->bytes));
+        status = fksdb_spool_append(&records->sparse_index, entry, sizeof entry);
+    }
+    return status;
+}
+
+fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_item *item)
+{
+    fksdb_status status = mark_strides(records, fksdb_spool_size(&records->bytes) + 1);
+    records->value_bytes += item->value_size;
+    return status != FKSDB_OK ? status : fksdb_item_append(item, false, &records->bytes);
+}
+
+fksdb_status fksdb_records_finish(fksdb_records *records)
+{
+    fksdb_status status = mark_strides(records, fksdb_spool_size(&records->bytes));
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(&records->sparse_index);
+    }
+    return status != FKSDB_OK ? status : fksdb_spool_settle(&records->bytes);
+}

@@ -1,0 +1,141 @@
+/* Each entry caches one word of its item's sort order, so most steps never touch the items. The
+ * entries are split in place on the highest bits in which their words differ; where all words are
+ * equal, the next word is loaded. */
+#include "libfksdb/writer/sort/radix.h"
+
+/* Word 0 is the shard. Each later one has seven bytes of the key, then how many were left, up to
+ * eight. After the word in which the key ends comes a last one, which no two items share. */
+enum { SHARD_WORD = 0, LAST_WORD = -1, WORD_BYTES = 7, FEW = 24, DIGITS = 256, PREFETCH = 12 };
+
+FKSDB_INLINE uint64_t word_of(const fksdb_sort_order *order, uint64_t offset, int level)
+{
+    fksdb_label label;
+    fksdb_record record;
+    fksdb_sort_item(order->items, offset, &label, &record);
+    if (level == SHARD_WORD) {
+        return label.shard;
+    }
+    if (level == LAST_WORD) {
+        return (uint64_t)!label.is_deletion << 63 |
+               (order->latest_first ? INT64_MAX - offset : offset);
+    }
+    size_t start = (size_t)(level - 1) * WORD_BYTES;
+    size_t left = record.key_size - start;
+    uint64_t bytes = left > WORD_BYTES ? fksdb_load_64(record.key + start)
+                                       : fksdb_load_partial(record.key + start, left);
+    return (__builtin_bswap64(bytes) & ~(uint64_t)0xff) | fksdb_min(left, WORD_BYTES + 1);
+}
+
+static void load_words(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order,
+                       int level)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (i + PREFETCH < count) {
+            __builtin_prefetch(order->items + entries[i + PREFETCH].offset);
+        }
+        entries[i].word = word_of(order, entries[i].offset, level);
+    }
+}
+
+/* Sorts a few entries, and sets where each run of equal words ends. Returns the number of runs. */
+static size_t split_few(fksdb_sort_entry *entries, size_t count, size_t *ends)
+{
+    for (size_t i = 1; i < count; i++) {
+        fksdb_sort_entry entry = entries[i];
+        size_t at = i;
+        for (; at > 0 && entries[at - 1].word > entry.word; at--) {
+            entries[at] = entries[at - 1];
+        }
+        entries[at] = entry;
+    }
+    size_t runs = 0;
+    for (size_t i = 1; i < count; i++) {
+        ends[runs] = i;
+        runs += entries[i].word != entries[i - 1].word;
+    }
+    ends[runs] = count;
+    return runs + 1;
+}
+
+/* Groups entries by the eight bits from the highest that differs, and sets where each group ends.
+ */
+static size_t split_many(fksdb_sort_entry *entries, size_t count, uint64_t differing, size_t *ends)
+{
+    int shift = differing < DIGITS ? 0 : 56 - __builtin_clzll(differing);
+    size_t next[DIGITS] = {0};
+    for (size_t i = 0; i < count; i++) {
+        next[entries[i].word >> shift & 0xff]++;
+    }
+    uint8_t digits[DIGITS];
+    size_t limits[DIGITS];
+    size_t groups = 0;
+    for (size_t digit = 0, end = 0; digit < DIGITS; digit++) {
+        size_t size = next[digit];
+        next[digit] = end;
+        end += size;
+        limits[digit] = end;
+        ends[groups] = end;
+        digits[groups] = (uint8_t)digit;
+        groups += size > 0;
+    }
+    /* Each swap puts one entry in its place. Sweeping on, rather than following the entry that
+     * came back, keeps the swaps independent, so their cache misses overlap. */
+    for (size_t open = groups; open > 1;) {
+        size_t still_open = 0;
+        for (size_t i = 0; i < open; i++) {
+            uint8_t digit = digits[i];
+            for (size_t at = next[digit]; at < limits[digit]; at++) {
+                fksdb_sort_entry entry = entries[at];
+                size_t place = next[entry.word >> shift & 0xff]++;
+                entries[at] = entries[place];
+                entries[place] = entry;
+            }
+            digits[still_open] = digit;
+            still_open += next[digit] < limits[digit];
+        }
+        open = still_open;
+    }
+    return groups;
+}
+
+/* Loops on the largest group and recurses on the others, so the depth is at most log2(count). */
+// NOLINTNEXTLINE(misc-no-recursion)
+static void sort_from(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order,
+                      int level)
+{
+    while (count > 1) {
+        uint64_t differing = 0;
+        for (size_t i = 1; i < count; i++) {
+            differing |= entries[i].word ^ entries[0].word;
+        }
+        if (differing == 0) {
+            bool key_ended = level != SHARD_WORD && (entries[0].word & 0xff) <= WORD_BYTES;
+            level = key_ended ? LAST_WORD : level + 1;
+            load_words(entries, count, order, level);
+            continue;
+        }
+        size_t ends[DIGITS];
+        size_t groups = count <= FEW ? split_few(entries, count, ends)
+                                     : split_many(entries, count, differing, ends);
+        fksdb_sort_entry *largest = entries;
+        size_t total = count;
+        count = 0;
+        for (size_t i = 0, start = 0; i < groups; start = ends[i++]) {
+            size_t size = ends[i] - start;
+            if (size > total / 2) {
+                largest = entries + start;
+                count = size;
+            } else if (size > 1) {
+                sort_from(entries + start, size, order, level);
+            }
+        }
+        entries = largest;
+    }
+}
+
+void fksdb_radix_sort(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order)
+{
+    int level = order->has_shards ? SHARD_WORD : SHARD_WORD + 1;
+    load_words(entries, count, order, level);
+    sort_from(entries, count, order, level);
+}

@@ -1,0 +1,30 @@
+/* Sorting the items that lie in a buffer. */
+#ifndef FKSDB_WRITER_SORT_RADIX_H
+#define FKSDB_WRITER_SORT_RADIX_H
+
+#include "libfksdb/writer/spool/pending_record.h"
+
+typedef struct {
+    uint64_t word;   /* the sort's own */
+    uint64_t offset; /* of a labelled item in the buffer */
+} fksdb_sort_entry;
+
+typedef struct {
+    const uint8_t *items;
+    bool has_shards;
+    bool latest_first;
+} fksdb_sort_order;
+
+/* Reads the labelled item at an offset of the buffer, and returns its whole size. */
+FKSDB_INLINE size_t fksdb_sort_item(const uint8_t *items, uint64_t offset, fksdb_label *label,
+                                    fksdb_record *record)
+{
+    size_t label_size = fksdb_label_decode(items + offset, FKSDB_LABEL_MAX, label);
+    fksdb_head_decode(items + offset + label_size, FKSDB_HEAD_MAX, record);
+    return label_size + record->size;
+}
+
+/* Orders by shard, then by key, then deletions first, then by offset, rising or falling. */
+void fksdb_radix_sort(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order);
+
+#endif

@@ -1,0 +1,123 @@
+/* A record on its way through the writer, and its form in a spool. */
+#ifndef FKSDB_WRITER_SPOOL_PENDING_RECORD_H
+#define FKSDB_WRITER_SPOOL_PENDING_RECORD_H
+
+#include "format/hash.h"
+#include "format/record.h"
+#include "libfksdb/writer/spool/spool.h"
+
+/* What sorting needs to know of a record. In a sorted run, it stands before each one. */
+typedef struct {
+    uint32_t shard;
+    bool is_deletion;
+    uint64_t origin;
+} fksdb_label;
+
+enum {
+    FKSDB_LABEL_MAX = 2 * FKSDB_VARINT_MAX,
+    FKSDB_ITEM_HEAD_MAX = FKSDB_LABEL_MAX + FKSDB_HEAD_MAX
+};
+
+/* A value may be too large to hold, so only its start need be in memory. */
+typedef struct {
+    fksdb_label label;
+    const uint8_t *key;
+    size_t key_size;
+    const uint8_t *value;
+    size_t value_size;
+    size_t loaded_size;
+    const fksdb_spool *source; /* holds the rest of the value, */
+    uint64_t rest_offset;      /* from here */
+} fksdb_item;
+
+/* As memcpy, but with no call and no branch on a medium size. Returns the end of the copy. */
+FKSDB_INLINE uint8_t *fksdb_bytes_copy(uint8_t *to, const uint8_t *from, size_t size)
+{
+    if (fksdb_size_is_medium(size)) {
+        size_t step = fksdb_medium_step(size);
+        memcpy(to, from, 8);
+        memcpy(to + step, from + step, 8);
+        memcpy(to + size - 8 - step, from + size - 8 - step, 8);
+        memcpy(to + size - 8, from + size - 8, 8);
+    } else if (size > 0) {
+        memcpy(to, from, size);
+    }
+    return to + size;
+}
+
+/* Writes the label, if asked to, and the lengths. Returns their size. */
+FKSDB_INLINE size_t fksdb_item_encode_head(uint8_t *bytes, const fksdb_item *item, bool with_label)
+{
+    size_t size = 0;
+    if (with_label) {
+        size =
+            fksdb_varint_encode(bytes, 2 * (uint64_t)item->label.shard + item->label.is_deletion);
+        size += fksdb_varint_encode(bytes + size, item->label.origin);
+    }
+    return size + fksdb_head_encode(bytes + size, item->key_size, item->value_size);
+}
+
+/* Returns the size of the label. */
+FKSDB_INLINE size_t fksdb_label_decode(const uint8_t *bytes, size_t available, fksdb_label *label)
+{
+    uint64_t first = 0;
+    size_t size = fksdb_varint_decode(bytes, available, &first);
+    label->shard = (uint32_t)(first / 2);
+    label->is_deletion = first % 2 != 0;
+    return size + fksdb_varint_decode(bytes + size, available - size, &label->origin);
+}
+
+/* Writes an item whose value is all in memory, with or without its label, and returns its size. */
+FKSDB_INLINE size_t fksdb_item_encode(uint8_t *bytes, const fksdb_item *item, bool with_label)
+{
+    uint8_t *key = bytes + fksdb_item_encode_head(bytes, item, with_label);
+    uint8_t *value = fksdb_bytes_copy(key, item->key, item->key_size);
+    return (size_t)(fksdb_bytes_copy(value, item->value, item->value_size) - bytes);
+}
+
+FKSDB_INLINE fksdb_status fksdb_item_append(const fksdb_item *item, bool with_label,
+                                            fksdb_spool *spool)
+{
+    if (FKSDB_LIKELY(item->loaded_size == item->value_size &&
+                     FKSDB_ITEM_HEAD_MAX + item->key_size + item->value_size <=
+                         spool->capacity - spool->used)) {
+        spool->used += fksdb_item_encode(spool->filling + spool->used, item, with_label);
+        return FKSDB_OK;
+    }
+    uint8_t head[FKSDB_ITEM_HEAD_MAX];
+    fksdb_status status =
+        fksdb_spool_append(spool, head, fksdb_item_encode_head(head, item, with_label));
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_append(spool, item->key, item->key_size);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_append(spool, item->value, item->loaded_size);
+    }
+    if (status == FKSDB_OK && item->loaded_size < item->value_size) {
+        fksdb_range rest = {item->rest_offset, item->value_size - item->loaded_size};
+        status = fksdb_spool_transfer(item->source, rest, spool);
+    }
+    return status;
+}
+
+/* A copy of the last key that went by. */
+typedef struct {
+    bool is_set;
+    size_t size;
+    uint8_t bytes[FKSDB_KEY_LIMIT];
+} fksdb_last_key;
+
+/* Above zero if the item's key is greater, or the first. */
+FKSDB_INLINE int fksdb_last_key_compare(const fksdb_last_key *last, const fksdb_item *item)
+{
+    return last->is_set ? fksdb_key_compare(item->key, item->key_size, last->bytes, last->size) : 1;
+}
+
+FKSDB_INLINE void fksdb_last_key_set(fksdb_last_key *last, const fksdb_item *item)
+{
+    last->is_set = true;
+    last->size = item->key_size;
+    fksdb_bytes_copy(last->bytes, item->key, item->key_size);
+}
+
+#endif

@@ -1,0 +1,189 @@
+#include "tools/builder/load.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "tools/builder/database.h"
+#include "tools/text/keyfile.h"
+#include "tools/builder/overwrite.h"
+#include "tools/text/unpack.h"
+
+/* A record's origin is its input's index above its line. */
+enum { PLACE_BITS = 44, MAX_INPUTS = 1 << (64 - PLACE_BITS) };
+
+#define PLACE_MASK ((UINT64_C(1) << PLACE_BITS) - 1)
+
+bool loader_report(const loader *self)
+{
+    static const char advice[] = "choose with --duplicates=first, last or all";
+    fksdb_slice key;
+    uint64_t origin = 0;
+
+    if (fksdb_writer_duplicate(self->writer, &key, &origin) != FKSDB_OK) {
+        message("%s", fksdb_writer_error(self->writer)->message);
+        return false;
+    }
+    size_t index = (size_t)(origin >> PLACE_BITS);
+    const char *name = stream_name(self->settings->inputs.items[index]);
+    if (self->are_databases[index])
+        return report_error(name, 0, "record %" PRIu64 ": duplicate key %s; %s",
+                            origin & PLACE_MASK, quote(key.data, key.size).text, advice);
+    return report_error(name, origin & PLACE_MASK, "duplicate key %s; %s",
+                        quote(key.data, key.size).text, advice);
+}
+
+static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
+{
+    loader *self = context;
+    uint64_t origin = (uint64_t)self->current << PLACE_BITS | (place & PLACE_MASK);
+
+    self->has_records = true;
+    return fksdb_writer_add_from(self->writer, key.data, key.size, value.data, value.size,
+                                 origin) == FKSDB_OK ||
+           loader_report(self);
+}
+
+static void count_bytes(void *context, size_t size)
+{
+    loader *self = context;
+
+    self->done_bytes += size;
+    progress_update(self->bar, "reading", self->done_bytes, self->total_bytes);
+}
+
+static bool load_deletions(const loader *self, const char *path)
+{
+    keyfile *keys = keyfile_open(path, self->settings->parsing.encoding);
+    keyfile_result result = keys ? KEYFILE_DRAINED : KEYFILE_FAILED;
+    fksdb_slice key;
+
+    while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
+        result = keyfile_next(keys, &key);
+        if (result == KEYFILE_KEY &&
+            fksdb_writer_delete(self->writer, key.data, key.size) != FKSDB_OK) {
+            loader_report(self);
+            break;
+        }
+    }
+    keyfile_close(keys);
+    return result == KEYFILE_END;
+}
+
+static bool load_database(loader *self, const parser *reader, const char *path)
+{
+    bool is_compressed = false;
+
+    self->are_databases[self->current] = true;
+    if (!database_read(reader, path, count_bytes, &is_compressed))
+        return false;
+    if (is_compressed && !(self->settings->writing.flags & FKSDB_WRITER_COMPRESS) &&
+        !self->has_noted_compression) {
+        report_note(reader->name, 0,
+                    "this input is compressed, but the output will not be without --compress");
+        self->has_noted_compression = true;
+    }
+    return true;
+}
+
+static bool load_stream(loader *self, parser *reader, const char *path, const struct stat *facts)
+{
+    stream *input = reader->input;
+    input_format format = self->settings->format;
+    uint64_t bytes_before = self->done_bytes;
+
+    if (!unpack_start(input))
+        return false;
+    /* The extension counts too, so that a file with a damaged start is not read as text. */
+    if (stream_starts_with(input, FKSDB_MAGIC, FKSDB_MAGIC_SIZE) ||
+        format_has_extension(path, "fksdb")) {
+        if (input->below || !S_ISREG(facts->st_mode))
+            return report_error(reader->name, 0,
+                                "an fksdb file cannot be read from a pipe or from inside gzip or "
+                                "zstd; save it as a file, or pipe in fksdb-dump --format cdb");
+        self->done_bytes = bytes_before;
+        return load_database(self, reader, path);
+    }
+    if (overwrite_is_output(self->settings, facts))
+        return report_error(reader->name, 0,
+                            "the output would replace this input; give -o another path");
+    if (format == FORMAT_UNKNOWN)
+        format = format_of_path(path, reader->options);
+    return format_parse(format, reader);
+}
+
+static bool look_at(const char *path, struct stat *facts)
+{
+    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, facts) : stat(path, facts)) == 0)
+        return true;
+    return report_error(stream_name(path), 0, "cannot open: %s", strerror(errno));
+}
+
+static bool load_input(loader *self, const char *path)
+{
+    struct stat facts;
+    stream input;
+    parser reader = {.name = stream_name(path),
+                     .options = &self->settings->parsing,
+                     .sink = add_record,
+                     .context = self,
+                     .input = &input};
+
+    if (!look_at(path, &facts))
+        return false;
+    if (S_ISDIR(facts.st_mode))
+        return load_database(self, &reader, path);
+    bool is_sound = stream_open(&input, path);
+    input.on_read = count_bytes;
+    input.context = self;
+    is_sound = is_sound && load_stream(self, &reader, path, &facts);
+    stream_close(&input);
+    return is_sound;
+}
+
+/* Finds a mistyped path before the first long read, and the total for the progress bar. */
+static bool measure_inputs(loader *self)
+{
+    const path_list *inputs = &self->settings->inputs;
+    bool is_known = true;
+
+    for (size_t i = 0; i < inputs->count; i++) {
+        struct stat facts;
+        if (!look_at(inputs->items[i], &facts))
+            return false;
+        is_known &= S_ISREG(facts.st_mode);
+        self->total_bytes += (uint64_t)facts.st_size;
+    }
+    if (!is_known)
+        self->total_bytes = 0;
+    return true;
+}
+
+bool loader_run(loader *self)
+{
+    const path_list *inputs = &self->settings->inputs;
+    const path_list *deletions = &self->settings->deletions;
+
+    if (inputs->count > MAX_INPUTS) {
+        message("there are more than the limit of %d inputs; build in two steps", MAX_INPUTS);
+        return false;
+    }
+    self->are_databases = calloc(inputs->count, sizeof *self->are_databases);
+    if (!self->are_databases)
+        return report_no_memory(self->settings->output);
+
+    bool is_sound = measure_inputs(self) && overwrite_check_text(self->settings);
+    for (size_t i = 0; is_sound && i < deletions->count; i++)
+        is_sound = load_deletions(self, deletions->items[i]);
+    for (; is_sound && self->current < inputs->count; self->current++)
+        is_sound = load_input(self, inputs->items[self->current]);
+    return is_sound && (self->has_records || overwrite_check_emptying(self->settings));
+}
+
+void loader_free(loader *self)
+{
+    free(self->are_databases);
+}

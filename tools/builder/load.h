@@ -1,0 +1,29 @@
+/* Passes the deletions and all the inputs of a build to its writer. */
+#ifndef TOOLS_BUILDER_LOAD_H
+#define TOOLS_BUILDER_LOAD_H
+
+#include "tools/common/progress.h"
+#include "tools/builder/settings.h"
+
+typedef struct {
+    const build_settings *settings;
+    fksdb_writer *writer;
+    progress_bar *bar;
+
+    size_t current;      /* the input being read */
+    bool *are_databases; /* by input: its places are record numbers, not lines */
+    uint64_t done_bytes;
+    uint64_t total_bytes; /* 0 if that is not known */
+    bool has_records;
+    bool has_noted_compression;
+} loader;
+
+/* Set the first three fields and zero the rest. Prints why if it fails. */
+bool loader_run(loader *self);
+
+/* Prints the writer's error, and for a duplicate its key, file and line. Returns false. */
+bool loader_report(const loader *self);
+
+void loader_free(loader *self);
+
+#endif

@@ -1,0 +1,24 @@
+/* The command line of fksdb-build. */
+#ifndef TOOLS_BUILDER_SETTINGS_H
+#define TOOLS_BUILDER_SETTINGS_H
+
+#include "tools/parse/formats.h"
+#include "tools/builder/paths.h"
+
+typedef struct {
+    const char *output;
+    path_list inputs;
+    path_list input_lists; /* their paths are among the inputs */
+    path_list deletions;
+    input_format format; /* FORMAT_UNKNOWN: each input's path decides */
+    parser_options parsing;
+    fksdb_writer_options writing;
+    bool is_assembly;
+    bool is_quiet;
+} build_settings;
+
+/* A mistake prints its cause and exits. */
+void settings_read(build_settings *self, int argc, char **argv);
+void settings_free(build_settings *self);
+
+#endif

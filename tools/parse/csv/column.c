@@ -1,0 +1,70 @@
+#include "tools/parse/csv/column.h"
+
+#include <locale.h>
+#include <string.h>
+#include <wctype.h>
+
+#include "tools/common/utf8.h"
+#include "tools/parse/parser.h"
+
+bool column_is_name(const char *argument)
+{
+    return argument && (!*argument || argument[strspn(argument, "0123456789")]);
+}
+
+static fksdb_slice trim(const char *text, size_t size)
+{
+    static const char *const spaces[] = {" ", "\t", "\r", "\n", "\xc2\xa0", "\xe3\x80\x80"};
+
+    for (size_t before = size + 1; size < before;) {
+        before = size;
+        for (size_t i = 0; i < sizeof spaces / sizeof *spaces; i++) {
+            size_t width = strlen(spaces[i]);
+            if (size >= width && memcmp(text, spaces[i], width) == 0) {
+                text += width;
+                size -= width;
+            }
+            if (size >= width && memcmp(text + size - width, spaces[i], width) == 0)
+                size -= width;
+        }
+    }
+    return (fksdb_slice){text, size};
+}
+
+/* Case is folded by one fixed locale, so that the user's has no effect on the file. */
+static wint_t fold(wint_t code)
+{
+    static locale_t unicode;
+
+    if (code < 0x80)
+        return code >= 'A' && code <= 'Z' ? code - 'A' + 'a' : code;
+    if (!unicode)
+        unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    return unicode ? towlower_l(towupper_l(code, unicode), unicode) : code;
+}
+
+/* Takes the first character. A byte that is not UTF-8 gets a code that no character has. */
+static wint_t take_folded(fksdb_slice *text)
+{
+    const unsigned char *bytes = text->data;
+    size_t size = utf8_character_size(bytes, text->size);
+    wint_t code = size > 1 ? bytes[0] & (0x7fU >> size) : bytes[0];
+
+    for (size_t i = 1; i < size; i++)
+        code = code << 6 | (bytes[i] & 0x3fU);
+    size_t taken = size ? size : 1;
+    *text = (fksdb_slice){bytes + taken, text->size - taken};
+    return size ? fold(code) : 0x110000 + code;
+}
+
+bool column_matches(const char *name, fksdb_slice cell)
+{
+    fksdb_slice wanted = trim(name, strlen(name));
+
+    cell = trim(cell.data, cell.size);
+    while (wanted.size > 0 && cell.size > 0) {
+        if (take_folded(&wanted) != take_folded(&cell))
+            return false;
+    }
+    return wanted.size == 0 && cell.size == 0;
+}

@@ -1,0 +1,25 @@
+/* Reads the rows of csv (RFC 4180), and those of tsv, which has no quotes. */
+#ifndef TOOLS_PARSE_CSV_ROWS_H
+#define TOOLS_PARSE_CSV_ROWS_H
+
+#include "tools/parse/parser.h"
+#include "tools/parse/csv/row.h"
+
+typedef enum { FIELD_START, FIELD_BARE, FIELD_QUOTED, FIELD_AFTER_QUOTE } field_state;
+
+typedef struct {
+    lines *text;
+    char separator;
+    bool has_quotes;   /* if so, the fields of a row are joined by commas */
+    size_t key_column; /* it is held to the limit for keys; SIZE_MAX while that is not known */
+
+    field_state state;
+    uint64_t quote_line;
+    bool has_warned;
+    row current; /* the caller frees its data */
+} rows;
+
+/* Reads the next row that is not empty into current, which has no fields at the end. */
+bool rows_next(rows *self);
+
+#endif

@@ -1,0 +1,103 @@
+#include "tools/parse/json/unescape.h"
+
+#include <stdint.h>
+#include <string.h>
+
+static uint32_t read_hex(const char *digits)
+{
+    uint32_t code = 0;
+
+    for (int i = 0; i < 4; i++)
+        code = code * 16 +
+               (uint32_t)(digits[i] <= '9' ? digits[i] - '0' : (digits[i] | 0x20) - 'a' + 10);
+    return code;
+}
+
+static char *write_utf8(char *output, uint32_t code)
+{
+    static const uint32_t leads[] = {0x00, 0xc0, 0xe0, 0xf0};
+    unsigned tail = (unsigned)((code >= 0x80) + (code >= 0x800) + (code >= 0x10000));
+
+    *output++ = (char)(leads[tail] | code >> 6 * tail);
+    while (tail-- > 0)
+        *output++ = (char)(0x80 | (code >> 6 * tail & 0x3f));
+    return output;
+}
+
+/* Reads the \uXXXX at *at, or the two of a surrogate pair. */
+static bool read_code(const char **at, const char *end, uint32_t *code)
+{
+    *code = read_hex(*at + 2);
+    *at += 6;
+    if (*code < 0xd800 || *code > 0xdfff)
+        return true;
+    if (*code >= 0xdc00 || end - *at < 6 || memcmp(*at, "\\u", 2) != 0)
+        return false;
+    uint32_t low = read_hex(*at + 2);
+    *at += 6;
+    *code = 0x10000 + ((*code & 0x3ff) << 10 | (low & 0x3ff));
+    return low >= 0xdc00 && low <= 0xdfff;
+}
+
+bool unescape_json(char *text, size_t *size)
+{
+    static const char letters[] = "bfnrt";
+    static const char controls[] = "\b\f\n\r\t";
+    const char *end = text + *size;
+    char *output = memchr(text, '\\', *size);
+
+    if (!output)
+        return true;
+    for (const char *at = output; at < end;) {
+        uint32_t code = 0;
+        if (*at != '\\') {
+            *output++ = *at++;
+        } else if (at[1] != 'u') {
+            const char *letter = strchr(letters, at[1]);
+            *output++ = *(letter ? &controls[letter - letters] : &at[1]);
+            at += 2;
+        } else if (read_code(&at, end, &code)) {
+            output = write_utf8(output, code);
+        } else {
+            return false;
+        }
+    }
+    *size = (size_t)(output - text);
+    return true;
+}
+
+static int base64_digit(char letter)
+{
+    if (letter >= 'A' && letter <= 'Z')
+        return letter - 'A';
+    if (letter >= 'a' && letter <= 'z')
+        return letter - 'a' + 26;
+    if (letter >= '0' && letter <= '9')
+        return letter - '0' + 52;
+    if (letter == '+')
+        return 62;
+    return letter == '/' ? 63 : -1;
+}
+
+bool unescape_base64(char *text, size_t *size)
+{
+    size_t count = *size;
+    uint32_t bits = 0;
+    unsigned bit_count = 0;
+
+    while (*size % 4 == 0 && count > 0 && *size - count < 2 && text[count - 1] == '=')
+        count--;
+    *size = 0;
+    for (size_t i = 0; i < count; i++) {
+        int digit = base64_digit(text[i]);
+        if (digit < 0)
+            return false;
+        bits = bits << 6 | (uint32_t)digit;
+        bit_count += 6;
+        if (bit_count >= 8) {
+            bit_count -= 8;
+            text[(*size)++] = (char)(bits >> bit_count);
+        }
+    }
+    return count % 4 != 1;
+}

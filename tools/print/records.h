@@ -1,0 +1,31 @@
+/* Records as text that fksdb-build reads back, on standard output. */
+#ifndef TOOLS_PRINT_RECORDS_H
+#define TOOLS_PRINT_RECORDS_H
+
+#include <stdbool.h>
+
+#include <fksdb.h>
+
+#include "tools/text/stream.h"
+
+typedef enum { RECORDS_TSV, RECORDS_KEYS, RECORDS_JSONL, RECORDS_CDB } record_format;
+
+typedef struct {
+    const char *path; /* for messages */
+    record_format format;
+
+    /* fksdb-build judges a text by its start. If this is set, the start is collected until it
+     * can be judged the same way. */
+    bool judges_start;
+    size_t start_size;
+    char start[STREAM_SAMPLE_SIZE];
+} record_printer;
+
+/* Parses the argument of --format. */
+record_format records_format(const char *name);
+
+/* Each exits with an error rather than print what would read back differently. */
+void records_print(record_printer *self, fksdb_slice key, fksdb_slice value);
+void records_end(record_printer *self);
+
+#endif

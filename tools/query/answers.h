@@ -1,0 +1,27 @@
+/* Looks keys up and prints their values. Damage ends the program. */
+#ifndef TOOLS_QUERY_ANSWERS_H
+#define TOOLS_QUERY_ANSWERS_H
+
+#include <stdbool.h>
+
+#include "tools/query/reader.h"
+#include "tools/print/records.h"
+
+typedef struct {
+    reader source;
+    record_printer *printer; /* NULL: print values without their keys */
+    bool is_raw;             /* and without a newline after each */
+    bool names_absent_keys;
+    uint64_t absent_count;
+    uint64_t elsewhere_count; /* of keys whose shard is not open */
+} answers;
+
+void answers_one(answers *self, fksdb_slice key);
+
+/* For each line of a key file. The encoding may be NULL. Exits if the file cannot be read. */
+void answers_listed(answers *self, const char *path, const char *encoding);
+
+/* Sums up the keys that were not answered, and gives the exit status. */
+int answers_end(const answers *self);
+
+#endif

@@ -1,0 +1,23 @@
+/* Prints the records of a file or set in key order. */
+#ifndef TOOLS_QUERY_SCAN_H
+#define TOOLS_QUERY_SCAN_H
+
+#include <stdbool.h>
+
+#include "tools/query/reader.h"
+#include "tools/print/records.h"
+
+/* The keys that meet every bound. A bound whose data is NULL is not set. */
+typedef struct {
+    fksdb_slice prefix;
+    fksdb_slice from; /* inclusive */
+    fksdb_slice to;   /* exclusive */
+} key_range;
+
+/* Exits at the first damage. */
+void scan_print(const reader *source, const key_range *range, record_printer *printer);
+
+/* Goes on past damage, and reports what it cost in the whole file. True if no record was lost. */
+bool scan_salvage(const reader *source, const key_range *range, record_printer *printer);
+
+#endif

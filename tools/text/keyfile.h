@@ -1,0 +1,30 @@
+/* Files of one key a line, however they were saved. */
+#ifndef TOOLS_TEXT_KEYFILE_H
+#define TOOLS_TEXT_KEYFILE_H
+
+#include <stdint.h>
+
+#include <fksdb.h>
+
+typedef struct keyfile keyfile;
+
+typedef enum {
+    KEYFILE_KEY,
+    KEYFILE_DRAINED, /* the next call may wait for input, and ends the life of the keys so far */
+    KEYFILE_END,
+    KEYFILE_FAILED /* the cause has been printed */
+} keyfile_result;
+
+/* The path "-" is standard input. The encoding is the argument of --encoding, which messages
+ * point to, or NULL. Both must outlive the result. On failure, prints why and returns NULL. */
+keyfile *keyfile_open(const char *path, const char *encoding);
+
+/* Gives the next key, which is never empty and never longer than FKSDB_MAX_KEY_SIZE. */
+keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key);
+
+/* The line of the latest key, from 1. */
+uint64_t keyfile_line(const keyfile *keys);
+
+void keyfile_close(keyfile *keys);
+
+#endif

@@ -1,0 +1,77 @@
+/* Cuts text into lines that end with LF, CRLF or CR, without copying them. */
+#ifndef TOOLS_TEXT_LINES_H
+#define TOOLS_TEXT_LINES_H
+
+#include <stdint.h>
+#include <string.h>
+
+#include "tools/text/stream.h"
+
+typedef enum { ENDING_NONE, ENDING_FEED, ENDING_RETURN } line_ending;
+
+/* Lives until the next fill. The line end follows the text. */
+typedef struct {
+    char *data;
+    size_t size;
+    size_t end_size;
+    line_ending ending; /* CRLF counts as a feed, and a CR that ends the input as none */
+} line;
+
+typedef struct {
+    stream *input;
+    uint64_t number;    /* of the line last taken */
+    line_ending ending; /* of the first line that was checked */
+
+    /* Places in the window, each found once for a block and not once for a line. */
+    size_t next_feed;
+    size_t next_return;
+    size_t ascii_end;
+
+    bool is_settled;    /* there is no need to warn of text that is not UTF-8 */
+    bool mark_is_noted; /* nor of a byte-order mark inside the text */
+} lines;
+
+/* The stream has a sample in its window. The encoding may be NULL. */
+bool lines_start(lines *self, stream *input, const char *encoding);
+
+/* Takes the next line, if the window holds all of it. If not, and the stream has not ended, fill
+ * and try again. */
+bool lines_take_any(lines *self, line *next);
+bool lines_fill(lines *self);
+
+/* The place of a byte in the window, from a place on; the window's end if it is not there. */
+static inline size_t lines_find(const stream *input, size_t from, char byte)
+{
+    const char *found = memchr(input->data + from, byte, input->end - from);
+    return found ? (size_t)(found - input->data) : input->end;
+}
+
+/* As lines_take_any, but with no call for the usual line: ASCII that ends with LF. */
+static inline bool lines_take(lines *self, line *next)
+{
+    stream *input = self->input;
+    size_t feed = self->next_feed;
+
+    if (feed >= self->next_return || feed >= self->ascii_end)
+        return lines_take_any(self, next);
+    *next = (line){stream_unread(input), feed - input->start, 1, ENDING_FEED};
+    input->start = feed + 1;
+    self->next_feed = lines_find(input, feed + 1, '\n');
+    self->number++;
+    return true;
+}
+
+/* After lines_take found no line: the part of the next one that has been read. Taking it lets a
+ * reader that copies pass a long line through a small window. */
+line lines_unfinished(const lines *self);
+line lines_take_unfinished(lines *self);
+
+/* Refuses a lone CR and an LF as line ends of one file: either could then be part of a value. */
+bool lines_refuse_mixed(lines *self, const line *taken);
+
+static inline bool lines_check_end(lines *self, const line *taken)
+{
+    return taken->ending == self->ending || lines_refuse_mixed(self, taken);
+}
+
+#endif

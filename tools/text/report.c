@@ -1,0 +1,77 @@
+#include "tools/text/report.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include <fksdb.h>
+
+static bool notes_are_hidden;
+
+PRINTF_LIKE(4, 0)
+static void print(const char *name, uint64_t line, const char *level, const char *format,
+                  va_list arguments)
+{
+    char text[2048];
+
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    if (line > 0)
+        message("%s:%" PRIu64 ": %s%s", name, line, level, text);
+    else
+        message("%s: %s%s", name, level, text);
+}
+
+bool report_error(const char *name, uint64_t line, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print(name, line, "", format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+bool report_no_memory(const char *name)
+{
+    return report_error(name, 0, "out of memory");
+}
+
+bool report_long_key(const char *name, uint64_t line)
+{
+    return report_error(name, line, "the key is longer than the limit of %u bytes",
+                        FKSDB_MAX_KEY_SIZE);
+}
+
+bool report_long_value(const char *name, uint64_t line)
+{
+    return report_error(name, line, "the value is longer than the limit of %u bytes (1 GiB)",
+                        FKSDB_MAX_VALUE_SIZE);
+}
+
+void report_warning(const char *name, uint64_t line, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print(name, line, "warning: ", format, arguments);
+    va_end(arguments);
+}
+
+void report_note(const char *name, uint64_t line, const char *format, ...)
+{
+    if (notes_are_hidden)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    print(name, line, "note: ", format, arguments);
+    va_end(arguments);
+}
+
+void report_quoted_tsv(const char *name, uint64_t line)
+{
+    report_warning(name, line,
+                   "tsv has no quoting, so these quotes are kept as text; "
+                   "if a spreadsheet added them, use --format csv");
+}
+
+void report_hide_notes(void)
+{
+    notes_are_hidden = true;
+}

@@ -1,0 +1,22 @@
+/* Messages about a place in an input. A line of 0 stands for the whole file. */
+#ifndef TOOLS_TEXT_REPORT_H
+#define TOOLS_TEXT_REPORT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "tools/common/message.h"
+
+/* Errors. Each returns false, for its caller to return. */
+bool report_error(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);
+bool report_no_memory(const char *name);
+bool report_long_key(const char *name, uint64_t line);
+bool report_long_value(const char *name, uint64_t line);
+
+/* A warning says that the result may be wrong; a note says what was done, and can be hidden. */
+void report_warning(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);
+void report_note(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);
+void report_quoted_tsv(const char *name, uint64_t line);
+void report_hide_notes(void);
+
+#endif
