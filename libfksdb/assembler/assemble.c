@@ -6,12 +6,12 @@
 
 #include <inttypes.h>
 
-static fksdb_status check_fit(const fksdb_publication *publication, const fksdb *shard,
+static fksdb_status check_fit(const fksdb_set_publisher *publisher, const fksdb *shard,
                               bool is_first)
 {
-    const fksdb_manifest *manifest = &publication->manifest;
+    const fksdb_manifest *manifest = &publisher->manifest;
     const fksdb_header *header = &shard->header;
-    fksdb_error *error = publication->error;
+    fksdb_error *error = publisher->error;
     if (header->shard_count == 0) {
         return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
                           "it was not built as a shard");
@@ -21,7 +21,7 @@ static fksdb_status check_fit(const fksdb_publication *publication, const fksdb 
                           "it is one of %" PRIu32 " shards, but %" PRIu32 " were given",
                           header->shard_count, manifest->shard_count);
     }
-    if (fksdb_listing_load(publication->bytes, header->shard_number).name[0] != '\0') {
+    if (fksdb_listing_load(publisher->bytes, header->shard_number).name[0] != '\0') {
         return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
                           "shard %" PRIu32 " was given twice", header->shard_number);
     }
@@ -34,9 +34,9 @@ static fksdb_status check_fit(const fksdb_publication *publication, const fksdb 
 }
 
 /* A shard's name rests on its header alone, so a damaged copy would displace a sound one. */
-static fksdb_status add_shard(fksdb_publication *publication, const char *path, bool is_first)
+static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, bool is_first)
 {
-    fksdb_options options = {.error = publication->error,
+    fksdb_options options = {.error = publisher->error,
                              .flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS};
     fksdb *shard = NULL;
     int descriptor = -1;
@@ -45,13 +45,13 @@ static fksdb_status add_shard(fksdb_publication *publication, const char *path, 
         status = fksdb_file_load(descriptor, path, &options, &shard);
     }
     if (status == FKSDB_OK) {
-        status = check_fit(publication, shard, is_first);
+        status = check_fit(publisher, shard, is_first);
     }
     if (status == FKSDB_OK) {
         status = fksdb_file_prepare(shard, &options);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_publication_link(publication, descriptor, &shard->header);
+        status = fksdb_set_publisher_link(publisher, descriptor, &shard->header);
     }
     fksdb_close(shard);
     fksdb_os_close(&descriptor);
@@ -61,21 +61,21 @@ static fksdb_status add_shard(fksdb_publication *publication, const char *path, 
 static fksdb_status publish(const fksdb_destination *destination, const char *const *paths,
                             uint32_t count, const fksdb_writer_options *options)
 {
-    fksdb_job job = fksdb_settings_job(options);
-    job.error = options->error;
-    job.path = destination->path;
-    fksdb_publication publication;
+    fksdb_context build = fksdb_settings_context(options);
+    build.error = options->error;
+    build.path = destination->path;
+    fksdb_set_publisher publisher;
     bool sync = (options->flags & FKSDB_WRITER_NO_SYNC) == 0;
     fksdb_status status =
-        fksdb_publication_begin(&publication, destination, count, sync, options->error);
+        fksdb_set_publisher_begin(&publisher, destination, count, sync, options->error);
     for (uint32_t i = 0; status == FKSDB_OK && i < count; i++) {
-        status = fksdb_job_report(&job, "verifying", 0, 0);
-        status = status != FKSDB_OK ? status : add_shard(&publication, paths[i], i == 0);
+        status = fksdb_context_report(&build, "verifying", 0, 0);
+        status = status != FKSDB_OK ? status : add_shard(&publisher, paths[i], i == 0);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_publication_commit(&publication);
+        status = fksdb_set_publisher_commit(&publisher);
     }
-    fksdb_publication_end(&publication);
+    fksdb_set_publisher_end(&publisher);
     return status;
 }
 

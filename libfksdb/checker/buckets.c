@@ -17,15 +17,15 @@ typedef struct {
     uint16_t used_before[FKSDB_GROUP_MAX_SLOTS + 1]; /* slots in use among the group's first i */
 } tally;
 
-static fksdb_finding at_pointer(const fksdb_audit *audit, const char *rule, uint64_t bucket)
+static fksdb_finding at_pointer(const fksdb_checker *checker, const char *rule, uint64_t bucket)
 {
-    return fksdb_finding_at(audit, rule, FKSDB_POINTERS, bucket * FKSDB_POINTER_SIZE,
+    return fksdb_finding_at(checker, rule, FKSDB_POINTERS, bucket * FKSDB_POINTER_SIZE,
                             FKSDB_POINTER_SIZE);
 }
 
-FKSDB_INLINE fksdb_status check_bucket(fksdb_audit *audit, uint64_t number, tally *sum)
+FKSDB_INLINE fksdb_status check_bucket(fksdb_checker *checker, uint64_t number, tally *sum)
 {
-    const fksdb *file = audit->file;
+    const fksdb *file = checker->file;
     fksdb_bucket bucket = fksdb_bucket_load(file->pointers, number);
     uint64_t start = sum->slots;
     sum->keys += bucket.keys;
@@ -33,22 +33,22 @@ FKSDB_INLINE fksdb_status check_bucket(fksdb_audit *audit, uint64_t number, tall
     if (FKSDB_UNLIKELY(fksdb_bucket_first_slot(bucket, fksdb_bucket_anchor(file->groups, number)) !=
                        start)) {
         sum->is_lost = true;
-        return fksdb_audit_report(audit, at_pointer(audit, "bucket-offset", number),
-                                  "the offset of bucket %" PRIu64
-                                  " and the base of its group do not lead to slot %" PRIu64,
-                                  number, start);
+        return fksdb_checker_report(checker, at_pointer(checker, "bucket-offset", number),
+                                    "the offset of bucket %" PRIu64
+                                    " and the base of its group do not lead to slot %" PRIu64,
+                                    number, start);
     }
     if (FKSDB_UNLIKELY((bucket.keys == 0) & ((bucket.filter | bucket.function) != 0))) {
-        return fksdb_audit_report(audit, at_pointer(audit, "empty-bucket", number),
-                                  "bucket %" PRIu64 " is empty, but has a filter or a function",
-                                  number);
+        return fksdb_checker_report(checker, at_pointer(checker, "empty-bucket", number),
+                                    "bucket %" PRIu64 " is empty, but has a filter or a function",
+                                    number);
     }
     uint32_t used = (uint32_t)(sum->used_before[sum->slots - sum->group_start] -
                                sum->used_before[start - sum->group_start]);
     if (FKSDB_UNLIKELY(used != bucket.keys)) {
-        return fksdb_audit_report(
-            audit,
-            fksdb_finding_at(audit, "slot-use", FKSDB_SLOTS, start * file->slot_width,
+        return fksdb_checker_report(
+            checker,
+            fksdb_finding_at(checker, "slot-use", FKSDB_SLOTS, start * file->slot_width,
                              (sum->slots - start) * file->slot_width),
             "bucket %" PRIu64 " has %" PRIu32 " keys, but %" PRIu32 " of its slots are in use",
             number, bucket.keys, used);
@@ -56,9 +56,9 @@ FKSDB_INLINE fksdb_status check_bucket(fksdb_audit *audit, uint64_t number, tall
     return FKSDB_OK;
 }
 
-static fksdb_status check_group(fksdb_audit *audit, uint64_t first, tally *sum)
+static fksdb_status check_group(fksdb_checker *checker, uint64_t first, tally *sum)
 {
-    const fksdb *file = audit->file;
+    const fksdb *file = checker->file;
     uint64_t end = fksdb_min(first + FKSDB_GROUP_BUCKETS, file->key_count);
     uint32_t size = 0;
     for (uint64_t i = first; i < end; i++) {
@@ -66,12 +66,12 @@ static fksdb_status check_group(fksdb_audit *audit, uint64_t first, tally *sum)
         size += keys * keys;
     }
     if (size > fksdb_min(FKSDB_GROUP_MAX_SLOTS, file->slot_count - sum->slots)) {
-        fksdb_finding finding = at_pointer(audit, "group-size", first);
+        fksdb_finding finding = at_pointer(checker, "group-size", first);
         finding.size *= end - first;
         sum->is_lost = true;
-        return fksdb_audit_report(audit, finding,
-                                  "a group has %" PRIu32 " slots: past the limit, or the last slot",
-                                  size);
+        return fksdb_checker_report(
+            checker, finding, "a group has %" PRIu32 " slots: past the limit, or the last slot",
+            size);
     }
     uint16_t used = 0;
     sum->group_start = sum->slots;
@@ -82,36 +82,38 @@ static fksdb_status check_group(fksdb_audit *audit, uint64_t first, tally *sum)
     sum->used_before[size] = used;
     fksdb_status status = FKSDB_OK;
     for (uint64_t i = first; status == FKSDB_OK && !sum->is_lost && i < end; i++) {
-        status = check_bucket(audit, i, sum);
+        status = check_bucket(checker, i, sum);
     }
     return status;
 }
 
-fksdb_status fksdb_audit_buckets(fksdb_audit *audit)
+fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker)
 {
-    const fksdb *file = audit->file;
-    fksdb_finding finding = fksdb_finding_at(audit, "key-total", FKSDB_POINTERS, 0,
+    const fksdb *file = checker->file;
+    fksdb_finding finding = fksdb_finding_at(checker, "key-total", FKSDB_POINTERS, 0,
                                              file->key_count * FKSDB_POINTER_SIZE);
     tally sum = {0};
     fksdb_status status = FKSDB_OK;
     for (uint64_t first = 0; status == FKSDB_OK && !sum.is_lost && first < file->key_count;
          first += FKSDB_GROUP_BUCKETS) {
         if (first % REPORT_BUCKETS == 0) {
-            status = fksdb_audit_progress(audit, "index", first * FKSDB_POINTER_SIZE, finding.size);
+            status =
+                fksdb_checker_progress(checker, "index", first * FKSDB_POINTER_SIZE, finding.size);
         }
-        status = status != FKSDB_OK ? status : check_group(audit, first, &sum);
+        status = status != FKSDB_OK ? status : check_group(checker, first, &sum);
     }
     if (status != FKSDB_OK || sum.is_lost) {
         return status;
     }
     if (sum.keys != file->key_count) {
-        return fksdb_audit_report(audit, finding, "the buckets hold %" PRIu64 " keys, not %" PRIu64,
-                                  sum.keys, file->key_count);
+        return fksdb_checker_report(checker, finding,
+                                    "the buckets hold %" PRIu64 " keys, not %" PRIu64, sum.keys,
+                                    file->key_count);
     }
     finding.rule = "slot-total";
     return sum.slots == file->slot_count
                ? FKSDB_OK
-               : fksdb_audit_report(audit, finding,
-                                    "the buckets have %" PRIu64 " slots, not %" PRIu64, sum.slots,
-                                    file->slot_count);
+               : fksdb_checker_report(checker, finding,
+                                      "the buckets have %" PRIu64 " slots, not %" PRIu64, sum.slots,
+                                      file->slot_count);
 }

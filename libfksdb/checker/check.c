@@ -9,98 +9,99 @@
 
 #include <stdlib.h>
 
-static fksdb_status check_structure(fksdb_audit *audit)
+static fksdb_status check_structure(fksdb_checker *checker)
 {
     fksdb_damage damage;
-    fksdb_status status = fksdb_file_load_dictionary(audit->file, &damage);
+    fksdb_status status = fksdb_file_load_dictionary(checker->file, &damage);
     if (status == FKSDB_CORRUPT) {
-        uint64_t size = audit->file->header.sections[FKSDB_DICTIONARY].size;
-        return fksdb_audit_report(audit,
-                                  fksdb_finding_at(audit, "dictionary", FKSDB_DICTIONARY, 0, size),
-                                  "%s", damage.cause);
+        uint64_t size = checker->file->header.sections[FKSDB_DICTIONARY].size;
+        return fksdb_checker_report(
+            checker, fksdb_finding_at(checker, "dictionary", FKSDB_DICTIONARY, 0, size), "%s",
+            damage.cause);
     }
-    status =
-        status != FKSDB_OK ? fksdb_fail_memory(audit->options.error) : fksdb_audit_buckets(audit);
-    return status != FKSDB_OK ? status : fksdb_audit_records(audit);
+    status = status != FKSDB_OK ? fksdb_fail_memory(checker->options.error)
+                                : fksdb_checker_verify_buckets(checker);
+    return status != FKSDB_OK ? status : fksdb_checker_verify_records(checker);
 }
 
 /* Checks a file, and closes it. Behind a bad checksum the structure is not looked at: it would only
  * show the same damage again. */
-static fksdb_status check_file(fksdb_audit *audit, fksdb *file)
+static fksdb_status check_file(fksdb_checker *checker, fksdb *file)
 {
-    uint64_t findings = audit->findings;
-    audit->file = file;
-    fksdb_image_advise_all(&file->image, FKSDB_SEQUENTIAL);
-    fksdb_status status = fksdb_audit_checksums(audit);
-    if (status == FKSDB_OK && audit->findings == findings &&
-        (audit->options.flags & FKSDB_CHECK_QUICK) == 0) {
-        status = check_structure(audit);
+    uint64_t findings = checker->findings;
+    checker->file = file;
+    fksdb_mapping_advise_all(&file->mapping, FKSDB_SEQUENTIAL);
+    fksdb_status status = fksdb_checker_verify_checksums(checker);
+    if (status == FKSDB_OK && checker->findings == findings &&
+        (checker->options.flags & FKSDB_CHECK_QUICK) == 0) {
+        status = check_structure(checker);
     }
     fksdb_close(file);
     return status;
 }
 
 /* Checks a file that was loaded, or reports why it was not. */
-static fksdb_status check_loaded(fksdb_audit *audit, fksdb *file, const char *path,
+static fksdb_status check_loaded(fksdb_checker *checker, fksdb *file, const char *path,
                                  const char *rule, const fksdb_error *error)
 {
-    return file != NULL ? check_file(audit, file)
-                        : fksdb_audit_report_refusal(audit, path, rule, error);
+    return file != NULL ? check_file(checker, file)
+                        : fksdb_checker_report_refusal(checker, path, rule, error);
 }
 
-static fksdb_status check_shard(fksdb_audit *audit, const fksdb_catalog *catalog, uint32_t number)
+static fksdb_status check_shard(fksdb_checker *checker, const fksdb_catalog *catalog,
+                                uint32_t number)
 {
     char *path = fksdb_catalog_shard_path(catalog, number);
     if (path == NULL) {
-        return fksdb_fail_memory(audit->options.error);
+        return fksdb_fail_memory(checker->options.error);
     }
     fksdb_error error;
     fksdb *file = NULL;
     fksdb_catalog_load_shard(catalog, number, path, &(fksdb_options){.error = &error}, &file);
-    fksdb_status status = check_loaded(audit, file, path, "shard", &error);
+    fksdb_status status = check_loaded(checker, file, path, "shard", &error);
     free(path);
     return status;
 }
 
 /* Loads the shards one by one, and so can report on all of a set that does not open. */
-static fksdb_status check_broken_set(fksdb_audit *audit, int directory, const char *path)
+static fksdb_status check_broken_set(fksdb_checker *checker, int directory, const char *path)
 {
     fksdb_error error;
     fksdb_catalog catalog;
     fksdb_status status =
         fksdb_catalog_load(&catalog, directory, path, &(fksdb_options){.error = &error});
     if (status != FKSDB_OK) {
-        status = fksdb_audit_report_refusal(audit, catalog.manifest_path, "manifest", &error);
+        status = fksdb_checker_report_refusal(checker, catalog.manifest_path, "manifest", &error);
         catalog.manifest.shard_count = 0;
     }
     for (uint32_t i = 0; status == FKSDB_OK && i < catalog.manifest.shard_count; i++) {
-        status = check_shard(audit, &catalog, i);
+        status = check_shard(checker, &catalog, i);
     }
     fksdb_catalog_free(&catalog);
     return status;
 }
 
 /* Opening the set first holds all its shards, even if a build replaces it during the check. */
-static fksdb_status check_set(fksdb_audit *audit, int directory, const char *path)
+static fksdb_status check_set(fksdb_checker *checker, int directory, const char *path)
 {
     fksdb *set = NULL;
     if (fksdb_set_open(directory, path, &(fksdb_options){0}, &set) != FKSDB_OK) {
         fksdb_close(set);
-        return check_broken_set(audit, directory, path);
+        return check_broken_set(checker, directory, path);
     }
     fksdb_status status = FKSDB_OK;
     for (size_t i = 0; status == FKSDB_OK && i < set->shard_count; i++) {
-        status = check_file(audit, set->shards[i]);
+        status = check_file(checker, set->shards[i]);
         set->shards[i] = NULL;
     }
     fksdb_close(set);
     return status;
 }
 
-static fksdb_status start(fksdb_audit *audit, const fksdb_check_options *options)
+static fksdb_status start(fksdb_checker *checker, const fksdb_check_options *options)
 {
-    *audit = (fksdb_audit){0};
-    fksdb_check_options *copy = &audit->options;
+    *checker = (fksdb_checker){0};
+    fksdb_check_options *copy = &checker->options;
     fksdb_status status = fksdb_options_copy(
         copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_check_options, flags), options);
     if (status == FKSDB_OK && (copy->flags & ~(uint64_t)FKSDB_CHECK_QUICK) != 0) {
@@ -109,43 +110,44 @@ static fksdb_status start(fksdb_audit *audit, const fksdb_check_options *options
     return status;
 }
 
-static fksdb_status conclude(const fksdb_audit *audit, fksdb_status status)
+static fksdb_status conclude(const fksdb_checker *checker, fksdb_status status)
 {
-    return status == FKSDB_OK || status == FKSDB_CORRUPT ? audit->verdict : status;
+    return status == FKSDB_OK || status == FKSDB_CORRUPT ? checker->verdict : status;
 }
 
 fksdb_status fksdb_check(const char *path, const fksdb_check_options *options)
 {
-    fksdb_audit audit;
+    fksdb_checker checker;
     int descriptor = -1;
     bool is_set = false;
-    fksdb_status status = start(&audit, options);
-    status = status != FKSDB_OK ? status : fksdb_open_path(path, &descriptor, audit.options.error);
+    fksdb_status status = start(&checker, options);
+    status =
+        status != FKSDB_OK ? status : fksdb_open_path(path, &descriptor, checker.options.error);
     status = status != FKSDB_OK
                  ? status
-                 : fksdb_is_directory(descriptor, path, &is_set, audit.options.error);
+                 : fksdb_is_directory(descriptor, path, &is_set, checker.options.error);
     if (status == FKSDB_OK && is_set) {
-        status = check_set(&audit, descriptor, path);
+        status = check_set(&checker, descriptor, path);
     } else if (status == FKSDB_OK) {
         fksdb_error error;
         fksdb *file = NULL;
         fksdb_file_load(descriptor, path, &(fksdb_options){.error = &error}, &file);
-        status = check_loaded(&audit, file, path, "header", &error);
+        status = check_loaded(&checker, file, path, "header", &error);
     }
     fksdb_os_close(&descriptor);
-    return conclude(&audit, status);
+    return conclude(&checker, status);
 }
 
 fksdb_status fksdb_check_memory(const void *data, size_t size, const fksdb_check_options *options)
 {
-    fksdb_audit audit;
-    fksdb_status status = start(&audit, options);
+    fksdb_checker checker;
+    fksdb_status status = start(&checker, options);
     if (status == FKSDB_OK) {
         fksdb_error error;
         fksdb *file = NULL;
-        fksdb_image image = {.data = data, .size = size};
-        fksdb_file_adopt(&image, NULL, &(fksdb_options){.error = &error}, &file);
-        status = check_loaded(&audit, file, NULL, "header", &error);
+        fksdb_mapping mapping = {.data = data, .size = size};
+        fksdb_file_adopt(&mapping, NULL, &(fksdb_options){.error = &error}, &file);
+        status = check_loaded(&checker, file, NULL, "header", &error);
     }
-    return conclude(&audit, status);
+    return conclude(&checker, status);
 }

@@ -1,7 +1,7 @@
 /* Checking every checksum, and saying which bytes and keys a mismatch touches. */
 #include "libfksdb/checker/findings.h"
-#include "libfksdb/reader/verify.h"
 #include "libfksdb/reader/verified_lookup.h"
+#include "libfksdb/reader/verify.h"
 
 enum { REPORT_CHUNKS = 1024, KEY_SEARCH = 4 };
 
@@ -40,9 +40,9 @@ static void bound_keys(const fksdb *file, uint64_t start, uint64_t end, fksdb_fi
 }
 
 /* Reports a stretch of bad chunks, once for each section that it overlaps. */
-static fksdb_status report_stretch(fksdb_audit *audit, uint64_t start, uint64_t end)
+static fksdb_status report_stretch(fksdb_checker *checker, uint64_t start, uint64_t end)
 {
-    const fksdb_range *sections = audit->file->header.sections;
+    const fksdb_range *sections = checker->file->header.sections;
     fksdb_status status = FKSDB_OK;
     for (fksdb_section i = 0; status == FKSDB_OK && i < FKSDB_SECTION_COUNT; i++) {
         /* No chunk covers the checksums: their turn goes to what lies before them. */
@@ -58,22 +58,22 @@ static fksdb_status report_stretch(fksdb_audit *audit, uint64_t start, uint64_t 
                                  .offset = from,
                                  .size = to - from};
         if (i == FKSDB_RECORDS) {
-            bound_keys(audit->file, from - sections[i].offset, to - sections[i].offset, &finding);
+            bound_keys(checker->file, from - sections[i].offset, to - sections[i].offset, &finding);
         }
-        status = fksdb_audit_report(audit, finding, "the checksum does not match");
+        status = fksdb_checker_report(checker, finding, "the checksum does not match");
     }
     return status;
 }
 
-fksdb_status fksdb_audit_checksums(fksdb_audit *audit)
+fksdb_status fksdb_checker_verify_checksums(fksdb_checker *checker)
 {
-    const fksdb *file = audit->file;
+    const fksdb *file = checker->file;
     uint64_t count = fksdb_chunk_count(&file->header);
     fksdb_status status = FKSDB_OK;
     if (fksdb_checksums_verify(file, NULL) != FKSDB_OK) {
-        status = fksdb_audit_report(
-            audit,
-            fksdb_finding_at(audit, "checksum", FKSDB_CHECKSUMS, 0, count * FKSDB_ENTRY_SIZE),
+        status = fksdb_checker_report(
+            checker,
+            fksdb_finding_at(checker, "checksum", FKSDB_CHECKSUMS, 0, count * FKSDB_ENTRY_SIZE),
             "the checksums are damaged themselves, so sound bytes may be reported too");
     }
     uint64_t first_bad = 0; /* the chunks from here to the current one are all bad */
@@ -81,14 +81,14 @@ fksdb_status fksdb_audit_checksums(fksdb_audit *audit)
         if (chunk == count || fksdb_chunk_matches(file, chunk)) {
             if (first_bad < chunk) {
                 status =
-                    report_stretch(audit, first_bad * FKSDB_CHUNK_SIZE,
+                    report_stretch(checker, first_bad * FKSDB_CHUNK_SIZE,
                                    fksdb_range_end(fksdb_chunk_range(&file->header, chunk - 1)));
             }
             first_bad = chunk + 1;
         }
         if (status == FKSDB_OK && chunk % REPORT_CHUNKS == 0) {
-            status = fksdb_audit_progress(audit, "checksums", chunk * FKSDB_CHUNK_SIZE,
-                                          count * FKSDB_CHUNK_SIZE);
+            status = fksdb_checker_progress(checker, "checksums", chunk * FKSDB_CHUNK_SIZE,
+                                            count * FKSDB_CHUNK_SIZE);
         }
     }
     return status;

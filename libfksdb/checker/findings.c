@@ -3,12 +3,12 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-static fksdb_status deliver(fksdb_audit *audit, const fksdb_finding *finding,
+static fksdb_status deliver(fksdb_checker *checker, const fksdb_finding *finding,
                             const fksdb_error *error)
 {
-    const fksdb_check_options *options = &audit->options;
-    if (audit->findings++ == 0) {
-        audit->verdict = error->status;
+    const fksdb_check_options *options = &checker->options;
+    if (checker->findings++ == 0) {
+        checker->verdict = error->status;
         if (options->error != NULL) {
             *options->error = *error;
         }
@@ -17,28 +17,29 @@ static fksdb_status deliver(fksdb_audit *audit, const fksdb_finding *finding,
     return go_on ? FKSDB_OK : FKSDB_CORRUPT;
 }
 
-fksdb_status fksdb_audit_report(fksdb_audit *audit, fksdb_finding finding, const char *format, ...)
+fksdb_status fksdb_checker_report(fksdb_checker *checker, fksdb_finding finding, const char *format,
+                                  ...)
 {
     char message[200];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    finding.path = audit->file->path != NULL ? audit->file->path : "";
+    finding.path = checker->file->path != NULL ? checker->file->path : "";
     finding.message = message;
     fksdb_damage damage = {finding.section, {finding.offset, finding.size}, message};
     fksdb_error error;
-    fksdb_damage_fail(&error, audit->file, &damage);
-    return deliver(audit, &finding, &error);
+    fksdb_damage_fail(&error, checker->file, &damage);
+    return deliver(checker, &finding, &error);
 }
 
-fksdb_status fksdb_audit_report_refusal(fksdb_audit *audit, const char *path, const char *rule,
-                                        const fksdb_error *error)
+fksdb_status fksdb_checker_report_refusal(fksdb_checker *checker, const char *path,
+                                          const char *rule, const fksdb_error *error)
 {
     fksdb_status status = error->status;
     if (status != FKSDB_CORRUPT && status != FKSDB_NOT_FKSDB && status != FKSDB_UNSUPPORTED) {
-        if (audit->options.error != NULL) {
-            *audit->options.error = *error;
+        if (checker->options.error != NULL) {
+            *checker->options.error = *error;
         }
         return status;
     }
@@ -51,26 +52,26 @@ fksdb_status fksdb_audit_report_refusal(fksdb_audit *audit, const char *path, co
                              .section = "header",
                              .message = error->message};
     finding.message += strncmp(error->message, prefix.message, length) == 0 ? length : 0;
-    return deliver(audit, &finding, error);
+    return deliver(checker, &finding, error);
 }
 
-fksdb_status fksdb_audit_progress(const fksdb_audit *audit, const char *stage, uint64_t done,
-                                  uint64_t total)
+fksdb_status fksdb_checker_progress(const fksdb_checker *checker, const char *stage, uint64_t done,
+                                    uint64_t total)
 {
-    const fksdb_check_options *options = &audit->options;
+    const fksdb_check_options *options = &checker->options;
     if (options->progress != NULL && options->progress(options->context, stage, done, total) != 0) {
-        return FKSDB_FAIL(options->error, FKSDB_CANCELLED, audit->file->path,
+        return FKSDB_FAIL(options->error, FKSDB_CANCELLED, checker->file->path,
                           "the check was cancelled");
     }
     return FKSDB_OK;
 }
 
-fksdb_finding fksdb_finding_at(const fksdb_audit *audit, const char *rule, fksdb_section section,
-                               uint64_t offset, uint64_t size)
+fksdb_finding fksdb_finding_at(const fksdb_checker *checker, const char *rule,
+                               fksdb_section section, uint64_t offset, uint64_t size)
 {
     return (fksdb_finding){.rule = rule,
                            .section = fksdb_section_name(section),
-                           .offset = audit->file->header.sections[section].offset + offset,
+                           .offset = checker->file->header.sections[section].offset + offset,
                            .size = size};
 }
 

@@ -10,26 +10,26 @@ typedef struct {
     fksdb_status verdict; /* that of the first finding */
     uint64_t findings;
     fksdb *file; /* the one being checked */
-} fksdb_audit;
+} fksdb_checker;
 
 /* Completes a finding with the path and the message, and passes it on. */
 __attribute__((format(printf, 3, 4))) fksdb_status
-fksdb_audit_report(fksdb_audit *audit, fksdb_finding finding, const char *format, ...);
+fksdb_checker_report(fksdb_checker *checker, fksdb_finding finding, const char *format, ...);
 
 /* Passes on the error of a file or manifest that does not open, if it is a fault of the file. */
-fksdb_status fksdb_audit_report_refusal(fksdb_audit *audit, const char *path, const char *rule,
-                                        const fksdb_error *error);
+fksdb_status fksdb_checker_report_refusal(fksdb_checker *checker, const char *path,
+                                          const char *rule, const fksdb_error *error);
 
-fksdb_status fksdb_audit_progress(const fksdb_audit *audit, const char *stage, uint64_t done,
-                                  uint64_t total);
+fksdb_status fksdb_checker_progress(const fksdb_checker *checker, const char *stage, uint64_t done,
+                                    uint64_t total);
 
 /* A finding about bytes of a section of the file, and the same with a record's key. */
-fksdb_finding fksdb_finding_at(const fksdb_audit *audit, const char *rule, fksdb_section section,
-                               uint64_t offset, uint64_t size);
+fksdb_finding fksdb_finding_at(const fksdb_checker *checker, const char *rule,
+                               fksdb_section section, uint64_t offset, uint64_t size);
 fksdb_finding fksdb_finding_with_key(fksdb_finding finding, const fksdb_record *record);
 
-fksdb_status fksdb_audit_checksums(fksdb_audit *audit);
-fksdb_status fksdb_audit_buckets(fksdb_audit *audit);
-fksdb_status fksdb_audit_records(fksdb_audit *audit);
+fksdb_status fksdb_checker_verify_checksums(fksdb_checker *checker);
+fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker);
+fksdb_status fksdb_checker_verify_records(fksdb_checker *checker);
 
 #endif

@@ -10,28 +10,30 @@ typedef struct {
     uint64_t offset; /* of the key's first record */
 } waiting_key;
 
-fksdb_status fksdb_reach_init(fksdb_reach *reach, fksdb_audit *audit, uint64_t first_bucket,
-                              uint64_t bucket_count)
+fksdb_status fksdb_key_lookups_init(fksdb_key_lookups *lookups, fksdb_checker *checker,
+                                    uint64_t first_bucket, uint64_t bucket_count)
 {
-    *reach = (fksdb_reach){audit, first_bucket, bucket_count, LEAST_BIN_BITS, {NULL, 0}, {0}};
-    while (bucket_count >> reach->bin_bits >= FKSDB_REACH_BINS) {
-        reach->bin_bits++;
+    *lookups =
+        (fksdb_key_lookups){checker, first_bucket, bucket_count, LEAST_BIN_BITS, {NULL, 0}, {0}};
+    while (bucket_count >> lookups->bin_bits >= FKSDB_LOOKUP_BINS) {
+        lookups->bin_bits++;
     }
-    uint64_t size = ((bucket_count >> reach->bin_bits) + 1) * BIN_KEYS * sizeof(waiting_key);
-    return fksdb_buffer_allocate_huge(&reach->keys, size) ? FKSDB_OK
-                                                          : fksdb_fail_memory(audit->options.error);
+    uint64_t size = ((bucket_count >> lookups->bin_bits) + 1) * BIN_KEYS * sizeof(waiting_key);
+    return fksdb_buffer_allocate_huge(&lookups->keys, size)
+               ? FKSDB_OK
+               : fksdb_fail_memory(checker->options.error);
 }
 
-void fksdb_reach_free(fksdb_reach *reach)
+void fksdb_key_lookups_free(fksdb_key_lookups *lookups)
 {
-    fksdb_buffer_free(&reach->keys);
+    fksdb_buffer_free(&lookups->keys);
 }
 
-static fksdb_status report_unreached(fksdb_audit *audit, waiting_key key)
+static fksdb_status report_unreached(fksdb_checker *checker, waiting_key key)
 {
-    const fksdb *file = audit->file;
+    const fksdb *file = checker->file;
     bool filtered = key.place == FILTERED_OUT;
-    fksdb_finding finding = fksdb_finding_at(audit, filtered ? "filter" : "unreachable-key",
+    fksdb_finding finding = fksdb_finding_at(checker, filtered ? "filter" : "unreachable-key",
                                              FKSDB_POINTERS, 0, FKSDB_POINTER_SIZE);
     fksdb_record record;
     if (fksdb_record_decode(file->records, file->records_size, key.offset, &record) &&
@@ -39,26 +41,26 @@ static fksdb_status report_unreached(fksdb_audit *audit, waiting_key key)
         uint64_t hash = fksdb_hash_key(&file->hasher, record.key, record.key_size);
         finding.offset += fksdb_hash_reduce(hash, file->key_count) * FKSDB_POINTER_SIZE;
         if (key.place < file->slot_count) {
-            finding = fksdb_finding_at(audit, finding.rule, FKSDB_SLOTS,
+            finding = fksdb_finding_at(checker, finding.rule, FKSDB_SLOTS,
                                        key.place * file->slot_width, file->slot_width);
         }
         finding = fksdb_finding_with_key(finding, &record);
     }
-    return fksdb_audit_report(audit, finding, "%s",
-                              filtered ? "the bucket's filter rules out one of its own keys"
-                                       : "a key's slot does not name its first record");
+    return fksdb_checker_report(checker, finding, "%s",
+                                filtered ? "the bucket's filter rules out one of its own keys"
+                                         : "a key's slot does not name its first record");
 }
 
-static waiting_key *bin_keys(const fksdb_reach *reach, size_t bin)
+static waiting_key *bin_keys(const fksdb_key_lookups *lookups, size_t bin)
 {
-    return (waiting_key *)reach->keys.data + bin * BIN_KEYS;
+    return (waiting_key *)lookups->keys.data + bin * BIN_KEYS;
 }
 
-static fksdb_status check_bin(fksdb_reach *reach, size_t bin)
+static fksdb_status check_bin(fksdb_key_lookups *lookups, size_t bin)
 {
-    const fksdb *file = reach->audit->file;
-    waiting_key *keys = bin_keys(reach, bin);
-    size_t count = reach->counts[bin];
+    const fksdb *file = lookups->checker->file;
+    waiting_key *keys = bin_keys(lookups, bin);
+    size_t count = lookups->counts[bin];
     for (size_t i = 0; i < count; i++) {
         if (i + AHEAD < count) {
             uint64_t bucket = fksdb_hash_reduce(keys[i + AHEAD].place, file->key_count);
@@ -75,34 +77,35 @@ static fksdb_status check_bin(fksdb_reach *reach, size_t bin)
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
         if (FKSDB_UNLIKELY(keys[i].place >= file->slot_count ||
                            fksdb_probe_slot(file, keys[i].place) != keys[i].offset)) {
-            status = report_unreached(reach->audit, keys[i]);
+            status = report_unreached(lookups->checker, keys[i]);
         }
     }
-    reach->counts[bin] = 0;
+    lookups->counts[bin] = 0;
     return status;
 }
 
-fksdb_status fksdb_reach_add(fksdb_reach *reach, const fksdb_record *record, uint64_t offset)
+fksdb_status fksdb_key_lookups_add(fksdb_key_lookups *lookups, const fksdb_record *record,
+                                   uint64_t offset)
 {
-    const fksdb *file = reach->audit->file;
+    const fksdb *file = lookups->checker->file;
     uint64_t hash = fksdb_hash_key(&file->hasher, record->key, record->key_size);
-    uint64_t bucket = fksdb_hash_reduce(hash, file->key_count) - reach->first_bucket;
-    if (bucket >= reach->bucket_count) {
+    uint64_t bucket = fksdb_hash_reduce(hash, file->key_count) - lookups->first_bucket;
+    if (bucket >= lookups->bucket_count) {
         return FKSDB_OK;
     }
-    size_t bin = (size_t)(bucket >> reach->bin_bits);
-    waiting_key *key = bin_keys(reach, bin) + reach->counts[bin]++;
+    size_t bin = (size_t)(bucket >> lookups->bin_bits);
+    waiting_key *key = bin_keys(lookups, bin) + lookups->counts[bin]++;
     *key = (waiting_key){hash, offset};
     fksdb_prefetch((const uint8_t *)key, 2 * sizeof *key);
-    return reach->counts[bin] < BIN_KEYS ? FKSDB_OK : check_bin(reach, bin);
+    return lookups->counts[bin] < BIN_KEYS ? FKSDB_OK : check_bin(lookups, bin);
 }
 
-fksdb_status fksdb_reach_finish(fksdb_reach *reach)
+fksdb_status fksdb_key_lookups_finish(fksdb_key_lookups *lookups)
 {
     fksdb_status status = FKSDB_OK;
-    for (size_t bin = 0; status == FKSDB_OK && bin <= reach->bucket_count >> reach->bin_bits;
+    for (size_t bin = 0; status == FKSDB_OK && bin <= lookups->bucket_count >> lookups->bin_bits;
          bin++) {
-        status = check_bin(reach, bin);
+        status = check_bin(lookups, bin);
     }
     return status;
 }

@@ -10,7 +10,7 @@
 enum { REPORT_STEP = 1 << 22 };
 
 typedef struct {
-    fksdb_audit *audit;
+    fksdb_checker *checker;
     uint64_t pass, passes;
     fksdb_header counted;
     uint64_t next_entry; /* of the sparse index */
@@ -22,25 +22,26 @@ static fksdb_status report_record(const walker *walk, const char *rule, const fk
                                   uint64_t offset, const char *message)
 {
     fksdb_finding finding =
-        fksdb_finding_at(walk->audit, rule, FKSDB_RECORDS, offset, record->size);
-    return fksdb_audit_report(walk->audit, fksdb_finding_with_key(finding, record), "%s", message);
+        fksdb_finding_at(walk->checker, rule, FKSDB_RECORDS, offset, record->size);
+    return fksdb_checker_report(walk->checker, fksdb_finding_with_key(finding, record), "%s",
+                                message);
 }
 
 /* Each stride that starts below the bound, and has not been checked, must name this offset. */
 FKSDB_INLINE fksdb_status check_sparse_index(walker *walk, uint64_t bound, uint64_t offset)
 {
-    fksdb_audit *audit = walk->audit;
+    fksdb_checker *checker = walk->checker;
     fksdb_status status = FKSDB_OK;
     for (; status == FKSDB_OK && walk->next_entry * FKSDB_SPARSE_STRIDE < bound;
          walk->next_entry++) {
         uint64_t entry = walk->next_entry;
-        if (fksdb_entry_load(fksdb_section_data(audit->file, FKSDB_SPARSE_INDEX), entry) !=
+        if (fksdb_entry_load(fksdb_section_data(checker->file, FKSDB_SPARSE_INDEX), entry) !=
             offset) {
             status =
-                fksdb_audit_report(audit,
-                                   fksdb_finding_at(audit, "sparse-index", FKSDB_SPARSE_INDEX,
-                                                    entry * FKSDB_ENTRY_SIZE, FKSDB_ENTRY_SIZE),
-                                   "entry %" PRIu64 " should be %" PRIu64, entry, offset);
+                fksdb_checker_report(checker,
+                                     fksdb_finding_at(checker, "sparse-index", FKSDB_SPARSE_INDEX,
+                                                      entry * FKSDB_ENTRY_SIZE, FKSDB_ENTRY_SIZE),
+                                     "entry %" PRIu64 " should be %" PRIu64, entry, offset);
         }
     }
     return status;
@@ -48,11 +49,11 @@ FKSDB_INLINE fksdb_status check_sparse_index(walker *walk, uint64_t bound, uint6
 
 static fksdb_status check_tagged_value(walker *walk, const fksdb_record *record, uint64_t offset)
 {
-    const fksdb *file = walk->audit->file;
+    const fksdb *file = walk->checker->file;
     fksdb_slice value = {fksdb_record_value(record), record->value_size};
     fksdb_damage damage;
     fksdb_status status = fksdb_decoder_reserve(
-        &walk->decoder, file, fksdb_decoder_need(file, value), walk->audit->options.error);
+        &walk->decoder, file, fksdb_decoder_need(file, value), walk->checker->options.error);
     if (status == FKSDB_OK &&
         fksdb_decoder_append(&walk->decoder, file, &value, &damage) != FKSDB_OK) {
         return report_record(walk, "value", record, offset, damage.cause);
@@ -63,7 +64,7 @@ static fksdb_status check_tagged_value(walker *walk, const fksdb_record *record,
 
 FKSDB_INLINE bool is_misrouted(const walker *walk, const fksdb_record *record)
 {
-    const fksdb *file = walk->audit->file;
+    const fksdb *file = walk->checker->file;
     return file->header.shard_count > 0 && record->key_size < file->key_size_bound &&
            fksdb_hash_route(&walk->router,
                             fksdb_hash_key(&walk->router, record->key, record->key_size),
@@ -87,7 +88,7 @@ FKSDB_INLINE fksdb_status check_record(walker *walk, const fksdb_record *record,
     if (status == FKSDB_OK && is_misrouted(walk, record)) {
         status = report_record(walk, "route", record, offset, "a key belongs to another shard");
     }
-    if (status == FKSDB_OK && fksdb_has_flag(walk->audit->file, FKSDB_FLAG_TAGGED)) {
+    if (status == FKSDB_OK && fksdb_has_flag(walk->checker->file, FKSDB_FLAG_TAGGED)) {
         return check_tagged_value(walk, record, offset);
     }
     counted->value_bytes += record->value_size;
@@ -98,7 +99,7 @@ FKSDB_INLINE fksdb_status check_record(walker *walk, const fksdb_record *record,
 
 static fksdb_status check_totals(const walker *walk)
 {
-    const fksdb_header *stated = &walk->audit->file->header;
+    const fksdb_header *stated = &walk->checker->file->header;
     const fksdb_header *counted = &walk->counted;
     const struct {
         const char *name;
@@ -113,9 +114,9 @@ static fksdb_status check_totals(const walker *walk)
     fksdb_status status = FKSDB_OK;
     for (size_t i = 0; status == FKSDB_OK && i < sizeof totals / sizeof *totals; i++) {
         if (totals[i].stated != totals[i].counted) {
-            status = fksdb_audit_report(walk->audit, finding,
-                                        "the header states %" PRIu64 " %s, but there are %" PRIu64,
-                                        totals[i].stated, totals[i].name, totals[i].counted);
+            status = fksdb_checker_report(
+                walk->checker, finding, "the header states %" PRIu64 " %s, but there are %" PRIu64,
+                totals[i].stated, totals[i].name, totals[i].counted);
         }
     }
     return status;
@@ -124,17 +125,17 @@ static fksdb_status check_totals(const walker *walk)
 /* Nothing behind a malformed record can be found, so this ends the passes. */
 static fksdb_status report_malformed(walker *walk, uint64_t offset, const fksdb_record *previous)
 {
-    fksdb_finding finding = fksdb_finding_at(walk->audit, "record", FKSDB_RECORDS, offset,
-                                             walk->audit->file->records_size - offset);
+    fksdb_finding finding = fksdb_finding_at(walk->checker, "record", FKSDB_RECORDS, offset,
+                                             walk->checker->file->records_size - offset);
     finding.first_key = (fksdb_slice){previous->key, previous->key_size};
     walk->passes = 0;
-    return fksdb_audit_report(walk->audit, finding,
-                              "a record's lengths are malformed or pass the end");
+    return fksdb_checker_report(walk->checker, finding,
+                                "a record's lengths are malformed or pass the end");
 }
 
-static fksdb_status walk_records(walker *walk, fksdb_reach *reach)
+static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
 {
-    const fksdb *file = walk->audit->file;
+    const fksdb *file = walk->checker->file;
     const uint64_t size = file->records_size;
     fksdb_record previous = {0};
     fksdb_status status = FKSDB_OK;
@@ -149,51 +150,51 @@ static fksdb_status walk_records(walker *walk, fksdb_reach *reach)
             status = check_record(walk, &record, offset, order);
         }
         if (status == FKSDB_OK && order != 0 && record.key_size < file->key_size_bound) {
-            status = fksdb_reach_add(reach, &record, offset);
+            status = fksdb_key_lookups_add(lookups, &record, offset);
         }
         if (status == FKSDB_OK && offset >= report_at) {
-            status = fksdb_audit_progress(walk->audit, "records", walk->pass * size + offset,
-                                          walk->passes * size);
+            status = fksdb_checker_progress(walk->checker, "records", walk->pass * size + offset,
+                                            walk->passes * size);
             report_at = offset + REPORT_STEP;
         }
         previous = record;
     }
-    return status != FKSDB_OK ? status : fksdb_reach_finish(reach);
+    return status != FKSDB_OK ? status : fksdb_key_lookups_finish(lookups);
 }
 
 static fksdb_status run_passes(walker *walk)
 {
-    fksdb_audit *audit = walk->audit;
-    const fksdb *file = audit->file;
-    uint64_t findings = audit->findings;
+    fksdb_checker *checker = walk->checker;
+    const fksdb *file = checker->file;
+    uint64_t findings = checker->findings;
     uint64_t index_size = file->header.sections[FKSDB_RECORDS].offset;
     uint64_t cache =
-        audit->options.cache_size != 0 ? audit->options.cache_size : fksdb_os_memory() / 4;
+        checker->options.cache_size != 0 ? checker->options.cache_size : fksdb_os_memory() / 4;
     walk->passes = fksdb_units(index_size, fksdb_max(cache, FKSDB_CHUNK_SIZE));
     uint64_t window = fksdb_units(file->key_count, walk->passes);
     fksdb_status status = FKSDB_OK;
     /* Pages read as sequential are the first to be evicted, and the window must outlast them. */
-    fksdb_image_advise(&file->image, (fksdb_range){0, index_size}, FKSDB_NORMAL);
-    fksdb_image_advise(&file->image, file->header.sections[FKSDB_GROUPS], FKSDB_NORMAL);
+    fksdb_mapping_advise(&file->mapping, (fksdb_range){0, index_size}, FKSDB_NORMAL);
+    fksdb_mapping_advise(&file->mapping, file->header.sections[FKSDB_GROUPS], FKSDB_NORMAL);
     for (; status == FKSDB_OK && walk->pass < walk->passes; walk->pass++) {
-        fksdb_reach reach;
-        status = fksdb_reach_init(&reach, audit, walk->pass * window, window);
-        status = status != FKSDB_OK ? status : walk_records(walk, &reach);
-        fksdb_reach_free(&reach);
+        fksdb_key_lookups lookups;
+        status = fksdb_key_lookups_init(&lookups, checker, walk->pass * window, window);
+        status = status != FKSDB_OK ? status : walk_records(walk, &lookups);
+        fksdb_key_lookups_free(&lookups);
     }
     if (status == FKSDB_OK && walk->passes > 0) {
         status = check_sparse_index(walk, file->records_size, file->records_size);
     }
-    return status == FKSDB_OK && audit->findings == findings ? check_totals(walk) : status;
+    return status == FKSDB_OK && checker->findings == findings ? check_totals(walk) : status;
 }
 
-fksdb_status fksdb_audit_records(fksdb_audit *audit)
+fksdb_status fksdb_checker_verify_records(fksdb_checker *checker)
 {
-    const fksdb_header *header = &audit->file->header;
-    walker walk = {.audit = audit};
+    const fksdb_header *header = &checker->file->header;
+    walker walk = {.checker = checker};
     fksdb_buffer pads;
     if (!fksdb_buffer_allocate(&pads, fksdb_pad_count(header->max_key_size) * sizeof(uint64_t))) {
-        return fksdb_fail_memory(audit->options.error);
+        return fksdb_fail_memory(checker->options.error);
     }
     fksdb_hasher_init(&walk.router, header->route_seed, pads.data, header->max_key_size);
     fksdb_status status = run_passes(&walk);

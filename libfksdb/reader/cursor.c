@@ -15,7 +15,7 @@ struct fksdb_cursor {
     const fksdb *found_in; /* NULL unless the last find succeeded */
     fksdb_record found;    /* the last record given for that key */
     fksdb_buffer files; /* of each value in a compressed batch: decoding may overwrite its keys */
-    fksdb_merge merge;
+    fksdb_ordered_scan merge;
     fksdb_decoder decoder;
     fksdb_error error;
 };
@@ -36,7 +36,7 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
     } else if (fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED)) {
         made->care = FKSDB_VERIFY_RECORDS; /* zstd decodes many a damaged frame without a word */
     }
-    if (!fksdb_merge_init(&made->merge, db, made->care)) {
+    if (!fksdb_ordered_scan_init(&made->merge, db, made->care)) {
         fksdb_cursor_close(made);
         return FKSDB_NO_MEMORY;
     }
@@ -47,7 +47,7 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
 void fksdb_cursor_close(fksdb_cursor *cursor)
 {
     if (cursor != NULL) {
-        fksdb_merge_free(&cursor->merge);
+        fksdb_ordered_scan_free(&cursor->merge);
         fksdb_decoder_free(&cursor->decoder);
         fksdb_buffer_free(&cursor->files);
         free(cursor);
@@ -194,13 +194,13 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
 
 fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size)
 {
-    return fksdb_merge_seek(&cursor->merge, key, key_size, &cursor->error);
+    return fksdb_ordered_scan_seek(&cursor->merge, key, key_size, &cursor->error);
 }
 
 fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_slice *value)
 {
     const fksdb_scan *scan = NULL;
-    fksdb_status status = fksdb_merge_next(&cursor->merge, &scan, &cursor->error);
+    fksdb_status status = fksdb_ordered_scan_next(&cursor->merge, &scan, &cursor->error);
     if (status != FKSDB_OK) {
         return status;
     }

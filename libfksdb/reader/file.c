@@ -1,8 +1,8 @@
 #include "libfksdb/reader/file.h"
 
 #include "libfksdb/common/checksum.h"
-#include "libfksdb/reader/verify.h"
 #include "libfksdb/reader/mapping.h"
+#include "libfksdb/reader/verify.h"
 
 #include <errno.h>
 
@@ -32,26 +32,27 @@ static void derive_lookup_fields(fksdb *file)
     }
 }
 
-fksdb_status fksdb_file_adopt(fksdb_image *image, const char *path, const fksdb_options *options,
-                              fksdb **file)
+fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
+                              const fksdb_options *options, fksdb **file)
 {
     fksdb_header header;
-    fksdb_verdict verdict = fksdb_header_decode(image->data, image->size, fksdb_checksum, &header);
+    fksdb_verdict verdict =
+        fksdb_header_decode(mapping->data, mapping->size, fksdb_checksum, &header);
     *file = NULL;
     if (verdict.kind != FKSDB_ACCEPTED) {
-        fksdb_image_free(image);
+        fksdb_mapping_free(mapping);
         return FKSDB_FAIL(options->error, fksdb_verdict_status(&verdict), path, "%s",
                           verdict.cause);
     }
     fksdb *db = fksdb_handle_create(path, header.seed, header.max_key_size, options);
     if (db == NULL ||
         !fksdb_buffer_allocate(&db->sound_chunks, fksdb_units(fksdb_chunk_count(&header), 8))) {
-        fksdb_image_free(image);
+        fksdb_mapping_free(mapping);
         fksdb_close(db);
         return fksdb_fail_memory(options->error);
     }
     db->header = header;
-    db->image = *image;
+    db->mapping = *mapping;
     derive_lookup_fields(db);
     *file = db;
     return FKSDB_OK;
@@ -60,15 +61,15 @@ fksdb_status fksdb_file_adopt(fksdb_image *image, const char *path, const fksdb_
 fksdb_status fksdb_file_load(int descriptor, const char *path, const fksdb_options *options,
                              fksdb **file)
 {
-    fksdb_image image;
+    fksdb_mapping mapping;
     bool copy = (options->flags & FKSDB_OPEN_COPY) != 0;
-    fksdb_status status = fksdb_image_load(&image, descriptor, copy, path, options->error);
+    fksdb_status status = fksdb_mapping_load(&mapping, descriptor, copy, path, options->error);
     if (status != FKSDB_OK) {
-        fksdb_image_free(&image);
+        fksdb_mapping_free(&mapping);
         *file = NULL;
         return status;
     }
-    return fksdb_file_adopt(&image, path, options, file);
+    return fksdb_file_adopt(&mapping, path, options, file);
 }
 
 fksdb_status fksdb_file_load_dictionary(fksdb *file, fksdb_damage *damage)
@@ -78,7 +79,7 @@ fksdb_status fksdb_file_load_dictionary(fksdb *file, fksdb_damage *damage)
     if (range.size == 0) {
         return FKSDB_OK;
     }
-    fksdb_image_advise(&file->image, range, FKSDB_SOON);
+    fksdb_mapping_advise(&file->mapping, range, FKSDB_SOON);
     if (fksdb_bytes_verify(file, FKSDB_DICTIONARY, bytes, (size_t)range.size, damage) != FKSDB_OK) {
         return FKSDB_CORRUPT;
     }
@@ -99,14 +100,14 @@ static int warm(const fksdb *file, uint64_t flags)
     const fksdb_range *sections = file->header.sections;
     int failure = 0;
     if ((flags & (FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_ALL)) != 0) {
-        failure = fksdb_image_warm(&file->image, (fksdb_range){0, file->image.size},
-                                   (flags & FKSDB_OPEN_LOCK_ALL) != 0);
+        failure = fksdb_mapping_warm(&file->mapping, (fksdb_range){0, file->mapping.size},
+                                     (flags & FKSDB_OPEN_LOCK_ALL) != 0);
     }
     if ((flags & (FKSDB_OPEN_PREFAULT_INDEX | FKSDB_OPEN_LOCK_INDEX)) != 0) {
         fksdb_range index[] = {{0, sections[FKSDB_RECORDS].offset}, sections[FKSDB_GROUPS]};
         for (size_t i = 0; failure == 0 && i < 2; i++) {
             failure =
-                fksdb_image_warm(&file->image, index[i], (flags & FKSDB_OPEN_LOCK_INDEX) != 0);
+                fksdb_mapping_warm(&file->mapping, index[i], (flags & FKSDB_OPEN_LOCK_INDEX) != 0);
         }
     }
     return failure;
@@ -116,17 +117,17 @@ fksdb_status fksdb_file_prepare(fksdb *file, const fksdb_options *options)
 {
     fksdb_damage damage;
     fksdb_status status = FKSDB_OK;
-    file->image.is_one_pass = (options->flags & FKSDB_OPEN_ONE_PASS) != 0;
+    file->mapping.is_one_pass = (options->flags & FKSDB_OPEN_ONE_PASS) != 0;
     if ((options->flags & FKSDB_OPEN_VERIFY) != 0) {
-        fksdb_image_advise_all(&file->image, FKSDB_SEQUENTIAL);
+        fksdb_mapping_advise_all(&file->mapping, FKSDB_SEQUENTIAL);
         status = fksdb_file_verify(file, &damage);
-        fksdb_image_advise_all(&file->image, FKSDB_RANDOM);
+        fksdb_mapping_advise_all(&file->mapping, FKSDB_RANDOM);
     }
     if (status == FKSDB_OK) {
         status = fksdb_file_load_dictionary(file, &damage);
     }
-    if (file->image.is_one_pass) {
-        fksdb_image_advise_all(&file->image, FKSDB_DONE);
+    if (file->mapping.is_one_pass) {
+        fksdb_mapping_advise_all(&file->mapping, FKSDB_DONE);
     }
     if (status != FKSDB_OK) {
         return status == FKSDB_CORRUPT ? fksdb_damage_fail(options->error, file, &damage)

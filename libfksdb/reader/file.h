@@ -4,10 +4,10 @@
 
 #include "libfksdb/reader/handle.h"
 
-/* Validates the header, and makes a handle of the image. The image is taken over, also on failure.
- * The handle serves lookups of stored values, but is not ready for a cursor. */
-fksdb_status fksdb_file_adopt(fksdb_image *image, const char *path, const fksdb_options *options,
-                              fksdb **file);
+/* Validates the header, and makes a handle of the mapping. The mapping is taken over, also on
+ * failure. The handle serves lookups of stored values, but is not ready for a cursor. */
+fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
+                              const fksdb_options *options, fksdb **file);
 
 /* The same, for the file behind a descriptor. */
 fksdb_status fksdb_file_load(int descriptor, const char *path, const fksdb_options *options,

@@ -66,7 +66,7 @@ static fksdb_status open_if_new(fksdb_follower *follower, fksdb **db, fksdb_erro
     fksdb_status status = fksdb_open(follower->path, &follower->options, db);
     if (status == FKSDB_OK) {
         /* If the path changed between the look and the open, the next refresh opens it again. */
-        follower->serving = (*db)->image.inode == identity.st_ino ? identity : (struct stat){0};
+        follower->serving = (*db)->mapping.inode == identity.st_ino ? identity : (struct stat){0};
         (*db)->borrowers = 1;
         return FKSDB_OK;
     }

@@ -32,7 +32,7 @@ static void free_handle(fksdb *db)
     if (db != NULL) {
         ZSTD_freeDDict(db->dictionary);
         fksdb_buffer_free(&db->sound_chunks);
-        fksdb_image_free(&db->image);
+        fksdb_mapping_free(&db->mapping);
         free(db->shards);
         free(db);
     }
@@ -50,7 +50,7 @@ fksdb_status fksdb_damage_note(fksdb_damage *damage, const fksdb *file, fksdb_se
                                const uint8_t *bytes, uint64_t size, const char *cause)
 {
     if (damage != NULL) {
-        fksdb_range range = {(uint64_t)(bytes - file->image.data), size};
+        fksdb_range range = {(uint64_t)(bytes - file->mapping.data), size};
         *damage = (fksdb_damage){fksdb_section_name(section), range, cause};
     }
     return FKSDB_CORRUPT;

@@ -17,7 +17,7 @@ typedef struct {
     bool is_mapped;
     bool is_one_pass;
     fksdb_buffer copy; /* if the bytes are neither mapped nor the caller's */
-} fksdb_image;
+} fksdb_mapping;
 
 struct fksdb {
     /* How many key sizes, from FKSDB_MEDIUM_MIN, take the shortest path: all or none. So one
@@ -36,7 +36,7 @@ struct fksdb {
     size_t shard_count; /* the length of shards */
 
     fksdb_header header; /* of a set: the flags, the shard count and the checksum */
-    fksdb_image image;
+    fksdb_mapping mapping;
     fksdb_buffer sound_chunks; /* a bit for each chunk that has been verified */
     ZSTD_DDict *dictionary;
     size_t max_decoded_size;
@@ -56,7 +56,7 @@ typedef struct {
 fksdb *fksdb_handle_create(const char *path, uint64_t seed, size_t max_key_size,
                            const fksdb_options *options);
 
-/* Notes a fault at bytes of the image, and returns FKSDB_CORRUPT. Damage may be NULL. */
+/* Notes a fault at bytes of the mapping, and returns FKSDB_CORRUPT. Damage may be NULL. */
 fksdb_status fksdb_damage_note(fksdb_damage *damage, const fksdb *file, fksdb_section section,
                                const uint8_t *bytes, uint64_t size, const char *cause);
 
@@ -65,7 +65,7 @@ fksdb_status fksdb_damage_fail(fksdb_error *error, const fksdb *file, const fksd
 
 FKSDB_INLINE const uint8_t *fksdb_section_data(const fksdb *file, fksdb_section section)
 {
-    return file->image.data + file->header.sections[section].offset;
+    return file->mapping.data + file->header.sections[section].offset;
 }
 
 FKSDB_INLINE bool fksdb_has_flag(const fksdb *db, uint32_t flag)

@@ -1,7 +1,7 @@
 /* Facts about an open file or set. */
 #include "libfksdb/common/options.h"
-#include "libfksdb/reader/verify.h"
 #include "libfksdb/reader/mapping.h"
+#include "libfksdb/reader/verify.h"
 
 enum { BUCKETS_AT_ONCE = 32 * 1024 };
 
@@ -55,8 +55,8 @@ static fksdb_status count_buckets(const fksdb *file, uint64_t *counts, size_t si
         uint64_t count = fksdb_min(file->key_count - first, BUCKETS_AT_ONCE);
         fksdb_range range = {file->header.size + first * FKSDB_POINTER_SIZE,
                              count * FKSDB_POINTER_SIZE};
-        fksdb_image_advise(&file->image, range, FKSDB_SOON);
-        if (fksdb_bytes_verify(file, FKSDB_POINTERS, file->image.data + range.offset,
+        fksdb_mapping_advise(&file->mapping, range, FKSDB_SOON);
+        if (fksdb_bytes_verify(file, FKSDB_POINTERS, file->mapping.data + range.offset,
                                (size_t)range.size, NULL) != FKSDB_OK) {
             return FKSDB_CORRUPT;
         }

@@ -5,14 +5,14 @@
 #include <errno.h>
 #include <inttypes.h>
 
-static fksdb_status allocate_copy(fksdb_image *image, size_t size, fksdb_error *error)
+static fksdb_status allocate_copy(fksdb_mapping *mapping, size_t size, fksdb_error *error)
 {
     /* A large buffer shares no page with the heap, so a lock on it begins and ends with it. */
-    if (!fksdb_buffer_allocate_huge(&image->copy, fksdb_max(size, FKSDB_LARGE_BUFFER))) {
+    if (!fksdb_buffer_allocate_huge(&mapping->copy, fksdb_max(size, FKSDB_LARGE_BUFFER))) {
         return fksdb_fail_memory(error);
     }
-    image->data = image->copy.data;
-    image->size = size;
+    mapping->data = mapping->copy.data;
+    mapping->size = size;
     return FKSDB_OK;
 }
 
@@ -24,10 +24,10 @@ static fksdb_status fail_too_large(fksdb_error *error, const char *path, uint64_
                       size, 8 * sizeof(size_t));
 }
 
-fksdb_status fksdb_image_load(fksdb_image *image, int descriptor, bool copy, const char *path,
-                              fksdb_error *error)
+fksdb_status fksdb_mapping_load(fksdb_mapping *mapping, int descriptor, bool copy, const char *path,
+                                fksdb_error *error)
 {
-    *image = (fksdb_image){0};
+    *mapping = (fksdb_mapping){0};
     struct stat status;
     int failure = fksdb_os_stat(descriptor, NULL, 0, &status);
     if (failure != 0) {
@@ -41,68 +41,69 @@ fksdb_status fksdb_image_load(fksdb_image *image, int descriptor, bool copy, con
         return fail_too_large(error, path, (uint64_t)status.st_size);
     }
     size_t size = (size_t)status.st_size;
-    image->inode = (uint64_t)status.st_ino;
+    mapping->inode = (uint64_t)status.st_ino;
     if (copy || size == 0) {
-        fksdb_status result = allocate_copy(image, size, error);
+        fksdb_status result = allocate_copy(mapping, size, error);
         return result != FKSDB_OK
                    ? result
-                   : fksdb_system_status(
-                         error, fksdb_os_read(descriptor, image->copy.data, size, 0), path, "read");
+                   : fksdb_system_status(error,
+                                         fksdb_os_read(descriptor, mapping->copy.data, size, 0),
+                                         path, "read");
     }
-    failure = fksdb_os_map(descriptor, size, &image->data);
+    failure = fksdb_os_map(descriptor, size, &mapping->data);
     if (failure != 0) {
         return failure == ENOMEM ? fail_too_large(error, path, size)
                                  : fksdb_fail_system(error, failure, path, "map");
     }
-    image->size = size;
-    image->is_mapped = true;
-    fksdb_image_advise_all(image, FKSDB_RANDOM);
+    mapping->size = size;
+    mapping->is_mapped = true;
+    fksdb_mapping_advise_all(mapping, FKSDB_RANDOM);
     return FKSDB_OK;
 }
 
-fksdb_status fksdb_image_wrap(fksdb_image *image, const void *data, size_t size, bool copy,
-                              fksdb_error *error)
+fksdb_status fksdb_mapping_wrap(fksdb_mapping *mapping, const void *data, size_t size, bool copy,
+                                fksdb_error *error)
 {
-    *image = (fksdb_image){.data = data, .size = size};
+    *mapping = (fksdb_mapping){.data = data, .size = size};
     if (!copy || size == 0) {
         return FKSDB_OK;
     }
-    fksdb_status status = allocate_copy(image, size, error);
+    fksdb_status status = allocate_copy(mapping, size, error);
     if (status == FKSDB_OK) {
-        memcpy(image->copy.data, data, size);
+        memcpy(mapping->copy.data, data, size);
     }
     return status;
 }
 
-void fksdb_image_free(fksdb_image *image)
+void fksdb_mapping_free(fksdb_mapping *mapping)
 {
-    if (image->is_mapped) {
-        fksdb_os_unmap(image->data, image->size);
+    if (mapping->is_mapped) {
+        fksdb_os_unmap(mapping->data, mapping->size);
     }
-    fksdb_buffer_free(&image->copy);
-    *image = (fksdb_image){0};
+    fksdb_buffer_free(&mapping->copy);
+    *mapping = (fksdb_mapping){0};
 }
 
-void fksdb_image_advise(const fksdb_image *image, fksdb_range range, fksdb_advice advice)
+void fksdb_mapping_advise(const fksdb_mapping *mapping, fksdb_range range, fksdb_advice advice)
 {
-    if (image->is_mapped) {
-        fksdb_os_advise(image->data + range.offset, (size_t)range.size, advice);
+    if (mapping->is_mapped) {
+        fksdb_os_advise(mapping->data + range.offset, (size_t)range.size, advice);
     }
 }
 
-void fksdb_image_advise_all(const fksdb_image *image, fksdb_advice advice)
+void fksdb_mapping_advise_all(const fksdb_mapping *mapping, fksdb_advice advice)
 {
-    fksdb_image_advise(image, (fksdb_range){0, image->size}, advice);
+    fksdb_mapping_advise(mapping, (fksdb_range){0, mapping->size}, advice);
 }
 
-int fksdb_image_warm(const fksdb_image *image, fksdb_range range, bool lock)
+int fksdb_mapping_warm(const fksdb_mapping *mapping, fksdb_range range, bool lock)
 {
-    if (!image->is_mapped && image->copy.data == NULL) {
+    if (!mapping->is_mapped && mapping->copy.data == NULL) {
         return 0;
     }
-    const uint8_t *data = image->data + range.offset;
-    fksdb_image_advise(image, range, FKSDB_NORMAL);
+    const uint8_t *data = mapping->data + range.offset;
+    fksdb_mapping_advise(mapping, range, FKSDB_NORMAL);
     fksdb_os_prefault(data, (size_t)range.size);
-    fksdb_image_advise(image, range, FKSDB_RANDOM);
+    fksdb_mapping_advise(mapping, range, FKSDB_RANDOM);
     return lock ? fksdb_os_lock(data, (size_t)range.size) : 0;
 }

@@ -104,15 +104,15 @@ fksdb_status fksdb_open_memory(const void *data, size_t size, const fksdb_option
                                fksdb **db)
 {
     fksdb_options copy;
-    fksdb_image image;
+    fksdb_mapping mapping;
     *db = NULL;
     fksdb_status status = fksdb_open_options(&copy, options);
     if (status == FKSDB_OK) {
-        status =
-            fksdb_image_wrap(&image, data, size, (copy.flags & FKSDB_OPEN_COPY) != 0, copy.error);
+        status = fksdb_mapping_wrap(&mapping, data, size, (copy.flags & FKSDB_OPEN_COPY) != 0,
+                                    copy.error);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_file_adopt(&image, NULL, &copy, db);
+        status = fksdb_file_adopt(&mapping, NULL, &copy, db);
     }
     return finish(status, &copy, db);
 }

@@ -9,11 +9,11 @@ static bool comes_before(const void *a, const void *b)
     return fksdb_record_compare(&x->record, &y->record) < 0;
 }
 
-bool fksdb_merge_init(fksdb_merge *merge, const fksdb *db, fksdb_care care)
+bool fksdb_ordered_scan_init(fksdb_ordered_scan *merge, const fksdb *db, fksdb_care care)
 {
     size_t parts = fksdb_part_count(db);
-    *merge = (fksdb_merge){.scans = calloc(parts, sizeof *merge->scans),
-                           .heap = {calloc(parts, sizeof(void *)), 0}};
+    *merge = (fksdb_ordered_scan){.scans = calloc(parts, sizeof *merge->scans),
+                                  .heap = {calloc(parts, sizeof(void *)), 0}};
     if (merge->scans == NULL || merge->heap.items == NULL) {
         return false;
     }
@@ -26,13 +26,14 @@ bool fksdb_merge_init(fksdb_merge *merge, const fksdb *db, fksdb_care care)
     return true;
 }
 
-void fksdb_merge_free(fksdb_merge *merge)
+void fksdb_ordered_scan_free(fksdb_ordered_scan *merge)
 {
     free(merge->scans);
     free(merge->heap.items);
 }
 
-fksdb_status fksdb_merge_seek(fksdb_merge *merge, const void *key, size_t size, fksdb_error *error)
+fksdb_status fksdb_ordered_scan_seek(fksdb_ordered_scan *merge, const void *key, size_t size,
+                                     fksdb_error *error)
 {
     merge->heap.count = 0;
     merge->unstarted = 0;
@@ -54,7 +55,8 @@ static fksdb_status advance(fksdb_scan *scan, fksdb_error *error)
     return status == FKSDB_CORRUPT ? fksdb_damage_fail(error, scan->file, &damage) : status;
 }
 
-fksdb_status fksdb_merge_next(fksdb_merge *merge, const fksdb_scan **scan, fksdb_error *error)
+fksdb_status fksdb_ordered_scan_next(fksdb_ordered_scan *merge, const fksdb_scan **scan,
+                                     fksdb_error *error)
 {
     fksdb_heap *heap = &merge->heap;
     for (; merge->unstarted > 0; merge->unstarted--) {

@@ -11,15 +11,17 @@ typedef struct {
     fksdb_heap heap;  /* the scans that hold a record */
     size_t unstarted; /* the scans below this have yet to read their first */
     bool top_is_used; /* the least record has been given out */
-} fksdb_merge;
+} fksdb_ordered_scan;
 
 /* Free the merge whatever this returns. */
-bool fksdb_merge_init(fksdb_merge *merge, const fksdb *db, fksdb_care care);
-void fksdb_merge_free(fksdb_merge *merge);
+bool fksdb_ordered_scan_init(fksdb_ordered_scan *merge, const fksdb *db, fksdb_care care);
+void fksdb_ordered_scan_free(fksdb_ordered_scan *merge);
 
-fksdb_status fksdb_merge_seek(fksdb_merge *merge, const void *key, size_t size, fksdb_error *error);
+fksdb_status fksdb_ordered_scan_seek(fksdb_ordered_scan *merge, const void *key, size_t size,
+                                     fksdb_error *error);
 
 /* Gives the scan whose record comes next. After an error, the next call goes on. */
-fksdb_status fksdb_merge_next(fksdb_merge *merge, const fksdb_scan **scan, fksdb_error *error);
+fksdb_status fksdb_ordered_scan_next(fksdb_ordered_scan *merge, const fksdb_scan **scan,
+                                     fksdb_error *error);
 
 #endif

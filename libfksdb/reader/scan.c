@@ -1,7 +1,7 @@
 #include "libfksdb/reader/scan.h"
 
-#include "libfksdb/reader/verify.h"
 #include "libfksdb/reader/mapping.h"
+#include "libfksdb/reader/verify.h"
 
 /* Linux reads no more for one request than the device's read-ahead size, which may be 128 KiB. */
 enum { QUIET_START = 16 * 1024, REQUEST_LIMIT = 128 * 1024, LEAD_LIMIT = 4 << 20 };
@@ -32,7 +32,7 @@ static void read_ahead(fksdb_scan *scan, uint64_t reached)
         uint64_t size =
             fksdb_min(fksdb_min(lead, REQUEST_LIMIT), file->records_size - scan->requested);
         fksdb_range range = {file->header.sections[FKSDB_RECORDS].offset + scan->requested, size};
-        fksdb_image_advise(&file->image, range, FKSDB_SOON);
+        fksdb_mapping_advise(&file->mapping, range, FKSDB_SOON);
         scan->requested += size;
     }
 }
@@ -106,8 +106,8 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
         return skip_damage(scan, damage);
     }
     if (scan->record.key != NULL) {
-        uint64_t last = (uint64_t)(fksdb_record_start(&scan->record) - file->image.data);
-        fksdb_image_pass(&file->image, last, last + scan->record.size);
+        uint64_t last = (uint64_t)(fksdb_record_start(&scan->record) - file->mapping.data);
+        fksdb_mapping_pass(&file->mapping, last, last + scan->record.size);
     }
     scan->offset += record.size;
     if (scan->care == FKSDB_VERIFY_ALL && scan->record.key != NULL &&

@@ -21,12 +21,12 @@ static fksdb_status read_manifest(fksdb_catalog *catalog, const fksdb_options *o
 {
     const char *path = catalog->manifest_path;
     fksdb_error *error = options->error;
-    fksdb_status status = fksdb_image_load(&catalog->image, catalog->descriptor,
-                                           (options->flags & FKSDB_OPEN_COPY) != 0, path, error);
+    fksdb_status status = fksdb_mapping_load(&catalog->mapping, catalog->descriptor,
+                                             (options->flags & FKSDB_OPEN_COPY) != 0, path, error);
     if (status != FKSDB_OK) {
         return status;
     }
-    fksdb_verdict verdict = fksdb_manifest_decode(catalog->image.data, catalog->image.size,
+    fksdb_verdict verdict = fksdb_manifest_decode(catalog->mapping.data, catalog->mapping.size,
                                                   fksdb_checksum, &catalog->manifest);
     return verdict.kind == FKSDB_ACCEPTED
                ? FKSDB_OK
@@ -53,14 +53,14 @@ fksdb_status fksdb_catalog_load(fksdb_catalog *catalog, int directory, const cha
 
 void fksdb_catalog_free(fksdb_catalog *catalog)
 {
-    fksdb_image_free(&catalog->image);
+    fksdb_mapping_free(&catalog->mapping);
     fksdb_os_close(&catalog->descriptor);
     free(catalog->manifest_path);
 }
 
 char *fksdb_catalog_shard_path(const fksdb_catalog *catalog, uint32_t number)
 {
-    fksdb_listing listing = fksdb_listing_load(catalog->image.data, number);
+    fksdb_listing listing = fksdb_listing_load(catalog->mapping.data, number);
     return member_path(catalog->path, listing.name);
 }
 
@@ -89,7 +89,7 @@ fksdb_status fksdb_catalog_load_shard(const fksdb_catalog *catalog, uint32_t num
                                       const char *shard_path, const fksdb_options *options,
                                       fksdb **file)
 {
-    fksdb_listing listing = fksdb_listing_load(catalog->image.data, number);
+    fksdb_listing listing = fksdb_listing_load(catalog->mapping.data, number);
     int descriptor = -1;
     int failure = fksdb_os_open(catalog->directory, listing.name,
                                 O_RDONLY | O_NONBLOCK | O_NOFOLLOW, &descriptor);
@@ -146,7 +146,7 @@ static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_option
         return fksdb_fail_memory(options->error);
     }
     db->shard_count = manifest->shard_count;
-    db->image.inode = catalog->image.inode;
+    db->mapping.inode = catalog->mapping.inode;
     db->header = (fksdb_header){.flags = manifest->flags,
                                 .shard_count = manifest->shard_count,
                                 .checksum = manifest->checksum};
@@ -165,7 +165,7 @@ static bool was_replaced(const fksdb_catalog *catalog)
 {
     struct stat now;
     return fksdb_os_stat(catalog->directory, FKSDB_MANIFEST_NAME, 0, &now) == 0 &&
-           (uint64_t)now.st_ino != catalog->image.inode;
+           (uint64_t)now.st_ino != catalog->mapping.inode;
 }
 
 fksdb_status fksdb_set_open(int directory, const char *path, const fksdb_options *options,

@@ -11,7 +11,7 @@ typedef struct {
     const char *path; /* borrowed; may be NULL */
     char *manifest_path;
     int descriptor; /* of the manifest */
-    fksdb_image image;
+    fksdb_mapping mapping;
     fksdb_manifest manifest;
 } fksdb_catalog;
 

@@ -10,7 +10,7 @@ static const char mismatch[] = "the checksum does not match";
 bool fksdb_chunk_matches(const fksdb *file, uint64_t chunk)
 {
     fksdb_range range = fksdb_chunk_range(&file->header, chunk);
-    return fksdb_checksum(file->image.data + range.offset, (size_t)range.size) ==
+    return fksdb_checksum(file->mapping.data + range.offset, (size_t)range.size) ==
            fksdb_entry_load(fksdb_section_data(file, FKSDB_CHECKSUMS), chunk);
 }
 
@@ -40,11 +40,11 @@ static bool chunk_is_sound(const fksdb *file, size_t chunk)
 fksdb_status fksdb_bytes_verify(const fksdb *file, fksdb_section section, const uint8_t *bytes,
                                 size_t size, fksdb_damage *damage)
 {
-    size_t start = (size_t)(bytes - file->image.data);
+    size_t start = (size_t)(bytes - file->mapping.data);
     for (size_t at = start; at < start + size; at = (at | (FKSDB_CHUNK_SIZE - 1)) + 1) {
         if (!chunk_is_sound(file, at / FKSDB_CHUNK_SIZE)) {
             fksdb_range range = fksdb_chunk_range(&file->header, at / FKSDB_CHUNK_SIZE);
-            return fksdb_damage_note(damage, file, section, file->image.data + range.offset,
+            return fksdb_damage_note(damage, file, section, file->mapping.data + range.offset,
                                      range.size, mismatch);
         }
     }
@@ -61,8 +61,8 @@ fksdb_status fksdb_file_verify(const fksdb *file, fksdb_damage *damage)
         for (uint64_t at = sections[i].offset; status == FKSDB_OK && at < end;
              at += FKSDB_RELEASE_STEP) {
             size_t size = (size_t)fksdb_min(end - at, FKSDB_RELEASE_STEP);
-            status = fksdb_bytes_verify(file, i, file->image.data + at, size, damage);
-            fksdb_image_pass(&file->image, at, at + size);
+            status = fksdb_bytes_verify(file, i, file->mapping.data + at, size, damage);
+            fksdb_mapping_pass(&file->mapping, at, at + size);
         }
     }
     return status;

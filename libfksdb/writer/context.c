@@ -5,18 +5,18 @@
 #include <stdatomic.h>
 
 typedef struct {
-    const fksdb_job *job;
+    const fksdb_context *build;
     const fksdb_tasks *tasks;
     atomic_size_t next;
     atomic_uint helpers;
     atomic_int status;
 } crew;
 
-fksdb_status fksdb_job_report(const fksdb_job *job, const char *stage, uint64_t done,
-                              uint64_t total)
+fksdb_status fksdb_context_report(const fksdb_context *build, const char *stage, uint64_t done,
+                                  uint64_t total)
 {
-    if (job->progress != NULL && job->progress(job->context, stage, done, total) != 0) {
-        return FKSDB_FAIL(job->error, FKSDB_CANCELLED, job->path, "the build was cancelled");
+    if (build->progress != NULL && build->progress(build->context, stage, done, total) != 0) {
+        return FKSDB_FAIL(build->error, FKSDB_CANCELLED, build->path, "the build was cancelled");
     }
     return FKSDB_OK;
 }
@@ -24,10 +24,10 @@ fksdb_status fksdb_job_report(const fksdb_job *job, const char *stage, uint64_t 
 static fksdb_status report(const crew *all, size_t done, fksdb_error *error)
 {
     const fksdb_tasks *tasks = all->tasks;
-    fksdb_job job = *all->job;
-    job.error = error;
+    fksdb_context build = *all->build;
+    build.error = error;
     uint64_t gained = (tasks->to - tasks->from) / tasks->count * done;
-    return fksdb_job_report(&job, tasks->stage, tasks->from + gained, tasks->total);
+    return fksdb_context_report(&build, tasks->stage, tasks->from + gained, tasks->total);
 }
 
 static void work(crew *all, unsigned worker)
@@ -48,7 +48,7 @@ static void work(crew *all, unsigned worker)
         while (status != FKSDB_OK && (seen == FKSDB_OK || seen == FKSDB_NOT_FOUND)) {
             if (atomic_compare_exchange_strong(&all->status, &seen, (int)status)) {
                 if (status != FKSDB_NOT_FOUND) {
-                    *all->job->error = error;
+                    *all->build->error = error;
                 }
                 break;
             }
@@ -63,9 +63,9 @@ static void *help(void *context)
     return NULL;
 }
 
-fksdb_status fksdb_job_run(const fksdb_job *job, const fksdb_tasks *tasks)
+fksdb_status fksdb_tasks_run(const fksdb_context *build, const fksdb_tasks *tasks)
 {
-    crew all = {job, tasks, 0, 0, FKSDB_OK};
+    crew all = {build, tasks, 0, 0, FKSDB_OK};
     fksdb_thread threads[FKSDB_THREAD_LIMIT];
     size_t count = (size_t)fksdb_min(tasks->threads, tasks->count);
     for (size_t i = 1; i < count; i++) {

@@ -16,22 +16,23 @@ typedef struct {
     int compression_level; /* 0: do not compress */
     fksdb_progress_callback *progress;
     void *context;
-} fksdb_job;
+} fksdb_context;
 
 /* What the one stage that is running may allocate. Spool buffers take the rest of the memory. */
-FKSDB_INLINE uint64_t fksdb_job_share(const fksdb_job *job)
+FKSDB_INLINE uint64_t fksdb_context_share(const fksdb_context *build)
 {
-    return job->memory / 4 * 3;
+    return build->memory / 4 * 3;
 }
 
 /* How many threads can run with so much memory each: at least one. */
-FKSDB_INLINE unsigned fksdb_job_threads(const fksdb_job *job, uint64_t memory, uint64_t each)
+FKSDB_INLINE unsigned fksdb_context_threads(const fksdb_context *build, uint64_t memory,
+                                            uint64_t each)
 {
-    return (unsigned)fksdb_max(fksdb_min(job->threads, memory / each), 1);
+    return (unsigned)fksdb_max(fksdb_min(build->threads, memory / each), 1);
 }
 
-fksdb_status fksdb_job_report(const fksdb_job *job, const char *stage, uint64_t done,
-                              uint64_t total);
+fksdb_status fksdb_context_report(const fksdb_context *build, const char *stage, uint64_t done,
+                                  uint64_t total);
 
 /* Tasks that may run in any order. The worker number is below threads, and is one thread's own. */
 typedef struct {
@@ -45,6 +46,6 @@ typedef struct {
 
 /* Stops at the first failure, and returns it. FKSDB_NOT_FOUND stops the tasks too, but is no error,
  * and never hides one. */
-fksdb_status fksdb_job_run(const fksdb_job *job, const fksdb_tasks *tasks);
+fksdb_status fksdb_tasks_run(const fksdb_context *build, const fksdb_tasks *tasks);
 
 #endif

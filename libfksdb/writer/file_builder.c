@@ -5,92 +5,94 @@
 #include "libfksdb/writer/index/index.h"
 #include "libfksdb/writer/sections/finalize.h"
 
-fksdb_status fksdb_table_init(fksdb_table *table, const fksdb_job *job)
+fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build)
 {
-    *table = (fksdb_table){.job = job};
-    return fksdb_records_init(&table->records, job);
+    *builder = (fksdb_file_builder){.build = build};
+    return fksdb_records_init(&builder->records, build);
 }
 
-void fksdb_table_free(fksdb_table *table)
+void fksdb_file_builder_free(fksdb_file_builder *builder)
 {
-    fksdb_records_free(&table->records);
+    fksdb_records_free(&builder->records);
 }
 
-fksdb_status fksdb_table_add(fksdb_table *table, const fksdb_item *item, bool key_is_new)
+fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
+                                    const fksdb_pending_record *pending, bool key_is_new)
 {
-    fksdb_header *header = &table->header;
+    fksdb_header *header = &builder->header;
     header->key_count += key_is_new;
     header->record_count++;
-    header->key_bytes += item->key_size;
-    header->max_key_size = (uint32_t)fksdb_max(header->max_key_size, item->key_size);
+    header->key_bytes += pending->key_size;
+    header->max_key_size = (uint32_t)fksdb_max(header->max_key_size, pending->key_size);
     if (FKSDB_UNLIKELY(header->key_count > FKSDB_KEY_COUNT_LIMIT ||
-                       fksdb_spool_size(&table->records.bytes) > FKSDB_FILE_LIMIT)) {
+                       fksdb_spool_size(&builder->records.bytes) > FKSDB_FILE_LIMIT)) {
         return FKSDB_FAIL(
-            table->job->error, FKSDB_TOO_LARGE, table->job->path,
+            builder->build->error, FKSDB_TOO_LARGE, builder->build->path,
             "a file holds at most 4294967295 keys and 256 TiB; build a set of shards");
     }
-    return fksdb_records_add(&table->records, item);
+    return fksdb_records_add(&builder->records, pending);
 }
 
-static fksdb_status write_sections(fksdb_table *table, fksdb_records *records,
+static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *records,
                                    const fksdb_dictionary *dictionary, int descriptor)
 {
-    const fksdb_job *job = table->job;
-    fksdb_header *header = &table->header;
+    const fksdb_context *build = builder->build;
+    fksdb_header *header = &builder->header;
     header->stored_value_bytes = records->value_bytes;
     header->sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
     header->sections[FKSDB_DICTIONARY].size = dictionary->size;
-    fksdb_status status = fksdb_index_write(job, &records->bytes, header, descriptor);
+    fksdb_status status = fksdb_index_write(build, &records->bytes, header, descriptor);
     if (status == FKSDB_OK) {
         fksdb_range place = header->sections[FKSDB_SPARSE_INDEX];
         status = fksdb_spool_copy(&records->sparse_index, (fksdb_range){0, place.size}, descriptor,
-                                  place.offset, job->error);
+                                  place.offset, build->error);
     }
     if (status == FKSDB_OK) {
         int failure = fksdb_os_write(descriptor, dictionary->buffer.data, dictionary->size,
                                      header->sections[FKSDB_DICTIONARY].offset);
-        status = fksdb_system_status(job->error, failure, job->path, "write");
+        status = fksdb_system_status(build->error, failure, build->path, "write");
     }
-    return status != FKSDB_OK ? status : fksdb_seal(job, &records->bytes, header, descriptor);
+    return status != FKSDB_OK ? status : fksdb_finalize(build, &records->bytes, header, descriptor);
 }
 
 /* Keeps the raw records unless the tagged ones and their dictionary are smaller. So compression
  * never makes a file larger, not even by widening its slots. */
-static fksdb_status write_compressed(fksdb_table *table, int descriptor)
+static fksdb_status write_compressed(fksdb_file_builder *builder, int descriptor)
 {
-    const fksdb_job *job = table->job;
+    const fksdb_context *build = builder->build;
     fksdb_records tagged = {0};
     fksdb_dictionary dictionary;
-    table->header.flags = FKSDB_FLAG_COMPRESSED;
+    builder->header.flags = FKSDB_FLAG_COMPRESSED;
     fksdb_status status =
-        fksdb_dictionary_train(&dictionary, job, &table->records, table->header.record_count);
+        fksdb_dictionary_train(&dictionary, build, &builder->records, builder->header.record_count);
     if (status == FKSDB_OK) {
-        status = fksdb_records_init(&tagged, job);
+        status = fksdb_records_init(&tagged, build);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_compress(job, &table->records, &dictionary, &tagged);
+        status = fksdb_compress(build, &builder->records, &dictionary, &tagged);
     }
     if (status == FKSDB_OK) {
         bool pays = fksdb_spool_size(&tagged.bytes) + dictionary.size <
-                    fksdb_spool_size(&table->records.bytes);
-        table->header.flags |= pays ? FKSDB_FLAG_TAGGED : 0;
+                    fksdb_spool_size(&builder->records.bytes);
+        builder->header.flags |= pays ? FKSDB_FLAG_TAGGED : 0;
         dictionary.size = pays ? dictionary.size : 0;
-        fksdb_records_free(pays ? &table->records : &tagged);
-        status = write_sections(table, pays ? &tagged : &table->records, &dictionary, descriptor);
+        fksdb_records_free(pays ? &builder->records : &tagged);
+        status =
+            write_sections(builder, pays ? &tagged : &builder->records, &dictionary, descriptor);
     }
     fksdb_records_free(&tagged);
     fksdb_buffer_free(&dictionary.buffer);
     return status;
 }
 
-fksdb_status fksdb_table_write(fksdb_table *table, int descriptor)
+fksdb_status fksdb_file_builder_write(fksdb_file_builder *builder, int descriptor)
 {
-    fksdb_status status = fksdb_records_finish(&table->records);
+    fksdb_status status = fksdb_records_finish(&builder->records);
     if (status != FKSDB_OK) {
         return status;
     }
-    table->header.value_bytes = table->records.value_bytes;
-    return table->job->compression_level > 0
-               ? write_compressed(table, descriptor)
-               : write_sections(table, &table->records, &(fksdb_dictionary){0}, descriptor);
+    builder->header.value_bytes = builder->records.value_bytes;
+    return builder->build->compression_level > 0
+               ? write_compressed(builder, descriptor)
+               : write_sections(builder, &builder->records, &(fksdb_dictionary){0}, descriptor);
 }

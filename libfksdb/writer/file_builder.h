@@ -6,18 +6,19 @@
 
 /* All zeroes may be freed. */
 typedef struct {
-    const fksdb_job *job;
+    const fksdb_context *build;
     fksdb_header header;
     fksdb_records records;
-} fksdb_table;
+} fksdb_file_builder;
 
-fksdb_status fksdb_table_init(fksdb_table *table, const fksdb_job *job);
-void fksdb_table_free(fksdb_table *table);
+fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build);
+void fksdb_file_builder_free(fksdb_file_builder *builder);
 
 /* The key is greater than the last one if it is new, and else equal to it. */
-fksdb_status fksdb_table_add(fksdb_table *table, const fksdb_item *item, bool key_is_new);
+fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
+                                    const fksdb_pending_record *pending, bool key_is_new);
 
-/* Writes the whole file to an empty descriptor, and completes table->header. */
-fksdb_status fksdb_table_write(fksdb_table *table, int descriptor);
+/* Writes the whole file to an empty descriptor, and completes builder->header. */
+fksdb_status fksdb_file_builder_write(fksdb_file_builder *builder, int descriptor);
 
 #endif

@@ -7,7 +7,7 @@ enum {
     KNOWN_FLAGS = FKSDB_WRITER_NO_SYNC | FKSDB_WRITER_COMPRESS | FKSDB_WRITER_ONE_SHARD,
     DEFAULT_LEVEL = 3,
     HIGHEST_LEVEL = 22,
-    FIXED_BYTES = 1 << 20, /* copies of keys, hash parameters, stacks and one stream */
+    FIXED_BYTES = 1 << 20, /* copies of keys, hash parameters, stacks and one reader */
     LEAST_MEMORY = 256 * 1024
 };
 
@@ -45,18 +45,18 @@ fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_
                          : FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "%s", fault);
 }
 
-fksdb_job fksdb_settings_job(const fksdb_writer_options *options)
+fksdb_context fksdb_settings_context(const fksdb_writer_options *options)
 {
     uint64_t budget = options->memory != 0 ? options->memory : FKSDB_DEFAULT_MEMORY;
     unsigned threads = options->threads != 0 ? options->threads : fksdb_os_processors();
     int level = options->compression_level != 0 ? (int)options->compression_level : DEFAULT_LEVEL;
     /* The sorter reserves its share in one piece, which must fit the address space. */
     budget = fksdb_min(budget, fksdb_min(SIZE_MAX / 4, (uint64_t)1 << 40));
-    return (fksdb_job){.spool_directory = -1,
-                       .memory = fksdb_max(budget, FIXED_BYTES + LEAST_MEMORY) - FIXED_BYTES,
-                       .threads = (unsigned)fksdb_min(threads, FKSDB_THREAD_LIMIT),
-                       .compression_level =
-                           (options->flags & FKSDB_WRITER_COMPRESS) != 0 ? level : 0,
-                       .progress = options->progress,
-                       .context = options->context};
+    return (fksdb_context){.spool_directory = -1,
+                           .memory = fksdb_max(budget, FIXED_BYTES + LEAST_MEMORY) - FIXED_BYTES,
+                           .threads = (unsigned)fksdb_min(threads, FKSDB_THREAD_LIMIT),
+                           .compression_level =
+                               (options->flags & FKSDB_WRITER_COMPRESS) != 0 ? level : 0,
+                           .progress = options->progress,
+                           .context = options->context};
 }

@@ -1,4 +1,4 @@
-/* The writer's options, checked and turned into a job. */
+/* The writer's options, checked and turned into a build. */
 #ifndef FKSDB_WRITER_SETTINGS_H
 #define FKSDB_WRITER_SETTINGS_H
 
@@ -8,6 +8,6 @@
 fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_options *options);
 
 /* Fills in the defaults. The error and the places are left for the caller. */
-fksdb_job fksdb_settings_job(const fksdb_writer_options *options);
+fksdb_context fksdb_settings_context(const fksdb_writer_options *options);
 
 #endif

@@ -9,27 +9,27 @@
 
 static fksdb_status open_places(fksdb_writer *writer, const char *path, const char *spool_path)
 {
-    fksdb_job *job = &writer->job;
+    fksdb_context *build = &writer->build;
     fksdb_status status = fksdb_destination_open(&writer->destination, path,
-                                                 fksdb_writer_makes_set(writer), job->error);
+                                                 fksdb_writer_makes_set(writer), build->error);
     if (status != FKSDB_OK) {
         return status;
     }
     writer->spool_path =
         strdup(spool_path != NULL ? spool_path : writer->destination.directory_path);
     if (writer->spool_path == NULL) {
-        return fksdb_fail_memory(job->error);
+        return fksdb_fail_memory(build->error);
     }
-    job->path = writer->destination.path;
-    job->spool_path = writer->spool_path;
+    build->path = writer->destination.path;
+    build->spool_path = writer->spool_path;
     int failure =
-        fksdb_os_open(AT_FDCWD, job->spool_path, O_RDONLY | O_DIRECTORY, &job->spool_directory);
+        fksdb_os_open(AT_FDCWD, build->spool_path, O_RDONLY | O_DIRECTORY, &build->spool_directory);
     if (failure != 0) {
-        return fksdb_fail_system(job->error, failure, job->spool_path,
+        return fksdb_fail_system(build->error, failure, build->spool_path,
                                  "open the temporary directory");
     }
     int trial = -1;
-    status = spool_path != NULL ? fksdb_spool_create_file(job, &trial) : FKSDB_OK;
+    status = spool_path != NULL ? fksdb_spool_create_file(build, &trial) : FKSDB_OK;
     fksdb_os_close(&trial);
     return status;
 }
@@ -53,11 +53,11 @@ fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *opt
     }
     made->options = copy;
     made->is_in_order = !fksdb_writer_makes_set(made);
-    made->job = fksdb_settings_job(&copy);
-    made->job.error = &made->error;
+    made->build = fksdb_settings_context(&copy);
+    made->build.error = &made->error;
     status = open_places(made, path, copy.temporary_directory);
     if (status == FKSDB_OK) {
-        status = fksdb_table_init(&made->table, &made->job);
+        status = fksdb_file_builder_init(&made->builder, &made->build);
     }
     if (status == FKSDB_OK) {
         *writer = made;
@@ -74,8 +74,8 @@ void fksdb_writer_close(fksdb_writer *writer)
 {
     if (writer != NULL) {
         fksdb_sorter_free(&writer->sorter);
-        fksdb_table_free(&writer->table);
-        fksdb_os_close(&writer->job.spool_directory);
+        fksdb_file_builder_free(&writer->builder);
+        fksdb_os_close(&writer->build.spool_directory);
         fksdb_destination_free(&writer->destination);
         free(writer->spool_path);
         free(writer);
@@ -85,78 +85,79 @@ void fksdb_writer_close(fksdb_writer *writer)
 fksdb_status fksdb_writer_check_usable(fksdb_writer *writer)
 {
     if (writer->status == FKSDB_OK && writer->is_finished) {
-        writer->status = FKSDB_FAIL(&writer->error, FKSDB_INVALID_ARGUMENT, writer->job.path,
+        writer->status = FKSDB_FAIL(&writer->error, FKSDB_INVALID_ARGUMENT, writer->build.path,
                                     "the writer has finished already");
     }
     return writer->status;
 }
 
-fksdb_status fksdb_writer_fail_duplicate(fksdb_writer *writer, const fksdb_item *item)
+fksdb_status fksdb_writer_fail_duplicate(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
     char key[128];
-    fksdb_text_escape(key, sizeof key, item->key, item->key_size);
-    writer->duplicate_origin = item->label.origin;
-    return FKSDB_FAIL(&writer->error, FKSDB_DUPLICATE_KEY, writer->job.path,
-                      "duplicate key \"%s\" at record %" PRIu64, key, item->label.origin);
+    fksdb_text_escape(key, sizeof key, pending->key, pending->key_size);
+    writer->duplicate_origin = pending->label.origin;
+    return FKSDB_FAIL(&writer->error, FKSDB_DUPLICATE_KEY, writer->build.path,
+                      "duplicate key \"%s\" at record %" PRIu64, key, pending->label.origin);
 }
 
-static fksdb_status sort_later(fksdb_writer *writer, const fksdb_item *item)
+static fksdb_status sort_later(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
     fksdb_status status = FKSDB_OK;
-    if (FKSDB_UNLIKELY(writer->sorter.job == NULL)) {
+    if (FKSDB_UNLIKELY(writer->sorter.build == NULL)) {
         /* With the latest first, keeping the last of equal keys is keeping the first to come. */
-        status = fksdb_sorter_init(&writer->sorter, &writer->job, fksdb_writer_makes_set(writer),
+        status = fksdb_sorter_init(&writer->sorter, &writer->build, fksdb_writer_makes_set(writer),
                                    writer->options.duplicates == FKSDB_DUPLICATES_LAST);
     }
-    return status != FKSDB_OK ? status : fksdb_sorter_add(&writer->sorter, item);
+    return status != FKSDB_OK ? status : fksdb_sorter_add(&writer->sorter, pending);
 }
 
-FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_item *item)
+FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
     fksdb_duplicates rule = writer->options.duplicates;
-    int order = fksdb_last_key_compare(&writer->last_key, item);
+    int order = fksdb_last_key_compare(&writer->last_key, pending);
     if (FKSDB_LIKELY(order > 0)) {
-        fksdb_last_key_set(&writer->last_key, item);
-        return fksdb_table_add(&writer->table, item, true);
+        fksdb_last_key_set(&writer->last_key, pending);
+        return fksdb_file_builder_add(&writer->builder, pending, true);
     }
     if (order == 0 && rule == FKSDB_DUPLICATES_ALL) {
-        return fksdb_table_add(&writer->table, item, false);
+        return fksdb_file_builder_add(&writer->builder, pending, false);
     }
     if (order == 0 && rule == FKSDB_DUPLICATES_FIRST) {
         return FKSDB_OK;
     }
     /* If there are deletions, one may be for this key: only the merge can tell. */
-    if (order == 0 && rule == FKSDB_DUPLICATES_ERROR && writer->sorter.job == NULL) {
-        return fksdb_writer_fail_duplicate(writer, item);
+    if (order == 0 && rule == FKSDB_DUPLICATES_ERROR && writer->sorter.build == NULL) {
+        return fksdb_writer_fail_duplicate(writer, pending);
     }
     writer->is_in_order = false;
-    return sort_later(writer, item);
+    return sort_later(writer, pending);
 }
 
-FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_item *item)
+FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pending)
 {
     const fksdb_writer_options *options = &writer->options;
     if (FKSDB_UNLIKELY(fksdb_writer_check_usable(writer) != FKSDB_OK)) {
         return writer->status;
     }
-    if (FKSDB_UNLIKELY(item->key_size > FKSDB_KEY_LIMIT || item->value_size > FKSDB_VALUE_LIMIT)) {
-        bool key = item->key_size > FKSDB_KEY_LIMIT;
-        return FKSDB_FAIL(&writer->error, FKSDB_TOO_LARGE, writer->job.path,
+    if (FKSDB_UNLIKELY(pending->key_size > FKSDB_KEY_LIMIT ||
+                       pending->value_size > FKSDB_VALUE_LIMIT)) {
+        bool key = pending->key_size > FKSDB_KEY_LIMIT;
+        return FKSDB_FAIL(&writer->error, FKSDB_TOO_LARGE, writer->build.path,
                           "a %s of %zu bytes is past the limit of %d", key ? "key" : "value",
-                          key ? item->key_size : item->value_size,
+                          key ? pending->key_size : pending->value_size,
                           key ? FKSDB_KEY_LIMIT : FKSDB_VALUE_LIMIT);
     }
     if (options->shard_count > 0) {
-        uint64_t hash = fksdb_hash_key(&writer->router, item->key, item->key_size);
+        uint64_t hash = fksdb_hash_key(&writer->router, pending->key, pending->key_size);
         uint32_t shard = fksdb_hash_route(&writer->router, hash, options->shard_count);
         if (fksdb_writer_makes_set(writer)) {
-            item->label.shard = shard;
+            pending->label.shard = shard;
         } else if (shard != options->shard_number) {
             return FKSDB_OK;
         }
     }
-    return writer->is_in_order && !item->label.is_deletion ? take_in_order(writer, item)
-                                                           : sort_later(writer, item);
+    return writer->is_in_order && !pending->label.is_deletion ? take_in_order(writer, pending)
+                                                              : sort_later(writer, pending);
 }
 
 fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t key_size,
@@ -164,10 +165,10 @@ fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t
 {
     /* An origin takes room in the sorter, so it is kept only where it can be asked for. */
     bool keep = writer->options.duplicates == FKSDB_DUPLICATES_ERROR;
-    fksdb_item item = {
+    fksdb_pending_record pending = {
         {0, false, keep ? origin : 0}, key, key_size, value, value_size, value_size, NULL, 0};
     writer->added++;
-    writer->status = take(writer, &item);
+    writer->status = take(writer, &pending);
     return writer->status;
 }
 
@@ -179,8 +180,8 @@ fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_
 
 fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size)
 {
-    fksdb_item item = {.label.is_deletion = true, .key = key, .key_size = key_size};
-    writer->status = take(writer, &item);
+    fksdb_pending_record pending = {.label.is_deletion = true, .key = key, .key_size = key_size};
+    writer->status = take(writer, &pending);
     return writer->status;
 }
 

@@ -11,7 +11,7 @@ enum {
     BATCH_OUTPUT =
         BATCH_INPUT + BATCH_TARGET + 2, /* no record is under the two bytes it can gain */
     THREAD_BYTES = BATCH_INPUT + BATCH_OUTPUT + FKSDB_ENCODER_BYTES,
-    SHARED_BYTES = 8 << 20 /* the stream and the digested dictionary */
+    SHARED_BYTES = 8 << 20 /* the reader and the digested dictionary */
 };
 
 typedef struct {
@@ -21,7 +21,7 @@ typedef struct {
 } batch;
 
 typedef struct {
-    const fksdb_job *job;
+    const fksdb_context *build;
     fksdb_records *output;
     unsigned count;
     unsigned filling; /* the batches before it are full */
@@ -54,69 +54,70 @@ static fksdb_status add_batch(const batch *work, fksdb_records *output)
     for (size_t at = 0; status == FKSDB_OK &&
                         fksdb_record_decode(work->output.data, work->output_size, at, &record);
          at += record.size) {
-        fksdb_item item = {.key = record.key,
-                           .key_size = record.key_size,
-                           .value = fksdb_record_value(&record),
-                           .value_size = record.value_size,
-                           .loaded_size = record.value_size};
-        status = fksdb_records_add(output, &item);
+        fksdb_pending_record pending = {.key = record.key,
+                                        .key_size = record.key_size,
+                                        .value = fksdb_record_value(&record),
+                                        .value_size = record.value_size,
+                                        .loaded_size = record.value_size};
+        status = fksdb_records_add(output, &pending);
     }
     return status;
 }
 
-static fksdb_status flush(compressor *all, const fksdb_stream *stream)
+static fksdb_status flush(compressor *all, const fksdb_spool_reader *reader)
 {
     size_t count = (size_t)fksdb_min(all->filling + 1, all->count);
     fksdb_tasks tasks = {
         .run = compress_task, .context = all, .count = count, .threads = all->count};
-    fksdb_status status = fksdb_job_run(all->job, &tasks);
+    fksdb_status status = fksdb_tasks_run(all->build, &tasks);
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
         status = add_batch(&all->batches[i], all->output);
     }
     all->filling = 0;
-    uint64_t done = stream->offset - stream->item.value_size;
+    uint64_t done = reader->offset - reader->pending.value_size;
     return status != FKSDB_OK
                ? status
-               : fksdb_job_report(all->job, "compressing", done, stream->run.range.size);
+               : fksdb_context_report(all->build, "compressing", done, reader->run.range.size);
 }
 
-static fksdb_status take_item(compressor *all, const fksdb_stream *stream)
+static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reader)
 {
-    const fksdb_item *item = &stream->item;
-    if (item->value_size > FKSDB_WHOLE_VALUE_LIMIT) {
-        fksdb_status status = flush(all, stream);
+    const fksdb_pending_record *pending = &reader->pending;
+    if (pending->value_size > FKSDB_WHOLE_VALUE_LIMIT) {
+        fksdb_status status = flush(all, reader);
         return status != FKSDB_OK
                    ? status
-                   : fksdb_encoder_add_large(&all->batches[0].encoder, item, all->output);
+                   : fksdb_encoder_add_large(&all->batches[0].encoder, pending, all->output);
     }
     batch *work = &all->batches[all->filling];
     work->input_size +=
-        fksdb_item_encode((uint8_t *)work->input.data + work->input_size, item, false);
+        fksdb_pending_encode((uint8_t *)work->input.data + work->input_size, pending, false);
     all->filling += work->input_size >= BATCH_TARGET;
-    return all->filling == all->count ? flush(all, stream) : FKSDB_OK;
+    return all->filling == all->count ? flush(all, reader) : FKSDB_OK;
 }
 
 static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
 {
-    fksdb_stream stream;
+    fksdb_spool_reader reader;
     fksdb_status status =
-        fksdb_stream_open(&stream, fksdb_run_of_records(&raw->bytes), LARGEST_RECORD);
+        fksdb_spool_reader_open(&reader, fksdb_run_of_records(&raw->bytes), LARGEST_RECORD);
     while (status == FKSDB_OK) {
-        status = fksdb_stream_next(&stream);
-        status = status != FKSDB_OK ? status : take_item(all, &stream);
+        status = fksdb_spool_reader_next(&reader);
+        status = status != FKSDB_OK ? status : take_record(all, &reader);
     }
-    status = status == FKSDB_NOT_FOUND ? flush(all, &stream) : status;
-    fksdb_stream_free(&stream);
+    status = status == FKSDB_NOT_FOUND ? flush(all, &reader) : status;
+    fksdb_spool_reader_free(&reader);
     return status != FKSDB_OK ? status : fksdb_records_finish(all->output);
 }
 
-fksdb_status fksdb_compress(const fksdb_job *job, const fksdb_records *raw,
+fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw,
                             const fksdb_dictionary *dictionary, fksdb_records *output)
 {
-    uint64_t memory = fksdb_max(fksdb_job_share(job), SHARED_BYTES) - SHARED_BYTES;
-    compressor all = {
-        .job = job, .output = output, .count = fksdb_job_threads(job, memory, THREAD_BYTES)};
-    int level = job->compression_level;
+    uint64_t memory = fksdb_max(fksdb_context_share(build), SHARED_BYTES) - SHARED_BYTES;
+    compressor all = {.build = build,
+                      .output = output,
+                      .count = fksdb_context_threads(build, memory, THREAD_BYTES)};
+    int level = build->compression_level;
     ZSTD_CDict *digested =
         dictionary->size == 0 ? NULL : fksdb_dictionary_digest(dictionary, level);
     bool allocated = dictionary->size == 0 || digested != NULL;
@@ -126,7 +127,7 @@ fksdb_status fksdb_compress(const fksdb_job *job, const fksdb_records *raw,
                     fksdb_buffer_allocate(&work->output, BATCH_OUTPUT) &&
                     fksdb_encoder_init(&work->encoder, level, digested);
     }
-    fksdb_status status = allocated ? compress_all(&all, raw) : fksdb_fail_memory(job->error);
+    fksdb_status status = allocated ? compress_all(&all, raw) : fksdb_fail_memory(build->error);
     for (unsigned i = 0; i < all.count; i++) {
         fksdb_buffer_free(&all.batches[i].input);
         fksdb_buffer_free(&all.batches[i].output);

@@ -5,7 +5,7 @@
 #include "libfksdb/writer/compress/dictionary.h"
 
 /* Adds each of the finished raw records to output with its value tagged, and finishes output. */
-fksdb_status fksdb_compress(const fksdb_job *job, const fksdb_records *raw,
+fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw,
                             const fksdb_dictionary *dictionary, fksdb_records *output);
 
 #endif

@@ -46,25 +46,26 @@ static void list_add(sample_list *list, const void *bytes, size_t size)
 
 /* Takes values at an even pace. The trainer learns from the first three quarters of its samples
  * and tests on the rest, so every fourth is held back to go last. */
-static fksdb_status take_samples(const fksdb_job *job, fksdb_stream *stream, uint64_t total_cost,
-                                 sample_list *samples, sample_list *held_back)
+static fksdb_status take_samples(const fksdb_context *build, fksdb_spool_reader *reader,
+                                 uint64_t total_cost, sample_list *samples, sample_list *held_back)
 {
     uint64_t pace = fksdb_units(total_cost * 256, SAMPLE_BUDGET);
     uint64_t seen = 0;
     uint64_t taken = 0;
-    fksdb_status status = fksdb_stream_next(stream);
+    fksdb_status status = fksdb_spool_reader_next(reader);
     while (status == FKSDB_OK) {
-        size_t size = (size_t)fksdb_min(stream->item.value_size, LONGEST_SAMPLE);
+        size_t size = (size_t)fksdb_min(reader->pending.value_size, LONGEST_SAMPLE);
         if (size >= SHORTEST_SAMPLE && taken * pace <= seen * 256) {
             bool hold = (samples->count + held_back->count) % 4 == 3;
-            list_add(hold ? held_back : samples, stream->item.value, size);
+            list_add(hold ? held_back : samples, reader->pending.value, size);
             taken += size + SAMPLE_COST;
             if (hold && held_back->count % 64 == 0) {
-                status = fksdb_job_report(job, "sampling", stream->offset, stream->run.range.size);
+                status =
+                    fksdb_context_report(build, "sampling", reader->offset, reader->run.range.size);
             }
         }
-        seen += stream->item.value_size + SAMPLE_COST;
-        status = status != FKSDB_OK ? status : fksdb_stream_next(stream);
+        seen += reader->pending.value_size + SAMPLE_COST;
+        status = status != FKSDB_OK ? status : fksdb_spool_reader_next(reader);
     }
     const uint8_t *bytes = held_back->bytes.data;
     for (size_t i = 0; i < held_back->count; i++) {
@@ -90,7 +91,7 @@ ZSTD_CDict *fksdb_dictionary_digest(const fksdb_dictionary *dictionary, int leve
                            : NULL;
 }
 
-static fksdb_status train(fksdb_dictionary *dictionary, const fksdb_job *job,
+static fksdb_status train(fksdb_dictionary *dictionary, const fksdb_context *build,
                           const sample_list *samples)
 {
     size_t capacity =
@@ -99,34 +100,35 @@ static fksdb_status train(fksdb_dictionary *dictionary, const fksdb_job *job,
         return FKSDB_OK;
     }
     if (!fksdb_buffer_allocate(&dictionary->buffer, capacity) || !zstd_has_room()) {
-        return fksdb_fail_memory(job->error);
+        return fksdb_fail_memory(build->error);
     }
     size_t result = ZDICT_trainFromBuffer(dictionary->buffer.data, capacity, samples->bytes.data,
                                           samples->sizes.data, (unsigned)samples->count);
     dictionary->size = ZDICT_isError(result) ? 0 : result;
-    return ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation ? fksdb_fail_memory(job->error)
-                                                                     : FKSDB_OK;
+    return ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation
+               ? fksdb_fail_memory(build->error)
+               : FKSDB_OK;
 }
 
-fksdb_status fksdb_dictionary_train(fksdb_dictionary *dictionary, const fksdb_job *job,
+fksdb_status fksdb_dictionary_train(fksdb_dictionary *dictionary, const fksdb_context *build,
                                     const fksdb_records *records, uint64_t record_count)
 {
     sample_list samples = {0};
     sample_list held_back = {0};
-    fksdb_stream stream;
+    fksdb_spool_reader reader;
     *dictionary = (fksdb_dictionary){0};
-    fksdb_status status =
-        fksdb_stream_open(&stream, fksdb_run_of_records(&records->bytes), FKSDB_STREAM_BUFFER);
+    fksdb_status status = fksdb_spool_reader_open(&reader, fksdb_run_of_records(&records->bytes),
+                                                  FKSDB_READER_BUFFER);
     if (status == FKSDB_OK) {
         uint64_t total_cost = records->value_bytes + record_count * SAMPLE_COST;
         status = list_init(&samples) && list_init(&held_back)
-                     ? take_samples(job, &stream, total_cost, &samples, &held_back)
-                     : fksdb_fail_memory(job->error);
+                     ? take_samples(build, &reader, total_cost, &samples, &held_back)
+                     : fksdb_fail_memory(build->error);
     }
-    fksdb_stream_free(&stream);
+    fksdb_spool_reader_free(&reader);
     list_free(&held_back);
     if (status == FKSDB_OK) {
-        status = train(dictionary, job, &samples);
+        status = train(dictionary, build, &samples);
     }
     list_free(&samples);
     return status;

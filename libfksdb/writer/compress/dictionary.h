@@ -14,7 +14,7 @@ typedef struct {
 
 /* Samples values from across the finished records. The size stays 0 if they cannot train one. Free
  * the buffer whatever this returns. */
-fksdb_status fksdb_dictionary_train(fksdb_dictionary *dictionary, const fksdb_job *job,
+fksdb_status fksdb_dictionary_train(fksdb_dictionary *dictionary, const fksdb_context *build,
                                     const fksdb_records *records, uint64_t record_count);
 
 /* Gives NULL if memory ran out. */

@@ -67,7 +67,7 @@ static fksdb_status compress_piece(fksdb_encoder *encoder, ZSTD_inBuffer input, 
         ZSTD_outBuffer output = {(uint8_t *)encoder->scratch.data + PIECE, PIECE, 0};
         size_t left = ZSTD_compressStream2(encoder->context, &output, &input,
                                            is_last ? ZSTD_e_end : ZSTD_e_continue);
-        status = ZSTD_isError(left) ? fksdb_fail_memory(frame->job->error)
+        status = ZSTD_isError(left) ? fksdb_fail_memory(frame->build->error)
                                     : fksdb_spool_append(frame, output.dst, output.pos);
         more = is_last ? left > 0 : input.pos < input.size;
     }
@@ -77,43 +77,44 @@ static fksdb_status compress_piece(fksdb_encoder *encoder, ZSTD_inBuffer input, 
 static fksdb_status compress_range(fksdb_encoder *encoder, const fksdb_spool *source,
                                    fksdb_range range, fksdb_spool *frame)
 {
-    const fksdb_job *job = frame->job;
+    const fksdb_context *build = frame->build;
     ZSTD_CCtx_reset(encoder->context, ZSTD_reset_session_only);
     ZSTD_CCtx_setPledgedSrcSize(encoder->context, range.size);
     fksdb_status status = FKSDB_OK;
     for (uint64_t done = 0; status == FKSDB_OK && done < range.size; done += PIECE) {
         fksdb_range piece = {range.offset + done, fksdb_min(range.size - done, PIECE)};
-        status = fksdb_spool_read(source, piece, encoder->scratch.data, job->error);
+        status = fksdb_spool_read(source, piece, encoder->scratch.data, build->error);
         if (status == FKSDB_OK) {
             ZSTD_inBuffer input = {encoder->scratch.data, (size_t)piece.size, 0};
             status = compress_piece(encoder, input, done + PIECE >= range.size, frame);
         }
         if (status == FKSDB_OK) {
-            status = fksdb_job_report(job, "compressing", piece.offset, fksdb_spool_size(source));
+            status =
+                fksdb_context_report(build, "compressing", piece.offset, fksdb_spool_size(source));
         }
     }
     return status != FKSDB_OK ? status : fksdb_spool_settle(frame);
 }
 
 /* The record starts with the frame's size, so the frame waits in a spool of its own. */
-fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_item *item,
+fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_pending_record *pending,
                                      fksdb_records *output)
 {
-    fksdb_range raw = {item->rest_offset - item->loaded_size, item->value_size};
+    fksdb_range raw = {pending->rest_offset - pending->loaded_size, pending->value_size};
     fksdb_spool frame;
-    fksdb_status status = fksdb_spool_init(&frame, output->bytes.job);
+    fksdb_status status = fksdb_spool_init(&frame, output->bytes.build);
     if (status == FKSDB_OK) {
-        status = compress_range(encoder, item->source, raw, &frame);
+        status = compress_range(encoder, pending->source, raw, &frame);
     }
     if (status == FKSDB_OK) {
-        fksdb_value value = {FKSDB_VALUE_FRAME, item->value_size, NULL,
+        fksdb_value value = {FKSDB_VALUE_FRAME, pending->value_size, NULL,
                              (size_t)fksdb_spool_size(&frame)};
         uint8_t tag[FKSDB_TAG_MAX];
-        fksdb_item tagged = *item;
+        fksdb_pending_record tagged = *pending;
         tagged.value = tag;
         tagged.loaded_size = choose_tag(tag, &value);
         tagged.value_size = tagged.loaded_size + value.body_size;
-        tagged.source = value.kind == FKSDB_VALUE_RAW ? item->source : &frame;
+        tagged.source = value.kind == FKSDB_VALUE_RAW ? pending->source : &frame;
         tagged.rest_offset = value.kind == FKSDB_VALUE_RAW ? raw.offset : 0;
         status = fksdb_records_add(output, &tagged);
     }

@@ -27,7 +27,7 @@ void fksdb_encoder_free(fksdb_encoder *encoder);
 size_t fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8_t *output);
 
 /* Adds the tagged record of a larger value. */
-fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_item *item,
+fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_pending_record *pending,
                                      fksdb_records *output);
 
 #endif

@@ -22,7 +22,7 @@ enum {
 #define BAD_SEED FKSDB_NOT_FOUND
 
 typedef struct {
-    const fksdb_job *job;
+    const fksdb_context *build;
     const fksdb_spool *records;
     fksdb_header *header;
     int descriptor;
@@ -59,7 +59,7 @@ static uint64_t plan(indexer *index, uint64_t memory)
     uint64_t keys = index->header->key_count;
     unsigned bits = 8;
     while (keys >> bits > (bits < CACHED_SPAN_BITS ? 0 : FEW_PARTITIONS) &&
-           placement_bytes(bits + 1) * fksdb_min(index->job->threads, 2) <= memory / 8) {
+           placement_bytes(bits + 1) * fksdb_min(index->build->threads, 2) <= memory / 8) {
         bits++;
     }
     while (pass_count(keys, bits, memory / 2) > 1 && placement_bytes(bits + 1) <= memory / 2) {
@@ -67,36 +67,36 @@ static uint64_t plan(indexer *index, uint64_t memory)
     }
     index->span_bits = bits;
     index->partition_count = (size_t)fksdb_units(keys, (uint64_t)1 << bits);
-    index->threads = fksdb_job_threads(index->job, memory / 8, placement_bytes(bits));
+    index->threads = fksdb_context_threads(index->build, memory / 8, placement_bytes(bits));
     index->pool_memory = memory - index->threads * placement_bytes(bits);
     index->pass_limit =
         (size_t)fksdb_min(index->partition_count, index->pool_memory / FKSDB_PARTITION_BYTES);
     return pass_count(keys, bits, index->pool_memory);
 }
 
-static fksdb_status gather(indexer *index, fksdb_stream *stream)
+static fksdb_status gather(indexer *index, fksdb_spool_reader *reader)
 {
-    const fksdb_item *item = &stream->item;
+    const fksdb_pending_record *pending = &reader->pending;
     const uint64_t keys = index->header->key_count;
     const bool keys_repeat = index->header->record_count != keys;
     fksdb_status status = FKSDB_OK;
     index->last_key.is_set = false;
     for (uint64_t report_at = 0; status == FKSDB_OK;) {
-        uint64_t offset = stream->offset;
+        uint64_t offset = reader->offset;
         if (offset >= report_at) {
-            status = fksdb_job_report(index->job, "hashing", offset, stream->run.range.size);
+            status = fksdb_context_report(index->build, "hashing", offset, reader->run.range.size);
             report_at = offset + REPORT_STEP;
             continue;
         }
-        status = fksdb_stream_next(stream);
+        status = fksdb_spool_reader_next(reader);
         if (status != FKSDB_OK ||
-            (keys_repeat && fksdb_last_key_compare(&index->last_key, item) == 0)) {
+            (keys_repeat && fksdb_last_key_compare(&index->last_key, pending) == 0)) {
             continue;
         }
         if (keys_repeat) {
-            fksdb_last_key_set(&index->last_key, item);
+            fksdb_last_key_set(&index->last_key, pending);
         }
-        uint64_t hash = fksdb_hash_key(&index->hasher, item->key, item->key_size);
+        uint64_t hash = fksdb_hash_key(&index->hasher, pending->key, pending->key_size);
         size_t number = (size_t)(fksdb_hash_reduce(hash, keys) >> index->span_bits) - index->first;
         if (number < index->count) {
             status = fksdb_partitions_add(&index->partitions, number, (fksdb_entry){hash, offset});
@@ -154,7 +154,7 @@ static fksdb_status build_task(void *context, unsigned worker, size_t number, fk
                                  placement->slot_count * width,
                                  sections[FKSDB_SLOTS].offset + index->slot_bases[number] * width);
     }
-    return fksdb_system_status(error, failure, index->job->path, "write");
+    return fksdb_system_status(error, failure, index->build->path, "write");
 }
 
 /* Turns the partitions' slot counts into their bases, and applies the 4n rule. */
@@ -168,7 +168,7 @@ static fksdb_status place_partitions(indexer *index)
     }
     fksdb_header_lay_out(header);
     if (fksdb_file_size(header) > FKSDB_FILE_LIMIT) {
-        return FKSDB_FAIL(index->job->error, FKSDB_TOO_LARGE, index->job->path,
+        return FKSDB_FAIL(index->build->error, FKSDB_TOO_LARGE, index->build->path,
                           "a file holds at most 256 TiB; build a set of shards");
     }
     return header->slot_count > FKSDB_MAX_SLOTS_PER_KEY * header->key_count ? BAD_SEED : FKSDB_OK;
@@ -179,7 +179,7 @@ static fksdb_status build_gathered(indexer *index)
     uint64_t size = fksdb_spool_size(index->records);
     fksdb_tasks tasks = {count_task, index, index->count, index->threads,
                          "indexing", 0,     size / 4,     size};
-    fksdb_status status = fksdb_job_run(index->job, &tasks);
+    fksdb_status status = fksdb_tasks_run(index->build, &tasks);
     if (status == FKSDB_OK) {
         status = place_partitions(index);
     }
@@ -189,23 +189,23 @@ static fksdb_status build_gathered(indexer *index)
     tasks.run = build_task;
     tasks.from = tasks.to;
     tasks.to = size;
-    return fksdb_job_run(index->job, &tasks);
+    return fksdb_tasks_run(index->build, &tasks);
 }
 
 static fksdb_status run_pass(indexer *index)
 {
-    fksdb_stream stream = {0};
+    fksdb_spool_reader reader = {0};
     fksdb_status status =
-        fksdb_partitions_init(&index->partitions, index->job, index->count,
+        fksdb_partitions_init(&index->partitions, index->build, index->count,
                               (uint64_t)index->count << index->span_bits, index->pool_memory);
     if (status == FKSDB_OK) {
-        status =
-            fksdb_stream_open(&stream, fksdb_run_of_records(index->records), FKSDB_STREAM_BUFFER);
+        status = fksdb_spool_reader_open(&reader, fksdb_run_of_records(index->records),
+                                         FKSDB_READER_BUFFER);
     }
     if (status == FKSDB_OK) {
-        status = gather(index, &stream);
+        status = gather(index, &reader);
     }
-    fksdb_stream_free(&stream);
+    fksdb_spool_reader_free(&reader);
     if (status == FKSDB_OK) {
         status = build_gathered(index);
     }
@@ -231,43 +231,43 @@ static fksdb_status try_seed(indexer *index, uint64_t seed)
 
 static fksdb_status try_seeds(indexer *index)
 {
-    const fksdb_job *job = index->job;
+    const fksdb_context *build = index->build;
     for (uint64_t attempt = 1; attempt <= FKSDB_FIXED_SEEDS + RANDOM_SEEDS; attempt++) {
         uint64_t seed = attempt;
         int failure = attempt > FKSDB_FIXED_SEEDS ? fksdb_os_random(&seed) : 0;
-        fksdb_status status = failure != 0
-                                  ? fksdb_fail_system(job->error, failure, job->path, "draw a seed")
-                                  : try_seed(index, seed);
+        fksdb_status status =
+            failure != 0 ? fksdb_fail_system(build->error, failure, build->path, "draw a seed")
+                         : try_seed(index, seed);
         if (status != BAD_SEED) {
             return status;
         }
     }
     /* Only equal keys, from a spool that changed on disk, or a broken source of seeds do this. */
-    return fksdb_fail_system(job->error, EIO, job->path, "find a perfect hash function");
+    return fksdb_fail_system(build->error, EIO, build->path, "find a perfect hash function");
 }
 
-fksdb_status fksdb_index_write(const fksdb_job *job, const fksdb_spool *records,
+fksdb_status fksdb_index_write(const fksdb_context *build, const fksdb_spool *records,
                                fksdb_header *header, int descriptor)
 {
     indexer *index =
         calloc(1, sizeof *index + fksdb_pad_count(header->max_key_size) * sizeof(uint64_t));
     if (index == NULL) {
-        return fksdb_fail_memory(job->error);
+        return fksdb_fail_memory(build->error);
     }
-    index->job = job;
+    index->build = build;
     index->records = records;
     index->header = header;
     index->descriptor = descriptor;
-    if (plan(index, fksdb_job_share(job)) > FEW_PASSES) {
+    if (plan(index, fksdb_context_share(build)) > FEW_PASSES) {
         /* A budget below the floor is not worth more than that. */
-        plan(index, fksdb_max(fksdb_job_share(job), FKSDB_MEMORY_FLOOR / 2));
+        plan(index, fksdb_max(fksdb_context_share(build), FKSDB_MEMORY_FLOOR / 2));
     }
     index->slot_bases = calloc(index->pass_limit + 1, sizeof *index->slot_bases);
     bool allocated = index->slot_bases != NULL;
     for (unsigned i = 0; allocated && i < index->threads; i++) {
         allocated = fksdb_placement_init(&index->placements[i], (size_t)1 << index->span_bits);
     }
-    fksdb_status status = allocated ? try_seeds(index) : fksdb_fail_memory(job->error);
+    fksdb_status status = allocated ? try_seeds(index) : fksdb_fail_memory(build->error);
     for (unsigned i = 0; i < index->threads; i++) {
         fksdb_placement_free(&index->placements[i]);
     }

@@ -9,7 +9,7 @@ enum { FKSDB_FIXED_SEEDS = 16 };
 
 /* Writes the bucket pointers and the slots to the file. The header comes with its
  * counts and the sizes of the records and the dictionary; it gets its seed and its layout. */
-fksdb_status fksdb_index_write(const fksdb_job *job, const fksdb_spool *records,
+fksdb_status fksdb_index_write(const fksdb_context *build, const fksdb_spool *records,
                                fksdb_header *header, int descriptor);
 
 #endif

@@ -14,8 +14,8 @@ static void take_block(fksdb_partitions *partitions, fksdb_partition *partition)
     partition->end = partition->next + partitions->block_entries - 1;
 }
 
-fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_job *job, size_t count,
-                                   uint64_t entries, uint64_t memory)
+fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_context *build,
+                                   size_t count, uint64_t entries, uint64_t memory)
 {
     *partitions = (fksdb_partitions){.each = calloc(count, sizeof *partitions->each)};
     /* Blocks of an eighth of a partition leave little of the pool unused. */
@@ -27,12 +27,12 @@ fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_job
     uint64_t pool_entries = (uint64_t)partitions->pool_blocks * partitions->block_entries;
     if (partitions->each == NULL ||
         !fksdb_buffer_allocate_huge(&partitions->pool, pool_entries * sizeof(fksdb_entry))) {
-        return fksdb_fail_memory(job->error);
+        return fksdb_fail_memory(build->error);
     }
     for (size_t i = 0; i < count; i++) {
         take_block(partitions, &partitions->each[i]);
     }
-    return fksdb_spool_init(&partitions->spill, job);
+    return fksdb_spool_init(&partitions->spill, build);
 }
 
 void fksdb_partitions_free(fksdb_partitions *partitions)

@@ -24,8 +24,8 @@ typedef struct {
 } fksdb_partitions;
 
 /* Prepares for about so many entries, within the memory. */
-fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_job *job, size_t count,
-                                   uint64_t entries, uint64_t memory);
+fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_context *build,
+                                   size_t count, uint64_t entries, uint64_t memory);
 void fksdb_partitions_free(fksdb_partitions *partitions);
 
 fksdb_status fksdb_partitions_turn(fksdb_partitions *partitions, fksdb_partition *partition);

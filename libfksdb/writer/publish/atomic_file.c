@@ -16,17 +16,17 @@ int fksdb_access_compare(int descriptor, int directory, const char *model, struc
     return failure == ENOENT ? 0 : failure;
 }
 
-int fksdb_draft_create(fksdb_draft *draft, int directory, const char *model)
+int fksdb_atomic_file_create(fksdb_atomic_file *output, int directory, const char *model)
 {
     struct stat wanted;
     bool differs = false;
-    draft->directory = directory;
-    int failure = fksdb_os_create(directory, draft->name, 0666, &draft->descriptor);
+    output->directory = directory;
+    int failure = fksdb_os_create(directory, output->name, 0666, &output->descriptor);
     failure = failure != 0
                   ? failure
-                  : fksdb_access_compare(draft->descriptor, directory, model, &wanted, &differs);
+                  : fksdb_access_compare(output->descriptor, directory, model, &wanted, &differs);
     /* A file system with no modes of its own refuses even a change to the same one. */
-    return differs ? fksdb_os_inherit(draft->descriptor, &wanted) : failure;
+    return differs ? fksdb_os_inherit(output->descriptor, &wanted) : failure;
 }
 
 /* Removes a staging name that no living writer holds a lock on. */
@@ -45,47 +45,47 @@ static void remove_if_abandoned(int directory, const char *name)
     fksdb_os_close(&descriptor);
 }
 
-/* A link cannot replace a file, so a nameless draft needs a name for the moment before its rename.
+/* A link cannot replace a file, so a nameless file needs a name for the moment before its rename.
  * The names are predictable so that, if a writer is killed just then, the next one cleans up. */
-static int stage(fksdb_draft *draft)
+static int stage(fksdb_atomic_file *output)
 {
-    int failure = fksdb_os_flock(draft->descriptor, true);
+    int failure = fksdb_os_flock(output->descriptor, true);
     for (int i = 0; i < STAGING_NAMES && (i == 0 ? failure == 0 : failure == EEXIST); i++) {
-        (void)snprintf(draft->name, sizeof draft->name, ".fksdb-%d.tmp", i);
-        remove_if_abandoned(draft->directory, draft->name);
-        failure = fksdb_os_link(draft->descriptor, draft->directory, draft->name);
+        (void)snprintf(output->name, sizeof output->name, ".fksdb-%d.tmp", i);
+        remove_if_abandoned(output->directory, output->name);
+        failure = fksdb_os_link(output->descriptor, output->directory, output->name);
     }
     if (failure != 0) {
-        draft->name[0] = '\0';
+        output->name[0] = '\0';
     }
     return failure;
 }
 
-int fksdb_draft_commit(fksdb_draft *draft, const char *name, bool sync)
+int fksdb_atomic_file_commit(fksdb_atomic_file *output, const char *name, bool sync)
 {
-    int failure = sync ? fksdb_os_sync(draft->descriptor) : 0;
-    if (failure == 0 && draft->name[0] == '\0') {
-        failure = fksdb_os_link(draft->descriptor, draft->directory, name);
+    int failure = sync ? fksdb_os_sync(output->descriptor) : 0;
+    if (failure == 0 && output->name[0] == '\0') {
+        failure = fksdb_os_link(output->descriptor, output->directory, name);
         if (failure != EEXIST) {
             return failure;
         }
-        failure = stage(draft);
+        failure = stage(output);
     }
     if (failure == 0) {
-        failure = fksdb_os_rename(draft->directory, draft->name, name);
+        failure = fksdb_os_rename(output->directory, output->name, name);
     }
     if (failure == 0) {
-        draft->name[0] = '\0';
+        output->name[0] = '\0';
     }
     return failure;
 }
 
-void fksdb_draft_close(fksdb_draft *draft)
+void fksdb_atomic_file_close(fksdb_atomic_file *output)
 {
-    if (draft->name[0] != '\0') {
-        fksdb_os_remove(draft->directory, draft->name, 0);
+    if (output->name[0] != '\0') {
+        fksdb_os_remove(output->directory, output->name, 0);
     }
-    fksdb_os_close(&draft->descriptor);
+    fksdb_os_close(&output->descriptor);
 }
 
 int fksdb_directory_sync(int directory)

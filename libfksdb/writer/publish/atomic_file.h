@@ -8,7 +8,7 @@ typedef struct {
     int descriptor;
     int directory;                        /* borrowed */
     char name[FKSDB_TEMPORARY_NAME_SIZE]; /* "" while it has none */
-} fksdb_draft;
+} fksdb_atomic_file;
 
 /* Each int result is 0 or an errno. */
 
@@ -16,14 +16,14 @@ typedef struct {
 int fksdb_access_compare(int descriptor, int directory, const char *model, struct stat *wanted,
                          bool *differs);
 
-/* Creates a draft with the mode and owner of the model. Close it whatever this returns. */
-int fksdb_draft_create(fksdb_draft *draft, int directory, const char *model);
+/* Creates a file with the mode and owner of the model. Close it whatever this returns. */
+int fksdb_atomic_file_create(fksdb_atomic_file *output, int directory, const char *model);
 
-/* Puts the draft in the place of whatever has the name. Does not sync the directory. */
-int fksdb_draft_commit(fksdb_draft *draft, const char *name, bool sync);
+/* Puts the file in the place of whatever has the name. Does not sync the directory. */
+int fksdb_atomic_file_commit(fksdb_atomic_file *output, const char *name, bool sync);
 
-/* Removes the draft, unless it was committed. */
-void fksdb_draft_close(fksdb_draft *draft);
+/* Removes the file, unless it was committed. */
+void fksdb_atomic_file_close(fksdb_atomic_file *output);
 
 int fksdb_directory_sync(int directory);
 

@@ -63,9 +63,9 @@ static fksdb_status open_directory(fksdb_destination *destination, fksdb_error *
     int failure = fksdb_os_open(AT_FDCWD, destination->directory_path, O_RDONLY | O_DIRECTORY,
                                 &destination->directory);
     if (failure == 0) {
-        fksdb_draft draft;
-        failure = fksdb_draft_create(&draft, destination->directory, "");
-        fksdb_draft_close(&draft);
+        fksdb_atomic_file output;
+        failure = fksdb_atomic_file_create(&output, destination->directory, "");
+        fksdb_atomic_file_close(&output);
     }
     return fksdb_system_status(error, failure, destination->path, "create");
 }

@@ -3,8 +3,8 @@
 #define FKSDB_WRITER_PUBLISH_SET_PUBLISHER_H
 
 #include "format/manifest.h"
-#include "libfksdb/writer/publish/destination.h"
 #include "libfksdb/writer/publish/atomic_file.h"
+#include "libfksdb/writer/publish/destination.h"
 
 typedef struct {
     const fksdb_destination *destination;
@@ -15,26 +15,27 @@ typedef struct {
     fksdb_manifest manifest;
     uint8_t *bytes;
     bool *is_new; /* for each shard: it had no file of its name before */
-} fksdb_publication;
+} fksdb_set_publisher;
 
 /* Waits for other builds of the same set. End it whatever this returns. */
-fksdb_status fksdb_publication_begin(fksdb_publication *publication,
-                                     const fksdb_destination *destination, uint32_t shard_count,
-                                     bool sync, fksdb_error *error);
+fksdb_status fksdb_set_publisher_begin(fksdb_set_publisher *publisher,
+                                       const fksdb_destination *destination, uint32_t shard_count,
+                                       bool sync, fksdb_error *error);
 
-/* Creates a draft for a shard. Close it whatever this returns. */
-fksdb_status fksdb_publication_draft(fksdb_publication *publication, fksdb_draft *draft);
+/* Creates a file for a shard. Close it whatever this returns. */
+fksdb_status fksdb_set_publisher_create_file(fksdb_set_publisher *publisher,
+                                             fksdb_atomic_file *output);
 
-/* Add a shard: from a finished draft, and from a file that lies elsewhere. */
-fksdb_status fksdb_publication_add(fksdb_publication *publication, fksdb_draft *draft,
-                                   const fksdb_header *shard);
-fksdb_status fksdb_publication_link(fksdb_publication *publication, int descriptor,
-                                    const fksdb_header *shard);
+/* Add a shard: from a finished file, and from a file that lies elsewhere. */
+fksdb_status fksdb_set_publisher_add(fksdb_set_publisher *publisher, fksdb_atomic_file *output,
+                                     const fksdb_header *shard);
+fksdb_status fksdb_set_publisher_link(fksdb_set_publisher *publisher, int descriptor,
+                                      const fksdb_header *shard);
 
 /* Writes the manifest, and removes the shards that it does not list. */
-fksdb_status fksdb_publication_commit(fksdb_publication *publication);
+fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher);
 
 /* Without a commit, takes back all that was added. */
-void fksdb_publication_end(fksdb_publication *publication);
+void fksdb_set_publisher_end(fksdb_set_publisher *publisher);
 
 #endif

@@ -14,7 +14,7 @@ enum {
 };
 
 typedef struct {
-    const fksdb_job *job;
+    const fksdb_context *build;
     fksdb_spool *records;
     fksdb_header *header;
     int descriptor;
@@ -92,7 +92,7 @@ static fksdb_status seal_task(void *context, unsigned worker, size_t task, fksdb
         seal->descriptor, seal->header->sections[FKSDB_RECORDS].offset + start, error);
     return status != FKSDB_OK ? status
                               : fksdb_system_status(error, write_checksums(seal, worker, task),
-                                                    seal->job->path, "write");
+                                                    seal->build->path, "write");
 }
 
 /* Works through the file in segments, from the last, so that the spool can shrink as the file
@@ -108,7 +108,7 @@ static fksdb_status seal_segments(sealer *seal, unsigned threads)
         tasks.from = tasks.to;
         tasks.to += (uint64_t)tasks.count * TASK_BYTES;
         seal->first_task -= tasks.count;
-        status = fksdb_job_run(seal->job, &tasks);
+        status = fksdb_tasks_run(seal->build, &tasks);
         fksdb_spool_release(seal->records, records_before(seal, seal->first_task));
     }
     return status;
@@ -130,27 +130,28 @@ static int write_header(const sealer *seal, XXH3_state_t *state)
     return failure != 0 ? failure : fksdb_os_write(seal->descriptor, bytes, sizeof bytes, 0);
 }
 
-fksdb_status fksdb_seal(const fksdb_job *job, fksdb_spool *records, fksdb_header *header,
-                        int descriptor)
+fksdb_status fksdb_finalize(const fksdb_context *build, fksdb_spool *records, fksdb_header *header,
+                            int descriptor)
 {
     uint64_t size = fksdb_file_size(header);
-    unsigned threads = fksdb_job_threads(job, fksdb_job_share(job), PIECE);
+    unsigned threads = fksdb_context_threads(build, fksdb_context_share(build), PIECE);
     fksdb_buffer pieces;
     bool allocated = fksdb_buffer_allocate(&pieces, (uint64_t)threads * PIECE);
     XXH3_state_t *state = XXH3_createState();
-    sealer seal = {job, records, header, descriptor, pieces.data, 0};
-    fksdb_status status = allocated && state != NULL ? FKSDB_OK : fksdb_fail_memory(job->error);
+    sealer seal = {build, records, header, descriptor, pieces.data, 0};
+    fksdb_status status = allocated && state != NULL ? FKSDB_OK : fksdb_fail_memory(build->error);
     if (status == FKSDB_OK) {
         /* A seed that was given up may have left the file longer. */
         int failure = fksdb_os_truncate(descriptor, size);
-        status = fksdb_system_status(job->error, failure != 0 ? failure : write_group_bases(&seal),
-                                     job->path, "write");
+        status = fksdb_system_status(
+            build->error, failure != 0 ? failure : write_group_bases(&seal), build->path, "write");
     }
     if (status == FKSDB_OK) {
         status = seal_segments(&seal, threads);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_system_status(job->error, write_header(&seal, state), job->path, "write");
+        status =
+            fksdb_system_status(build->error, write_header(&seal, state), build->path, "write");
     }
     XXH3_freeState(state);
     fksdb_buffer_free(&pieces);

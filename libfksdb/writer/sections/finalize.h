@@ -6,7 +6,7 @@
 
 /* Moves the records into a file that has its pointers, slots, sparse index and dictionary, and
  * writes the group bases, the checksums and the header. The spool is used up. */
-fksdb_status fksdb_seal(const fksdb_job *job, fksdb_spool *records, fksdb_header *header,
-                        int descriptor);
+fksdb_status fksdb_finalize(const fksdb_context *build, fksdb_spool *records, fksdb_header *header,
+                            int descriptor);
 
 #endif

@@ -1,10 +1,10 @@
 #include "libfksdb/writer/sections/records.h"
 
-fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_job *job)
+fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_context *build)
 {
     *records = (fksdb_records){0};
-    fksdb_status status = fksdb_spool_init(&records->bytes, job);
-    return status != FKSDB_OK ? status : fksdb_spool_init(&records->sparse_index, job);
+    fksdb_status status = fksdb_spool_init(&records->bytes, build);
+    return status != FKSDB_OK ? status : fksdb_spool_init(&records->sparse_index, build);
 }
 
 void fksdb_records_free(fksdb_records *records)
@@ -26,11 +26,11 @@ FKSDB_INLINE fksdb_status mark_strides(fksdb_records *records, uint64_t bound)
     return status;
 }
 
-fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_item *item)
+fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_pending_record *pending)
 {
     fksdb_status status = mark_strides(records, fksdb_spool_size(&records->bytes) + 1);
-    records->value_bytes += item->value_size;
-    return status != FKSDB_OK ? status : fksdb_item_append(item, false, &records->bytes);
+    records->value_bytes += pending->value_size;
+    return status != FKSDB_OK ? status : fksdb_pending_append(pending, false, &records->bytes);
 }
 
 fksdb_status fksdb_records_finish(fksdb_records *records)

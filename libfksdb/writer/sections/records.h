@@ -12,11 +12,11 @@ typedef struct {
     uint64_t value_bytes;
 } fksdb_records;
 
-fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_job *job);
+fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_context *build);
 void fksdb_records_free(fksdb_records *records);
 
-/* The item's value is stored as it is. */
-fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_item *item);
+/* The record's value is stored as it is. */
+fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_pending_record *pending);
 
 /* Completes the sparse index, and settles both spools. */
 fksdb_status fksdb_records_finish(fksdb_records *records);

@@ -4,8 +4,8 @@
 
 FKSDB_INLINE bool comes_before(const void *a, const void *b)
 {
-    const fksdb_item *x = &((const fksdb_stream *)a)->item;
-    const fksdb_item *y = &((const fksdb_stream *)b)->item;
+    const fksdb_pending_record *x = &((const fksdb_spool_reader *)a)->pending;
+    const fksdb_pending_record *y = &((const fksdb_spool_reader *)b)->pending;
     if (x->label.shard != y->label.shard) {
         return x->label.shard < y->label.shard;
     }
@@ -16,23 +16,23 @@ FKSDB_INLINE bool comes_before(const void *a, const void *b)
     return x->label.is_deletion != y->label.is_deletion ? x->label.is_deletion : x < y;
 }
 
-fksdb_status fksdb_merger_open(fksdb_merger *merger, const fksdb_job *job, const fksdb_run *runs,
-                               size_t count, bool latest_first)
+fksdb_status fksdb_merger_open(fksdb_merger *merger, const fksdb_context *build,
+                               const fksdb_run *runs, size_t count, bool latest_first)
 {
-    *merger = (fksdb_merger){.streams = calloc(count + 1, sizeof *merger->streams),
+    *merger = (fksdb_merger){.readers = calloc(count + 1, sizeof *merger->readers),
                              .heap = {calloc(count + 1, sizeof(void *)), 0}};
-    if (merger->streams == NULL || merger->heap.items == NULL) {
-        return fksdb_fail_memory(job->error);
+    if (merger->readers == NULL || merger->heap.items == NULL) {
+        return fksdb_fail_memory(build->error);
     }
     merger->count = count;
     fksdb_status status = FKSDB_OK;
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
-        fksdb_stream *stream = &merger->streams[i];
-        status =
-            fksdb_stream_open(stream, runs[latest_first ? count - 1 - i : i], FKSDB_STREAM_BUFFER);
-        status = status != FKSDB_OK ? status : fksdb_stream_next(stream);
+        fksdb_spool_reader *reader = &merger->readers[i];
+        status = fksdb_spool_reader_open(reader, runs[latest_first ? count - 1 - i : i],
+                                         FKSDB_READER_BUFFER);
+        status = status != FKSDB_OK ? status : fksdb_spool_reader_next(reader);
         if (status == FKSDB_OK) {
-            fksdb_heap_push(&merger->heap, stream, comes_before);
+            fksdb_heap_push(&merger->heap, reader, comes_before);
         }
         status = fksdb_ended(status);
     }
@@ -42,18 +42,18 @@ fksdb_status fksdb_merger_open(fksdb_merger *merger, const fksdb_job *job, const
 void fksdb_merger_free(fksdb_merger *merger)
 {
     for (size_t i = 0; i < merger->count; i++) {
-        fksdb_stream_free(&merger->streams[i]);
+        fksdb_spool_reader_free(&merger->readers[i]);
     }
-    free(merger->streams);
+    free(merger->readers);
     free(merger->heap.items);
     *merger = (fksdb_merger){0};
 }
 
-fksdb_status fksdb_merger_next(fksdb_merger *merger, const fksdb_item **item)
+fksdb_status fksdb_merger_next(fksdb_merger *merger, const fksdb_pending_record **pending)
 {
     fksdb_heap *heap = &merger->heap;
     if (merger->top_is_used) {
-        fksdb_status status = fksdb_stream_next(heap->items[0]);
+        fksdb_status status = fksdb_spool_reader_next(heap->items[0]);
         if (fksdb_ended(status) != FKSDB_OK) {
             return status;
         }
@@ -63,17 +63,17 @@ fksdb_status fksdb_merger_next(fksdb_merger *merger, const fksdb_item **item)
     if (heap->count == 0) {
         return FKSDB_NOT_FOUND;
     }
-    *item = &((const fksdb_stream *)heap->items[0])->item;
+    *pending = &((const fksdb_spool_reader *)heap->items[0])->pending;
     return FKSDB_OK;
 }
 
-fksdb_status fksdb_merger_report(const fksdb_merger *merger, const fksdb_job *job)
+fksdb_status fksdb_merger_report(const fksdb_merger *merger, const fksdb_context *build)
 {
     uint64_t done = 0;
     uint64_t total = 0;
     for (size_t i = 0; i < merger->count; i++) {
-        done += merger->streams[i].offset - merger->streams[i].run.range.offset;
-        total += merger->streams[i].run.range.size;
+        done += merger->readers[i].offset - merger->readers[i].run.range.offset;
+        total += merger->readers[i].run.range.size;
     }
-    return fksdb_job_report(job, "merging", done, total);
+    return fksdb_context_report(build, "merging", done, total);
 }

@@ -1,17 +1,17 @@
-/* Each entry caches one word of its item's sort order, so most steps never touch the items. The
+/* Each entry caches one word of its record's sort order, so most steps never touch the records. The
  * entries are split in place on the highest bits in which their words differ; where all words are
  * equal, the next word is loaded. */
 #include "libfksdb/writer/sort/radix.h"
 
 /* Word 0 is the shard. Each later one has seven bytes of the key, then how many were left, up to
- * eight. After the word in which the key ends comes a last one, which no two items share. */
+ * eight. After the word in which the key ends comes a last one, which no two records share. */
 enum { SHARD_WORD = 0, LAST_WORD = -1, WORD_BYTES = 7, FEW = 24, DIGITS = 256, PREFETCH = 12 };
 
 FKSDB_INLINE uint64_t word_of(const fksdb_sort_order *order, uint64_t offset, int level)
 {
     fksdb_label label;
     fksdb_record record;
-    fksdb_sort_item(order->items, offset, &label, &record);
+    fksdb_pending_decode(order->records, offset, &label, &record);
     if (level == SHARD_WORD) {
         return label.shard;
     }
@@ -31,7 +31,7 @@ static void load_words(fksdb_sort_entry *entries, size_t count, const fksdb_sort
 {
     for (size_t i = 0; i < count; i++) {
         if (i + PREFETCH < count) {
-            __builtin_prefetch(order->items + entries[i + PREFETCH].offset);
+            __builtin_prefetch(order->records + entries[i + PREFETCH].offset);
         }
         entries[i].word = word_of(order, entries[i].offset, level);
     }

@@ -1,4 +1,4 @@
-/* Sorting the items that lie in a buffer. */
+/* Sorting the records that lie in a buffer. */
 #ifndef FKSDB_WRITER_SORT_RADIX_H
 #define FKSDB_WRITER_SORT_RADIX_H
 
@@ -6,21 +6,21 @@
 
 typedef struct {
     uint64_t word;   /* the sort's own */
-    uint64_t offset; /* of a labelled item in the buffer */
+    uint64_t offset; /* of a labelled record in the buffer */
 } fksdb_sort_entry;
 
 typedef struct {
-    const uint8_t *items;
+    const uint8_t *records;
     bool has_shards;
     bool latest_first;
 } fksdb_sort_order;
 
-/* Reads the labelled item at an offset of the buffer, and returns its whole size. */
-FKSDB_INLINE size_t fksdb_sort_item(const uint8_t *items, uint64_t offset, fksdb_label *label,
-                                    fksdb_record *record)
+/* Reads the labelled record at an offset of the buffer, and returns its whole size. */
+FKSDB_INLINE size_t fksdb_pending_decode(const uint8_t *records, uint64_t offset,
+                                         fksdb_label *label, fksdb_record *record)
 {
-    size_t label_size = fksdb_label_decode(items + offset, FKSDB_LABEL_MAX, label);
-    fksdb_head_decode(items + offset + label_size, FKSDB_HEAD_MAX, record);
+    size_t label_size = fksdb_label_decode(records + offset, FKSDB_LABEL_MAX, label);
+    fksdb_head_decode(records + offset + label_size, FKSDB_HEAD_MAX, record);
     return label_size + record->size;
 }
 

@@ -15,7 +15,7 @@ static fksdb_status add_run(fksdb_sorter *sorter, uint64_t start)
         size_t capacity = 2 * sorter->run_capacity + 16;
         fksdb_run *runs = realloc(sorter->runs, capacity * sizeof *runs);
         if (runs == NULL) {
-            return fksdb_fail_memory(sorter->job->error);
+            return fksdb_fail_memory(sorter->build->error);
         }
         sorter->runs = runs;
         sorter->run_capacity = capacity;
@@ -26,16 +26,16 @@ static fksdb_status add_run(fksdb_sorter *sorter, uint64_t start)
     return FKSDB_OK;
 }
 
-fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_job *job, bool has_shards,
+fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_context *build, bool has_shards,
                                bool latest_first)
 {
-    *sorter = (fksdb_sorter){.job = job, .is_in_order = true};
-    uint64_t entries = fksdb_job_share(job) / sizeof(fksdb_sort_entry);
+    *sorter = (fksdb_sorter){.build = build, .is_in_order = true};
+    uint64_t entries = fksdb_context_share(build) / sizeof(fksdb_sort_entry);
     if (!fksdb_buffer_allocate_huge(&sorter->buffer, entries * sizeof(fksdb_sort_entry))) {
-        return fksdb_fail_memory(job->error);
+        return fksdb_fail_memory(build->error);
     }
     sorter->order = (fksdb_sort_order){sorter->buffer.data, has_shards, latest_first};
-    fksdb_status status = fksdb_spool_init(&sorter->spools[0], job);
+    fksdb_status status = fksdb_spool_init(&sorter->spools[0], build);
     return status != FKSDB_OK ? status : add_run(sorter, 0); /* keeps the head start's place */
 }
 
@@ -57,19 +57,19 @@ static fksdb_sort_entry *first_entry(const fksdb_sorter *sorter)
 
 static fksdb_status write_sorted(fksdb_sorter *sorter)
 {
-    const uint8_t *items = sorter->buffer.data;
+    const uint8_t *records = sorter->buffer.data;
     fksdb_sort_entry *entries = first_entry(sorter);
     fksdb_status status = FKSDB_OK;
     fksdb_radix_sort(entries, sorter->count, &sorter->order);
     for (size_t i = 0; status == FKSDB_OK && i < sorter->count; i++) {
         if (i + PREFETCH < sorter->count) {
-            __builtin_prefetch(items + entries[i + PREFETCH].offset);
-            __builtin_prefetch(items + entries[i + PREFETCH].offset + sizeof *entries);
+            __builtin_prefetch(records + entries[i + PREFETCH].offset);
+            __builtin_prefetch(records + entries[i + PREFETCH].offset + sizeof *entries);
         }
         fksdb_label label;
         fksdb_record record;
-        size_t size = fksdb_sort_item(items, entries[i].offset, &label, &record);
-        status = fksdb_spool_append(&sorter->spools[0], items + entries[i].offset, size);
+        size_t size = fksdb_pending_decode(records, entries[i].offset, &label, &record);
+        status = fksdb_spool_append(&sorter->spools[0], records + entries[i].offset, size);
     }
     return status;
 }
@@ -91,35 +91,35 @@ static fksdb_status flush(fksdb_sorter *sorter)
     return status != FKSDB_OK ? status : add_run(sorter, start);
 }
 
-static bool follows_in_order(const fksdb_sorter *sorter, const fksdb_item *item)
+static bool follows_in_order(const fksdb_sorter *sorter, const fksdb_pending_record *pending)
 {
-    const fksdb_item *last = &sorter->last;
-    if (last->label.shard != item->label.shard) {
-        return last->label.shard < item->label.shard;
+    const fksdb_pending_record *last = &sorter->last;
+    if (last->label.shard != pending->label.shard) {
+        return last->label.shard < pending->label.shard;
     }
-    int order = fksdb_key_compare(last->key, last->key_size, item->key, item->key_size);
-    return order < 0 || (order == 0 && !item->label.is_deletion && !sorter->order.latest_first);
+    int order = fksdb_key_compare(last->key, last->key_size, pending->key, pending->key_size);
+    return order < 0 || (order == 0 && !pending->label.is_deletion && !sorter->order.latest_first);
 }
 
-static void store(fksdb_sorter *sorter, const fksdb_item *item)
+static void store(fksdb_sorter *sorter, const fksdb_pending_record *pending)
 {
-    uint8_t *items = sorter->buffer.data;
+    uint8_t *records = sorter->buffer.data;
     sorter->count++;
     first_entry(sorter)->offset = sorter->used;
-    sorter->used += fksdb_item_encode(items + sorter->used, item, true);
+    sorter->used += fksdb_pending_encode(records + sorter->used, pending, true);
     if (sorter->is_in_order) {
-        sorter->last = *item;
-        sorter->last.key = items + sorter->used - item->value_size - item->key_size;
+        sorter->last = *pending;
+        sorter->last.key = records + sorter->used - pending->value_size - pending->key_size;
     }
 }
 
-fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_item *item)
+fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_pending_record *pending)
 {
     size_t need =
-        FKSDB_ITEM_HEAD_MAX + item->key_size + item->value_size + sizeof(fksdb_sort_entry);
+        FKSDB_PENDING_HEAD_MAX + pending->key_size + pending->value_size + sizeof(fksdb_sort_entry);
     size_t room = sorter->buffer.size - sorter->used - sorter->count * sizeof(fksdb_sort_entry);
     bool ends_run = need > room;
-    if (sorter->is_in_order && sorter->count > 0 && !follows_in_order(sorter, item)) {
+    if (sorter->is_in_order && sorter->count > 0 && !follows_in_order(sorter, pending)) {
         /* A long stretch in order, such as a sorted input, becomes a run without being sorted. */
         ends_run = ends_run || sorter->used > sorter->buffer.size / WORTHY_RUN_FRACTION + 65536;
         sorter->is_in_order = ends_run;
@@ -129,33 +129,33 @@ fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_item *item)
         return status;
     }
     if (need <= sorter->buffer.size) {
-        store(sorter, item);
+        store(sorter, pending);
         return FKSDB_OK;
     }
     uint64_t start = fksdb_spool_size(&sorter->spools[0]);
-    status = fksdb_item_append(item, true, &sorter->spools[0]);
+    status = fksdb_pending_append(pending, true, &sorter->spools[0]);
     return status != FKSDB_OK ? status : add_run(sorter, start);
 }
 
-fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_item **item)
+fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_pending_record **pending)
 {
-    fksdb_status status = fksdb_merger_next(&sorter->merger, item);
+    fksdb_status status = fksdb_merger_next(&sorter->merger, pending);
     if (status != FKSDB_OK) {
         return status;
     }
-    uint64_t size = FKSDB_ITEM_HEAD_MAX + (*item)->key_size + (*item)->value_size;
+    uint64_t size = FKSDB_PENDING_HEAD_MAX + (*pending)->key_size + (*pending)->value_size;
     if (size < sorter->until_report) {
         sorter->until_report -= size;
         return FKSDB_OK;
     }
     sorter->until_report = REPORT_STEP;
-    return fksdb_merger_report(&sorter->merger, sorter->job);
+    return fksdb_merger_report(&sorter->merger, sorter->build);
 }
 
 static fksdb_status open_merger(fksdb_sorter *sorter, size_t first, size_t count)
 {
     fksdb_merger_free(&sorter->merger);
-    return fksdb_merger_open(&sorter->merger, sorter->job, sorter->runs + first, count,
+    return fksdb_merger_open(&sorter->merger, sorter->build, sorter->runs + first, count,
                              sorter->order.latest_first);
 }
 
@@ -163,14 +163,14 @@ static fksdb_status open_merger(fksdb_sorter *sorter, size_t first, size_t count
 static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, fksdb_spool *target)
 {
     size_t merged = 0;
-    fksdb_status status = fksdb_spool_init(target, sorter->job);
+    fksdb_status status = fksdb_spool_init(target, sorter->build);
     for (size_t first = 0; status == FKSDB_OK && first < sorter->run_count; first += width) {
         uint64_t start = fksdb_spool_size(target);
         status = open_merger(sorter, first, (size_t)fksdb_min(width, sorter->run_count - first));
         while (status == FKSDB_OK) {
-            const fksdb_item *item = NULL;
-            status = fksdb_sorter_next(sorter, &item);
-            status = status != FKSDB_OK ? status : fksdb_item_append(item, true, target);
+            const fksdb_pending_record *pending = NULL;
+            status = fksdb_sorter_next(sorter, &pending);
+            status = status != FKSDB_OK ? status : fksdb_pending_append(pending, true, target);
         }
         status = fksdb_ended(status);
         sorter->runs[merged++] =
@@ -183,7 +183,7 @@ static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, fksdb_spool *
 fksdb_status fksdb_sorter_finish(fksdb_sorter *sorter, const fksdb_spool *head_start,
                                  uint64_t memory)
 {
-    size_t width = (size_t)fksdb_min(fksdb_max(memory / FKSDB_STREAM_BUFFER, 2), WIDEST_MERGE);
+    size_t width = (size_t)fksdb_min(fksdb_max(memory / FKSDB_READER_BUFFER, 2), WIDEST_MERGE);
     fksdb_status status = flush(sorter);
     fksdb_buffer_free(&sorter->buffer);
     sorter->runs[0] = fksdb_run_of_records(head_start);

@@ -1,19 +1,19 @@
-/* An external merge sort of items, within the job's memory. */
+/* An external merge sort of records, within the build's memory. */
 #ifndef FKSDB_WRITER_SORT_SORTER_H
 #define FKSDB_WRITER_SORT_SORTER_H
 
-#include "libfksdb/writer/sort/radix.h"
 #include "libfksdb/writer/sort/merger.h"
+#include "libfksdb/writer/sort/radix.h"
 
 /* All zeroes may be freed. It must not move while it is in use. */
 typedef struct {
-    const fksdb_job *job;
+    const fksdb_context *build;
     fksdb_sort_order order;
 
-    fksdb_buffer buffer; /* items from the front, and their entries from the back */
+    fksdb_buffer buffer; /* records from the front, and their entries from the back */
     size_t used, count;
     bool is_in_order;
-    fksdb_item last; /* in the buffer; kept only while it is in order */
+    fksdb_pending_record last; /* in the buffer; kept only while it is in order */
 
     fksdb_spool spools[2]; /* the runs, and those that a pass of merging makes of them */
     fksdb_run *runs;       /* the first is the head start */
@@ -22,12 +22,12 @@ typedef struct {
     uint64_t until_report;
 } fksdb_sorter;
 
-fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_job *job, bool has_shards,
+fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_context *build, bool has_shards,
                                bool latest_first);
 void fksdb_sorter_free(fksdb_sorter *sorter);
 
-/* The item's value is all in memory. */
-fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_item *item);
+/* The record's value is all in memory. */
+fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_pending_record *pending);
 
 /* Ends the adding. The head start is a settled spool of sorted records that came before all that
  * were added. From here on, the sorter takes no more than this memory. */
@@ -35,6 +35,6 @@ fksdb_status fksdb_sorter_finish(fksdb_sorter *sorter, const fksdb_spool *head_s
                                  uint64_t memory);
 
 /* As fksdb_merger_next, and reports progress. */
-fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_item **item);
+fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_pending_record **pending);
 
 #endif

@@ -15,7 +15,7 @@ typedef struct {
 
 enum {
     FKSDB_LABEL_MAX = 2 * FKSDB_VARINT_MAX,
-    FKSDB_ITEM_HEAD_MAX = FKSDB_LABEL_MAX + FKSDB_HEAD_MAX
+    FKSDB_PENDING_HEAD_MAX = FKSDB_LABEL_MAX + FKSDB_HEAD_MAX
 };
 
 /* A value may be too large to hold, so only its start need be in memory. */
@@ -28,7 +28,7 @@ typedef struct {
     size_t loaded_size;
     const fksdb_spool *source; /* holds the rest of the value, */
     uint64_t rest_offset;      /* from here */
-} fksdb_item;
+} fksdb_pending_record;
 
 /* As memcpy, but with no call and no branch on a medium size. Returns the end of the copy. */
 FKSDB_INLINE uint8_t *fksdb_bytes_copy(uint8_t *to, const uint8_t *from, size_t size)
@@ -46,15 +46,16 @@ FKSDB_INLINE uint8_t *fksdb_bytes_copy(uint8_t *to, const uint8_t *from, size_t 
 }
 
 /* Writes the label, if asked to, and the lengths. Returns their size. */
-FKSDB_INLINE size_t fksdb_item_encode_head(uint8_t *bytes, const fksdb_item *item, bool with_label)
+FKSDB_INLINE size_t fksdb_pending_encode_head(uint8_t *bytes, const fksdb_pending_record *pending,
+                                              bool with_label)
 {
     size_t size = 0;
     if (with_label) {
-        size =
-            fksdb_varint_encode(bytes, 2 * (uint64_t)item->label.shard + item->label.is_deletion);
-        size += fksdb_varint_encode(bytes + size, item->label.origin);
+        size = fksdb_varint_encode(bytes,
+                                   2 * (uint64_t)pending->label.shard + pending->label.is_deletion);
+        size += fksdb_varint_encode(bytes + size, pending->label.origin);
     }
-    return size + fksdb_head_encode(bytes + size, item->key_size, item->value_size);
+    return size + fksdb_head_encode(bytes + size, pending->key_size, pending->value_size);
 }
 
 /* Returns the size of the label. */
@@ -67,35 +68,36 @@ FKSDB_INLINE size_t fksdb_label_decode(const uint8_t *bytes, size_t available, f
     return size + fksdb_varint_decode(bytes + size, available - size, &label->origin);
 }
 
-/* Writes an item whose value is all in memory, with or without its label, and returns its size. */
-FKSDB_INLINE size_t fksdb_item_encode(uint8_t *bytes, const fksdb_item *item, bool with_label)
+/* Writes a record whose value is all in memory, with or without its label, and returns its size. */
+FKSDB_INLINE size_t fksdb_pending_encode(uint8_t *bytes, const fksdb_pending_record *pending,
+                                         bool with_label)
 {
-    uint8_t *key = bytes + fksdb_item_encode_head(bytes, item, with_label);
-    uint8_t *value = fksdb_bytes_copy(key, item->key, item->key_size);
-    return (size_t)(fksdb_bytes_copy(value, item->value, item->value_size) - bytes);
+    uint8_t *key = bytes + fksdb_pending_encode_head(bytes, pending, with_label);
+    uint8_t *value = fksdb_bytes_copy(key, pending->key, pending->key_size);
+    return (size_t)(fksdb_bytes_copy(value, pending->value, pending->value_size) - bytes);
 }
 
-FKSDB_INLINE fksdb_status fksdb_item_append(const fksdb_item *item, bool with_label,
-                                            fksdb_spool *spool)
+FKSDB_INLINE fksdb_status fksdb_pending_append(const fksdb_pending_record *pending, bool with_label,
+                                               fksdb_spool *spool)
 {
-    if (FKSDB_LIKELY(item->loaded_size == item->value_size &&
-                     FKSDB_ITEM_HEAD_MAX + item->key_size + item->value_size <=
+    if (FKSDB_LIKELY(pending->loaded_size == pending->value_size &&
+                     FKSDB_PENDING_HEAD_MAX + pending->key_size + pending->value_size <=
                          spool->capacity - spool->used)) {
-        spool->used += fksdb_item_encode(spool->filling + spool->used, item, with_label);
+        spool->used += fksdb_pending_encode(spool->filling + spool->used, pending, with_label);
         return FKSDB_OK;
     }
-    uint8_t head[FKSDB_ITEM_HEAD_MAX];
+    uint8_t head[FKSDB_PENDING_HEAD_MAX];
     fksdb_status status =
-        fksdb_spool_append(spool, head, fksdb_item_encode_head(head, item, with_label));
+        fksdb_spool_append(spool, head, fksdb_pending_encode_head(head, pending, with_label));
     if (status == FKSDB_OK) {
-        status = fksdb_spool_append(spool, item->key, item->key_size);
+        status = fksdb_spool_append(spool, pending->key, pending->key_size);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_spool_append(spool, item->value, item->loaded_size);
+        status = fksdb_spool_append(spool, pending->value, pending->loaded_size);
     }
-    if (status == FKSDB_OK && item->loaded_size < item->value_size) {
-        fksdb_range rest = {item->rest_offset, item->value_size - item->loaded_size};
-        status = fksdb_spool_transfer(item->source, rest, spool);
+    if (status == FKSDB_OK && pending->loaded_size < pending->value_size) {
+        fksdb_range rest = {pending->rest_offset, pending->value_size - pending->loaded_size};
+        status = fksdb_spool_transfer(pending->source, rest, spool);
     }
     return status;
 }
@@ -107,17 +109,20 @@ typedef struct {
     uint8_t bytes[FKSDB_KEY_LIMIT];
 } fksdb_last_key;
 
-/* Above zero if the item's key is greater, or the first. */
-FKSDB_INLINE int fksdb_last_key_compare(const fksdb_last_key *last, const fksdb_item *item)
+/* Above zero if the record's key is greater, or the first. */
+FKSDB_INLINE int fksdb_last_key_compare(const fksdb_last_key *last,
+                                        const fksdb_pending_record *pending)
 {
-    return last->is_set ? fksdb_key_compare(item->key, item->key_size, last->bytes, last->size) : 1;
+    return last->is_set
+               ? fksdb_key_compare(pending->key, pending->key_size, last->bytes, last->size)
+               : 1;
 }
 
-FKSDB_INLINE void fksdb_last_key_set(fksdb_last_key *last, const fksdb_item *item)
+FKSDB_INLINE void fksdb_last_key_set(fksdb_last_key *last, const fksdb_pending_record *pending)
 {
     last->is_set = true;
-    last->size = item->key_size;
-    fksdb_bytes_copy(last->bytes, item->key, item->key_size);
+    last->size = pending->key_size;
+    fksdb_bytes_copy(last->bytes, pending->key, pending->key_size);
 }
 
 #endif

@@ -4,15 +4,15 @@
 
 enum { LEAST_HALF = 8 * 1024, LARGEST_HALF = 1 << 20, WORTH_A_THREAD = 256 * 1024 };
 
-fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_job *job)
+fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_context *build)
 {
     size_t half = LEAST_HALF;
-    while (half < LARGEST_HALF && half <= job->memory / 128) {
+    while (half < LARGEST_HALF && half <= build->memory / 128) {
         half *= 2;
     }
-    *spool = (fksdb_spool){.job = job, .descriptor = -1, .capacity = half};
+    *spool = (fksdb_spool){.build = build, .descriptor = -1, .capacity = half};
     if (!fksdb_buffer_allocate(&spool->buffer, 2 * (uint64_t)half)) {
-        return fksdb_fail_memory(job->error);
+        return fksdb_fail_memory(build->error);
     }
     spool->filling = spool->buffer.data;
     return FKSDB_OK;
@@ -20,7 +20,7 @@ fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_job *job)
 
 void fksdb_spool_free(fksdb_spool *spool)
 {
-    if (spool->job != NULL) {
+    if (spool->build != NULL) {
         fksdb_thread_join(&spool->writer);
         fksdb_os_close(&spool->descriptor);
         fksdb_buffer_free(&spool->buffer);
@@ -28,20 +28,20 @@ void fksdb_spool_free(fksdb_spool *spool)
     }
 }
 
-fksdb_status fksdb_spool_create_file(const fksdb_job *job, int *descriptor)
+fksdb_status fksdb_spool_create_file(const fksdb_context *build, int *descriptor)
 {
     char name[FKSDB_TEMPORARY_NAME_SIZE];
-    int failure = fksdb_os_create(job->spool_directory, name, 0600, descriptor);
+    int failure = fksdb_os_create(build->spool_directory, name, 0600, descriptor);
     if (name[0] != '\0') {
-        failure = fksdb_os_remove(job->spool_directory, name, 0);
+        failure = fksdb_os_remove(build->spool_directory, name, 0);
     }
-    return fksdb_system_status(job->error, failure, job->spool_path, "create a temporary file");
+    return fksdb_system_status(build->error, failure, build->spool_path, "create a temporary file");
 }
 
 fksdb_status fksdb_spool_settle(fksdb_spool *spool)
 {
     fksdb_thread_join(&spool->writer);
-    return fksdb_system_status(spool->job->error, spool->failure, spool->job->spool_path,
+    return fksdb_system_status(spool->build->error, spool->failure, spool->build->spool_path,
                                "write a temporary file");
 }
 
@@ -60,7 +60,7 @@ static fksdb_status make_room(fksdb_spool *spool)
         return FKSDB_OK;
     }
     fksdb_status status = spool->descriptor < 0
-                              ? fksdb_spool_create_file(spool->job, &spool->descriptor)
+                              ? fksdb_spool_create_file(spool->build, &spool->descriptor)
                               : fksdb_spool_settle(spool);
     if (status != FKSDB_OK) {
         return status;
@@ -71,7 +71,7 @@ static fksdb_status make_room(fksdb_spool *spool)
     spool->written += spool->used;
     spool->used = 0;
     spool->filling = spool->filling == first ? first + spool->capacity : first;
-    if (spool->job->threads < 2 || spool->capacity < WORTH_A_THREAD ||
+    if (spool->build->threads < 2 || spool->capacity < WORTH_A_THREAD ||
         !fksdb_thread_start(&spool->writer, write_in_flight, spool)) {
         write_in_flight(spool);
     }
@@ -107,7 +107,7 @@ fksdb_status fksdb_spool_read(const fksdb_spool *source, fksdb_range range, void
     size_t in_file = (size_t)part_in_file(source, range, &buffered);
     memcpy((uint8_t *)buffer + in_file, buffered, (size_t)range.size - in_file);
     int failure = fksdb_os_read(source->descriptor, buffer, in_file, range.offset);
-    return fksdb_system_status(error, failure, source->job->spool_path, "read a temporary file");
+    return fksdb_system_status(error, failure, source->build->spool_path, "read a temporary file");
 }
 
 fksdb_status fksdb_spool_transfer(const fksdb_spool *source, fksdb_range range, fksdb_spool *target)
@@ -118,7 +118,7 @@ fksdb_status fksdb_spool_transfer(const fksdb_spool *source, fksdb_range range, 
         if (status == FKSDB_OK) {
             size_t step = (size_t)fksdb_min(range.size - done, target->capacity - target->used);
             status = fksdb_spool_read(source, (fksdb_range){range.offset + done, step},
-                                      target->filling + target->used, target->job->error);
+                                      target->filling + target->used, target->build->error);
             target->used += step;
             done += step;
         }
@@ -136,7 +136,7 @@ fksdb_status fksdb_spool_copy(const fksdb_spool *source, fksdb_range range, int 
         failure =
             fksdb_os_write(descriptor, buffered, (size_t)(range.size - in_file), offset + in_file);
     }
-    return fksdb_system_status(error, failure, source->job->path, "write");
+    return fksdb_system_status(error, failure, source->build->path, "write");
 }
 
 void fksdb_spool_release(fksdb_spool *spool, uint64_t offset)

@@ -8,7 +8,7 @@
 
 /* All zeroes is a spool that may be freed. It must not move while it is in use. */
 typedef struct {
-    const fksdb_job *job;
+    const fksdb_context *build;
     int descriptor;      /* -1 until the first half is full */
     fksdb_buffer buffer; /* two halves: one fills while the other is written */
     uint8_t *filling;
@@ -20,11 +20,11 @@ typedef struct {
     int failure; /* an errno from the writer */
 } fksdb_spool;
 
-fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_job *job);
+fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_context *build);
 void fksdb_spool_free(fksdb_spool *spool);
 
-/* Creates a file with no name in the job's spool directory. */
-fksdb_status fksdb_spool_create_file(const fksdb_job *job, int *descriptor);
+/* Creates a file with no name in the build's spool directory. */
+fksdb_status fksdb_spool_create_file(const fksdb_context *build, int *descriptor);
 
 FKSDB_INLINE uint64_t fksdb_spool_size(const fksdb_spool *spool)
 {

@@ -2,55 +2,57 @@
 
 #include <errno.h>
 
-fksdb_status fksdb_stream_open(fksdb_stream *stream, fksdb_run run, size_t buffer_size)
+fksdb_status fksdb_spool_reader_open(fksdb_spool_reader *reader, fksdb_run run, size_t buffer_size)
 {
-    *stream = (fksdb_stream){.run = run, .offset = run.range.offset, .item.source = run.spool};
-    if (!fksdb_buffer_allocate(&stream->buffer, fksdb_min(buffer_size, run.range.size))) {
-        return fksdb_fail_memory(run.spool->job->error);
+    *reader =
+        (fksdb_spool_reader){.run = run, .offset = run.range.offset, .pending.source = run.spool};
+    if (!fksdb_buffer_allocate(&reader->buffer, fksdb_min(buffer_size, run.range.size))) {
+        return fksdb_fail_memory(run.spool->build->error);
     }
-    stream->next = stream->buffer.data;
+    reader->next = reader->buffer.data;
     return FKSDB_OK;
 }
 
-void fksdb_stream_free(fksdb_stream *stream)
+void fksdb_spool_reader_free(fksdb_spool_reader *reader)
 {
-    fksdb_buffer_free(&stream->buffer);
+    fksdb_buffer_free(&reader->buffer);
 }
 
-/* Gives an item that is larger than the buffer, and leaves the rest of its value in the spool. */
-static fksdb_status take_start(fksdb_stream *stream, const fksdb_record *record, uint64_t left)
+/* Gives a record that is larger than the buffer, and leaves the rest of its value in the spool. */
+static fksdb_status take_start(fksdb_spool_reader *reader, const fksdb_record *record,
+                               uint64_t left)
 {
     size_t before_value = record->size - record->value_size;
-    if (record->key == NULL || before_value > stream->available || record->size > left) {
-        const fksdb_job *job = stream->run.spool->job;
-        return fksdb_fail_system(job->error, EIO, job->spool_path,
+    if (record->key == NULL || before_value > reader->available || record->size > left) {
+        const fksdb_context *build = reader->run.spool->build;
+        return fksdb_fail_system(build->error, EIO, build->spool_path,
                                  "read a temporary file as it was written");
     }
-    stream->item.value = fksdb_record_value(record);
-    stream->item.loaded_size = stream->available - before_value;
-    stream->item.rest_offset = stream->offset + stream->available;
-    stream->offset += record->size;
-    stream->available = 0;
+    reader->pending.value = fksdb_record_value(record);
+    reader->pending.loaded_size = reader->available - before_value;
+    reader->pending.rest_offset = reader->offset + reader->available;
+    reader->offset += record->size;
+    reader->available = 0;
     return FKSDB_OK;
 }
 
-fksdb_status fksdb_stream_refill(fksdb_stream *stream)
+fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader)
 {
-    const fksdb_spool *spool = stream->run.spool;
-    uint64_t left = fksdb_range_end(stream->run.range) - stream->offset;
+    const fksdb_spool *spool = reader->run.spool;
+    uint64_t left = fksdb_range_end(reader->run.range) - reader->offset;
     if (left == 0) {
         return FKSDB_NOT_FOUND;
     }
-    uint8_t *buffer = stream->buffer.data;
-    size_t kept = stream->available;
-    memmove(buffer, stream->next, kept);
-    stream->next = buffer;
-    stream->available = (size_t)fksdb_min(stream->buffer.size, left);
-    fksdb_range missing = {stream->offset + kept, stream->available - kept};
-    fksdb_status status = fksdb_spool_read(spool, missing, buffer + kept, spool->job->error);
+    uint8_t *buffer = reader->buffer.data;
+    size_t kept = reader->available;
+    memmove(buffer, reader->next, kept);
+    reader->next = buffer;
+    reader->available = (size_t)fksdb_min(reader->buffer.size, left);
+    fksdb_range missing = {reader->offset + kept, reader->available - kept};
+    fksdb_status status = fksdb_spool_read(spool, missing, buffer + kept, spool->build->error);
     fksdb_record record;
-    if (status != FKSDB_OK || fksdb_stream_take(stream, &record)) {
+    if (status != FKSDB_OK || fksdb_spool_reader_take(reader, &record)) {
         return status;
     }
-    return take_start(stream, &record, left);
+    return take_start(reader, &record, left);
 }

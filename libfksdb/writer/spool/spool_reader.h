@@ -1,11 +1,11 @@
-/* Reading items back from a spool. */
+/* Reading records back from a spool. */
 #ifndef FKSDB_WRITER_SPOOL_SPOOL_READER_H
 #define FKSDB_WRITER_SPOOL_SPOOL_READER_H
 
 #include "libfksdb/writer/spool/pending_record.h"
 
 /* Holds the longest key, and at least 60 KiB of its value. */
-enum { FKSDB_STREAM_BUFFER = 128 * 1024 };
+enum { FKSDB_READER_BUFFER = 128 * 1024 };
 
 /* A stretch of a settled spool. */
 typedef struct {
@@ -19,52 +19,53 @@ typedef struct {
     fksdb_buffer buffer;
     const uint8_t *next; /* the buffered bytes from offset on */
     size_t available;
-    uint64_t offset; /* of the next item, in the spool */
-    fksdb_item item; /* lives until the next call; its value is whole if the buffer can hold it */
-} fksdb_stream;
+    uint64_t offset; /* of the next record, in the spool */
+    fksdb_pending_record
+        pending; /* lives until the next call; its value is whole if the buffer can hold it */
+} fksdb_spool_reader;
 
-/* Free the stream whatever this returns. */
-fksdb_status fksdb_stream_open(fksdb_stream *stream, fksdb_run run, size_t buffer_size);
-void fksdb_stream_free(fksdb_stream *stream);
+/* Free the reader whatever this returns. */
+fksdb_status fksdb_spool_reader_open(fksdb_spool_reader *reader, fksdb_run run, size_t buffer_size);
+void fksdb_spool_reader_free(fksdb_spool_reader *reader);
 
-/* Reads the next item if all of it is buffered. */
-FKSDB_INLINE bool fksdb_stream_take(fksdb_stream *stream, fksdb_record *record)
+/* Reads the next record if all of it is buffered. */
+FKSDB_INLINE bool fksdb_spool_reader_take(fksdb_spool_reader *reader, fksdb_record *record)
 {
-    fksdb_item *item = &stream->item;
-    size_t label_size = stream->run.has_labels
-                            ? fksdb_label_decode(stream->next, stream->available, &item->label)
+    fksdb_pending_record *pending = &reader->pending;
+    size_t label_size = reader->run.has_labels
+                            ? fksdb_label_decode(reader->next, reader->available, &pending->label)
                             : 0;
-    size_t available = stream->available - label_size;
-    if (!fksdb_head_decode(stream->next + label_size, available, record)) {
+    size_t available = reader->available - label_size;
+    if (!fksdb_head_decode(reader->next + label_size, available, record)) {
         record->key = NULL;
         return false;
     }
-    item->key = record->key;
-    item->key_size = record->key_size;
-    item->value_size = record->value_size;
-    item->loaded_size = record->value_size;
+    pending->key = record->key;
+    pending->key_size = record->key_size;
+    pending->value_size = record->value_size;
+    pending->loaded_size = record->value_size;
     record->size += label_size;
-    if (record->size > stream->available) {
+    if (record->size > reader->available) {
         return false;
     }
-    item->value = fksdb_record_value(record);
-    stream->next += record->size;
-    stream->available -= record->size;
-    stream->offset += record->size;
-    item->rest_offset = stream->offset;
+    pending->value = fksdb_record_value(record);
+    reader->next += record->size;
+    reader->available -= record->size;
+    reader->offset += record->size;
+    pending->rest_offset = reader->offset;
     return true;
 }
 
-fksdb_status fksdb_stream_refill(fksdb_stream *stream);
+fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader);
 
 /* Gives FKSDB_NOT_FOUND at the end. */
-FKSDB_INLINE fksdb_status fksdb_stream_next(fksdb_stream *stream)
+FKSDB_INLINE fksdb_status fksdb_spool_reader_next(fksdb_spool_reader *reader)
 {
     fksdb_record record;
-    return FKSDB_LIKELY(stream->available >= FKSDB_ITEM_HEAD_MAX &&
-                        fksdb_stream_take(stream, &record))
+    return FKSDB_LIKELY(reader->available >= FKSDB_PENDING_HEAD_MAX &&
+                        fksdb_spool_reader_take(reader, &record))
                ? FKSDB_OK
-               : fksdb_stream_refill(stream);
+               : fksdb_spool_reader_refill(reader);
 }
 
 FKSDB_INLINE fksdb_run fksdb_run_of_records(const fksdb_spool *spool)
@@ -72,7 +73,7 @@ FKSDB_INLINE fksdb_run fksdb_run_of_records(const fksdb_spool *spool)
     return (fksdb_run){spool, {0, fksdb_spool_size(spool)}, false};
 }
 
-/* Turns the end of a stream into success. */
+/* Turns the end of a reader into success. */
 FKSDB_INLINE fksdb_status fksdb_ended(fksdb_status status)
 {
     return status == FKSDB_NOT_FOUND ? FKSDB_OK : status;

@@ -25,7 +25,7 @@ START_TEST(giving_up_on_a_seed_never_hides_an_error)
     atomic_int begun = 0;
     fksdb_error error = {0};
     fksdb_tasks tasks = {.run = give_up_then_fail, .context = &begun, .count = 2, .threads = 2};
-    REQUIRE_STATUS(fksdb_job_run(&(fksdb_job){.error = &error}, &tasks), FKSDB_CANCELLED);
+    REQUIRE_STATUS(fksdb_tasks_run(&(fksdb_context){.error = &error}, &tasks), FKSDB_CANCELLED);
     ck_assert_str_eq(error.message, "the real error");
 }
 END_TEST

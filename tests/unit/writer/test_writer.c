@@ -72,10 +72,10 @@ START_TEST(each_limit_is_refused_at_once)
     require_too_large(writer, fksdb_writer_add(writer, "", 0, "", FKSDB_MAX_VALUE_SIZE + 1),
                       "value of 1073741825 bytes");
     writer = start(NULL);
-    writer->table.header.key_count = UINT32_MAX;
+    writer->builder.header.key_count = UINT32_MAX;
     require_too_large(writer, fksdb_writer_add(writer, "", 0, "", 0), "4294967295 keys");
     writer = start(NULL);
-    writer->table.records.bytes.written = FKSDB_FILE_LIMIT + 1;
+    writer->builder.records.bytes.written = FKSDB_FILE_LIMIT + 1;
     require_too_large(writer, fksdb_writer_add(writer, "", 0, "", 0), "256 TiB");
     REQUIRE(directory_size(".") == 0);
 }
