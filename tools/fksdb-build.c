@@ -1,15 +1,14 @@
 /* fksdb-build: builds a file or a shard set from text and from other fksdb files. */
+#include "fksdb.h"
+#include "tools/builder/interrupt.h"
+#include "tools/builder/load.h"
+#include "tools/common/units.h"
+
 #include <fcntl.h>
 #include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-#include <fksdb.h>
-
-#include "tools/common/units.h"
-#include "tools/builder/interrupt.h"
-#include "tools/builder/load.h"
 
 static void prepare_process(void)
 {
@@ -23,8 +22,9 @@ static void prepare_process(void)
     /* A spool must not take the place of a closed standard stream, and be read as the input or
      * receive the messages. Opened the wrong way, each stand-in still fails when it is used. */
     for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++) {
-        if (fcntl(descriptor, F_GETFD) < 0)
+        if (fcntl(descriptor, F_GETFD) < 0) {
             (void)open("/dev/null", descriptor == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+        }
     }
 }
 
@@ -82,8 +82,9 @@ static bool assemble(const build_settings *settings)
     fksdb_status status =
         fksdb_set_assemble(settings->output, (const char *const *)settings->inputs.items,
                            settings->inputs.count, &options);
-    if (status != FKSDB_OK && status != FKSDB_CANCELLED)
+    if (status != FKSDB_OK && status != FKSDB_CANCELLED) {
         message("%s", error.message);
+    }
     return status == FKSDB_OK;
 }
 
@@ -92,11 +93,12 @@ static void summarize(const char *path, double seconds)
     fksdb_info info = FKSDB_INFO_INIT;
     fksdb *db = NULL;
 
-    if (fksdb_open(path, NULL, &db) == FKSDB_OK && fksdb_info_get(db, &info) == FKSDB_OK)
+    if (fksdb_open(path, NULL, &db) == FKSDB_OK && fksdb_info_get(db, &info) == FKSDB_OK) {
         message("wrote %s: %s record%s, %s key%s, %s, in %.2f s", path,
                 readable_count(info.record_count).text, plural(info.record_count),
                 readable_count(info.key_count).text, plural(info.key_count),
                 readable_size(info.file_bytes).text, seconds);
+    }
     fksdb_close(db);
 }
 
@@ -107,12 +109,14 @@ int main(int argc, char **argv)
 
     prepare_process();
     settings_read(&settings, argc, argv);
-    if (settings.is_quiet)
+    if (settings.is_quiet) {
         report_hide_notes();
+    }
     bool is_built = settings.is_assembly ? assemble(&settings) : build(&settings);
     interrupt_deliver();
-    if (is_built && !settings.is_quiet && isatty(STDERR_FILENO))
+    if (is_built && !settings.is_quiet && isatty(STDERR_FILENO)) {
         summarize(settings.output, progress_seconds() - start);
+    }
     settings_free(&settings);
     return is_built ? EXIT_SUCCESS : EXIT_TROUBLE;
 }

@@ -1,12 +1,11 @@
-#include <stdlib.h>
-
-#include <fksdb.h>
-
+#include "fksdb.h"
 #include "tools/common/bus_error.h"
 #include "tools/common/options.h"
 #include "tools/common/output.h"
 #include "tools/common/progress.h"
 #include "tools/print/findings.h"
+
+#include <stdlib.h>
 
 enum { OPTION_QUICK = OPTION_FIRST, OPTION_JSON };
 
@@ -76,8 +75,9 @@ int main(int argc, char **argv)
         self.report.is_quick |= option == OPTION_QUICK;
         self.report.is_json |= option == OPTION_JSON;
     }
-    if (optind == argc)
+    if (optind == argc) {
         options_fail("name a file to check");
+    }
 
     for (int i = optind; i < argc; i++) {
         int status = check(&self, argv[i]);

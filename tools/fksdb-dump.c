@@ -1,13 +1,12 @@
-#include <stdlib.h>
-#include <string.h>
-
-#include <fksdb.h>
-
+#include "fksdb.h"
 #include "tools/common/options.h"
 #include "tools/common/output.h"
-#include "tools/query/reader.h"
 #include "tools/print/records.h"
+#include "tools/query/reader.h"
 #include "tools/query/scan.h"
+
+#include <stdlib.h>
+#include <string.h>
 
 enum {
     OPTION_FORMAT = OPTION_FIRST,
@@ -64,21 +63,23 @@ static fksdb_slice argument(void)
 static void parse(job *self, int argc, char **argv)
 {
     for (int option; (option = options_next(&this_command, argc, argv)) != -1;) {
-        if (option == OPTION_FORMAT)
+        if (option == OPTION_FORMAT) {
             self->printer.format = records_format(optarg);
-        else if (option == OPTION_PREFIX)
+        } else if (option == OPTION_PREFIX) {
             self->range.prefix = argument();
-        else if (option == OPTION_FROM)
+        } else if (option == OPTION_FROM) {
             self->range.from = argument();
-        else if (option == OPTION_TO)
+        } else if (option == OPTION_TO) {
             self->range.to = argument();
-        else if (option == OPTION_SALVAGE)
+        } else if (option == OPTION_SALVAGE) {
             self->is_salvage = true;
-        else
+        } else {
             self->request.only_shards = optarg;
+        }
     }
-    if (argc - optind != 1)
+    if (argc - optind != 1) {
         options_fail("name exactly one file");
+    }
     self->request.path = self->printer.path = argv[optind];
 }
 
@@ -93,17 +94,19 @@ int main(int argc, char **argv)
         self.request.damage_advice =
             "nothing can be salvaged from a file that is cut short or has a damaged header or "
             "dictionary; in a set, leave such a shard out with --only-shards";
-    } else if (!self.range.prefix.data && !self.range.from.data && !self.range.to.data) {
+    } else if (self.range.prefix.data == NULL && self.range.from.data == NULL &&
+               self.range.to.data == NULL) {
         /* Refuse a damaged file before any of it has gone down a pipe. */
         self.request.flags = FKSDB_OPEN_VERIFY;
         self.request.damage_advice = "nothing was printed; --salvage may recover some records";
     }
 
     reader_open(&source, &self.request);
-    if (self.is_salvage)
+    if (self.is_salvage) {
         is_complete = scan_salvage(&source, &self.range, &self.printer);
-    else
+    } else {
         scan_print(&source, &self.range, &self.printer);
+    }
     reader_close(&source);
     records_end(&self.printer);
     output_close();

@@ -1,10 +1,9 @@
-#include <string.h>
-
-#include <fksdb.h>
-
+#include "fksdb.h"
 #include "tools/common/options.h"
 #include "tools/common/output.h"
 #include "tools/query/answers.h"
+
+#include <string.h>
 
 enum { OPTION_RAW = OPTION_FIRST, OPTION_KEYS, OPTION_ENCODING, OPTION_FORMAT, OPTION_ONLY_SHARDS };
 
@@ -53,35 +52,42 @@ typedef struct {
 static void parse(job *self, int argc, char **argv)
 {
     for (int option; (option = options_next(&this_command, argc, argv)) != -1;) {
-        if (option == OPTION_KEYS || option == OPTION_FORMAT)
+        if (option == OPTION_KEYS || option == OPTION_FORMAT) {
             self->result.printer = &self->printer;
-        if (option == OPTION_KEYS && self->key_file)
+        }
+        if (option == OPTION_KEYS && self->key_file != NULL) {
             options_fail("give --keys only once");
+        }
 
-        if (option == OPTION_RAW)
+        if (option == OPTION_RAW) {
             self->result.is_raw = true;
-        else if (option == OPTION_KEYS)
+        } else if (option == OPTION_KEYS) {
             self->key_file = optarg;
-        else if (option == OPTION_ENCODING)
+        } else if (option == OPTION_ENCODING) {
             self->encoding = optarg;
-        else if (option == OPTION_FORMAT)
+        } else if (option == OPTION_FORMAT) {
             self->printer.format = records_format(optarg);
-        else if (option == 'q')
+        } else if (option == 'q') {
             self->is_quiet = true;
-        else
+        } else {
             self->request.only_shards = optarg;
+        }
     }
-    if (optind == argc)
+    if (optind == argc) {
         options_fail("name a file and a key");
+    }
     self->request.path = self->printer.path = argv[optind++];
-    self->result.names_absent_keys = !self->is_quiet && !self->key_file;
+    self->result.names_absent_keys = !self->is_quiet && self->key_file == NULL;
 
-    if (!self->key_file == (optind == argc))
+    if ((self->key_file == NULL) == (optind == argc)) {
         options_fail("after the file, give either keys or --keys KEYFILE");
-    if (self->result.is_raw && self->result.printer)
+    }
+    if (self->result.is_raw && self->result.printer != NULL) {
         options_fail("--raw prints values alone, so it goes with neither --keys nor --format");
-    if (self->encoding && !self->key_file)
+    }
+    if (self->encoding != NULL && self->key_file == NULL) {
         options_fail("--encoding applies only to the file of --keys");
+    }
 }
 
 int main(int argc, char **argv)
@@ -90,10 +96,12 @@ int main(int argc, char **argv)
 
     parse(&self, argc, argv);
     reader_open(&self.result.source, &self.request);
-    if (self.key_file)
+    if (self.key_file != NULL) {
         answers_listed(&self.result, self.key_file, self.encoding);
-    for (int i = optind; i < argc; i++)
+    }
+    for (int i = optind; i < argc; i++) {
         answers_one(&self.result, (fksdb_slice){argv[i], strlen(argv[i])});
+    }
     reader_close(&self.result.source);
     records_end(&self.printer);
     output_close();

@@ -1,11 +1,10 @@
-#include <stdlib.h>
-
-#include <fksdb.h>
-
+#include "fksdb.h"
 #include "tools/common/options.h"
 #include "tools/common/output.h"
-#include "tools/query/reader.h"
 #include "tools/print/statistics.h"
+#include "tools/query/reader.h"
+
+#include <stdlib.h>
 
 enum { OPTION_JSON = OPTION_FIRST, OPTION_ONLY_SHARDS };
 
@@ -37,13 +36,15 @@ int main(int argc, char **argv)
     bool is_json = false;
 
     for (int option; (option = options_next(&this_command, argc, argv)) != -1;) {
-        if (option == OPTION_JSON)
+        if (option == OPTION_JSON) {
             is_json = true;
-        else
+        } else {
             request.only_shards = optarg;
+        }
     }
-    if (argc - optind != 1)
+    if (argc - optind != 1) {
         options_fail("name exactly one file");
+    }
     request.path = argv[optind];
 
     reader source;
@@ -51,14 +52,16 @@ int main(int argc, char **argv)
     statistics facts = {request.path, request.only_shards, source.info, {0}};
     fksdb_status status = fksdb_buckets_count(source.db, facts.buckets, BUCKET_SIZES);
     reader_close(&source);
-    if (status != FKSDB_OK)
+    if (status != FKSDB_OK) {
         message_fatal("%s: cannot count the buckets: %s; fksdb-check says where", request.path,
                       fksdb_status_message(status));
+    }
 
-    if (is_json)
+    if (is_json) {
         statistics_print_json(&facts);
-    else
+    } else {
         statistics_print_text(&facts);
+    }
     output_close();
     return EXIT_SUCCESS;
 }

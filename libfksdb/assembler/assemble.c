@@ -70,7 +70,9 @@ static fksdb_status publish(const fksdb_destination *destination, const char *co
         fksdb_set_publisher_begin(&publisher, destination, count, sync, options->error);
     for (uint32_t i = 0; status == FKSDB_OK && i < count; i++) {
         status = fksdb_context_report(&build, "verifying", 0, 0);
-        status = status != FKSDB_OK ? status : add_shard(&publisher, paths[i], i == 0);
+        if (status == FKSDB_OK) {
+            status = add_shard(&publisher, paths[i], i == 0);
+        }
     }
     if (status == FKSDB_OK) {
         status = fksdb_set_publisher_commit(&publisher);

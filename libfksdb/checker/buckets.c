@@ -100,7 +100,9 @@ fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker)
             status =
                 fksdb_checker_progress(checker, "index", first * FKSDB_POINTER_SIZE, finding.size);
         }
-        status = status != FKSDB_OK ? status : check_group(checker, first, &sum);
+        if (status == FKSDB_OK) {
+            status = check_group(checker, first, &sum);
+        }
     }
     if (status != FKSDB_OK || sum.is_lost) {
         return status;

@@ -19,9 +19,14 @@ static fksdb_status check_structure(fksdb_checker *checker)
             checker, fksdb_finding_at(checker, "dictionary", FKSDB_DICTIONARY, 0, size), "%s",
             damage.cause);
     }
-    status = status != FKSDB_OK ? fksdb_fail_memory(checker->options.error)
-                                : fksdb_checker_verify_buckets(checker);
-    return status != FKSDB_OK ? status : fksdb_checker_verify_records(checker);
+    if (status != FKSDB_OK) {
+        return fksdb_fail_memory(checker->options.error);
+    }
+    status = fksdb_checker_verify_buckets(checker);
+    if (status == FKSDB_OK) {
+        status = fksdb_checker_verify_records(checker);
+    }
+    return status;
 }
 
 /* Checks a file, and closes it. Behind a bad checksum the structure is not looked at: it would only
@@ -121,11 +126,12 @@ fksdb_status fksdb_check(const char *path, const fksdb_check_options *options)
     int descriptor = -1;
     bool is_set = false;
     fksdb_status status = start(&checker, options);
-    status =
-        status != FKSDB_OK ? status : fksdb_open_path(path, &descriptor, checker.options.error);
-    status = status != FKSDB_OK
-                 ? status
-                 : fksdb_is_directory(descriptor, path, &is_set, checker.options.error);
+    if (status == FKSDB_OK) {
+        status = fksdb_open_path(path, &descriptor, checker.options.error);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_is_directory(descriptor, path, &is_set, checker.options.error);
+    }
     if (status == FKSDB_OK && is_set) {
         status = check_set(&checker, descriptor, path);
     } else if (status == FKSDB_OK) {

@@ -159,7 +159,10 @@ static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
         }
         previous = record;
     }
-    return status != FKSDB_OK ? status : fksdb_key_lookups_finish(lookups);
+    if (status == FKSDB_OK) {
+        status = fksdb_key_lookups_finish(lookups);
+    }
+    return status;
 }
 
 static fksdb_status run_passes(walker *walk)
@@ -179,7 +182,9 @@ static fksdb_status run_passes(walker *walk)
     for (; status == FKSDB_OK && walk->pass < walk->passes; walk->pass++) {
         fksdb_key_lookups lookups;
         status = fksdb_key_lookups_init(&lookups, checker, walk->pass * window, window);
-        status = status != FKSDB_OK ? status : walk_records(walk, &lookups);
+        if (status == FKSDB_OK) {
+            status = walk_records(walk, &lookups);
+        }
         fksdb_key_lookups_free(&lookups);
     }
     if (status == FKSDB_OK && walk->passes > 0) {

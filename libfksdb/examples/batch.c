@@ -9,13 +9,15 @@ static fksdb_status print_batch(const fksdb *db, char **words, size_t count)
 {
     fksdb_slice keys[BATCH];
     fksdb_slice values[BATCH];
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         keys[i] = (fksdb_slice){words[i], strlen(words[i])};
+    }
 
     fksdb_status status = fksdb_get_many(db, keys, count, values);
     for (size_t i = 0; i < count && status == FKSDB_OK; i++) {
-        if (values[i].data == NULL) /* absent; an empty value has data */
+        if (values[i].data == NULL) { /* absent; an empty value has data */
             continue;
+        }
         printf("%s\t", words[i]);
         fwrite(values[i].data, 1, values[i].size, stdout);
         putchar('\n');
@@ -39,8 +41,9 @@ int main(int argc, char **argv)
         size_t left = (size_t)(argc - next);
         status = print_batch(db, argv + next, left < BATCH ? left : BATCH);
     }
-    if (status != FKSDB_OK)
+    if (status != FKSDB_OK) {
         fprintf(stderr, "%s\n", fksdb_status_message(status));
+    }
     fksdb_close(db);
     return status == FKSDB_OK ? 0 : 1;
 }

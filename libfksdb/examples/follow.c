@@ -22,10 +22,11 @@ static void print_value(const fksdb *db, const char *key)
 {
     fksdb_slice value;
     fksdb_status status = fksdb_get(db, key, strlen(key), &value);
-    if (status == FKSDB_OK)
+    if (status == FKSDB_OK) {
         printf("%.*s\n", (int)value.size, (const char *)value.data);
-    else
+    } else {
         printf("(%s)\n", fksdb_status_message(status));
+    }
     fflush(stdout);
 }
 
@@ -37,8 +38,9 @@ static void *serve(void *argument)
         /* The handle and its slices stay valid until the release, even if the file is replaced. */
         const fksdb *db = fksdb_follower_acquire(server->follower);
         fksdb_info info = FKSDB_INFO_INIT;
-        if (fksdb_info_get(db, &info) == FKSDB_OK && info.checksum != last_checksum)
+        if (fksdb_info_get(db, &info) == FKSDB_OK && info.checksum != last_checksum) {
             print_value(db, server->key);
+        }
         last_checksum = info.checksum;
         fksdb_follower_release(server->follower, db);
         poll(NULL, 0, REQUEST_MILLISECONDS); /* a real server waits for a request here */
@@ -52,8 +54,9 @@ static void refresh_until_input_ends(fksdb_follower *follower)
     char byte;
     while (poll(&input, 1, REFRESH_MILLISECONDS) == 0 || read(STDIN_FILENO, &byte, 1) > 0) {
         fksdb_error error;
-        if (fksdb_follower_refresh(follower, NULL, &error) != FKSDB_OK)
+        if (fksdb_follower_refresh(follower, NULL, &error) != FKSDB_OK) {
             fprintf(stderr, "still serving the old file: %s\n", error.message);
+        }
     }
 }
 
@@ -71,16 +74,19 @@ int main(int argc, char **argv)
 
     pthread_t threads[THREADS];
     int started = 0;
-    while (started < THREADS && pthread_create(&threads[started], NULL, serve, &server) == 0)
+    while (started < THREADS && pthread_create(&threads[started], NULL, serve, &server) == 0) {
         started++;
-    if (started == THREADS)
+    }
+    if (started == THREADS) {
         refresh_until_input_ends(server.follower);
-    else
+    } else {
         fprintf(stderr, "cannot start a thread\n");
+    }
 
     server.stopping = true;
-    for (int i = 0; i < started; i++)
+    for (int i = 0; i < started; i++) {
         pthread_join(threads[i], NULL);
+    }
     fksdb_follower_close(server.follower);
     return started == THREADS ? 0 : 1;
 }

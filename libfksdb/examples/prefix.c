@@ -10,8 +10,9 @@ static fksdb_status print_matches(fksdb_cursor *cursor, const char *prefix)
     fksdb_slice value;
     fksdb_status status = fksdb_cursor_seek(cursor, prefix, size);
     while (status == FKSDB_OK && (status = fksdb_cursor_next(cursor, &key, &value)) == FKSDB_OK) {
-        if (key.size < size || memcmp(key.data, prefix, size) != 0)
+        if (key.size < size || memcmp(key.data, prefix, size) != 0) {
             break; /* keys come in order, so no later one matches */
+        }
         fwrite(key.data, 1, key.size, stdout);
         putchar('\t');
         fwrite(value.data, 1, value.size, stdout);
@@ -33,10 +34,11 @@ int main(int argc, char **argv)
 
     fksdb_cursor *cursor;
     fksdb_status status = fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor);
-    if (status != FKSDB_OK)
+    if (status != FKSDB_OK) {
         fprintf(stderr, "%s\n", fksdb_status_message(status));
-    else if ((status = print_matches(cursor, argv[2])) != FKSDB_OK)
+    } else if ((status = print_matches(cursor, argv[2])) != FKSDB_OK) {
         fprintf(stderr, "%s\n", fksdb_cursor_error(cursor)->message);
+    }
     fksdb_cursor_close(cursor);
     fksdb_close(db);
     return status == FKSDB_OK ? 0 : 1;

@@ -20,11 +20,13 @@ int main(int argc, char **argv)
     }
 
     /* A writer keeps its first error, so one test at the end is enough. */
-    for (int i = 2; i < argc; i += 2)
+    for (int i = 2; i < argc; i += 2) {
         fksdb_writer_add(writer, argv[i], strlen(argv[i]), argv[i + 1], strlen(argv[i + 1]));
+    }
     fksdb_status status = fksdb_writer_finish(writer);
-    if (status != FKSDB_OK)
+    if (status != FKSDB_OK) {
         fprintf(stderr, "%s\n", fksdb_writer_error(writer)->message);
+    }
     fksdb_writer_close(writer);
     return status == FKSDB_OK ? 0 : 1;
 }

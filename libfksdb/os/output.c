@@ -43,7 +43,9 @@ static int copy_by_hand(int from, uint64_t from_offset, int to, uint64_t to_offs
     for (uint64_t done = 0; error == 0 && done < size; done += COPY_BUFFER) {
         size_t step = (size_t)fksdb_min(size - done, COPY_BUFFER);
         error = fksdb_os_read(from, buffer, step, from_offset + done);
-        error = error != 0 ? error : fksdb_os_write(to, buffer, step, to_offset + done);
+        if (error == 0) {
+            error = fksdb_os_write(to, buffer, step, to_offset + done);
+        }
     }
     free(buffer);
     return error;

@@ -189,7 +189,10 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
             status = decode(cursor, ((const fksdb **)cursor->files.data)[i], &values[i]);
         }
     }
-    return status != FKSDB_OK ? status : result;
+    if (status == FKSDB_OK) {
+        status = result;
+    }
+    return status;
 }
 
 fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size)

@@ -61,7 +61,10 @@ STEP probe_medium(const fksdb *file, const uint8_t *key, size_t size, fksdb_slic
 {
     uint64_t offset = 0;
     fksdb_status status = find_offset(file, hash, &offset);
-    return status != FKSDB_OK ? status : match_medium(file, key, size, value, offset);
+    if (status == FKSDB_OK) {
+        status = match_medium(file, key, size, value, offset);
+    }
+    return status;
 }
 
 STEP get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *value)
@@ -73,8 +76,13 @@ STEP get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *valu
         return FKSDB_NEEDS_CURSOR;
     }
     fksdb_status status = fksdb_probe_start(db, key, size, &file, &hash);
-    status = status != FKSDB_OK ? status : find_offset(file, hash, &offset);
-    return status != FKSDB_OK ? status : fksdb_probe_record(file, key, size, offset, value);
+    if (status == FKSDB_OK) {
+        status = find_offset(file, hash, &offset);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_probe_record(file, key, size, offset, value);
+    }
+    return status;
 }
 
 STEP get_routed(const fksdb *set, const uint8_t *key, size_t size, fksdb_slice *value)

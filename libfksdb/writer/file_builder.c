@@ -52,7 +52,10 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
                                      header->sections[FKSDB_DICTIONARY].offset);
         status = fksdb_system_status(build->error, failure, build->path, "write");
     }
-    return status != FKSDB_OK ? status : fksdb_finalize(build, &records->bytes, header, descriptor);
+    if (status == FKSDB_OK) {
+        status = fksdb_finalize(build, &records->bytes, header, descriptor);
+    }
+    return status;
 }
 
 /* Keeps the raw records unless the tagged ones and their dictionary are smaller. So compression

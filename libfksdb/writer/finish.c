@@ -111,11 +111,17 @@ static fksdb_status finish_file(fksdb_writer *writer)
     sorted_records sorted;
     fksdb_file_builder merged = {0};
     fksdb_status status = start_merging(&sorted, writer, fksdb_context_share(&writer->build));
-    status = status != FKSDB_OK ? status : fksdb_file_builder_init(&merged, &writer->build);
-    status = status != FKSDB_OK ? status : fill_builder(&sorted, 0, &merged);
+    if (status == FKSDB_OK) {
+        status = fksdb_file_builder_init(&merged, &writer->build);
+    }
+    if (status == FKSDB_OK) {
+        status = fill_builder(&sorted, 0, &merged);
+    }
     fksdb_sorter_free(&writer->sorter);
     fksdb_file_builder_free(&writer->builder);
-    status = status != FKSDB_OK ? status : publish_file(writer, &merged);
+    if (status == FKSDB_OK) {
+        status = publish_file(writer, &merged);
+    }
     fksdb_file_builder_free(&merged);
     return status;
 }
@@ -138,12 +144,19 @@ static fksdb_status add_shard(sorted_records *sorted, const fksdb_context *build
     fksdb_file_builder builder;
     fksdb_atomic_file output = {.descriptor = -1};
     fksdb_status status = fksdb_file_builder_init(&builder, build);
-    status = status != FKSDB_OK ? status : fill_builder(sorted, shard, &builder);
-    status = status != FKSDB_OK ? status : fksdb_set_publisher_create_file(publisher, &output);
-    status = status != FKSDB_OK ? status : write_file(sorted->writer, &builder, shard, &output);
+    if (status == FKSDB_OK) {
+        status = fill_builder(sorted, shard, &builder);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_set_publisher_create_file(publisher, &output);
+    }
+    if (status == FKSDB_OK) {
+        status = write_file(sorted->writer, &builder, shard, &output);
+    }
     fksdb_file_builder_free(&builder);
-    status =
-        status != FKSDB_OK ? status : fksdb_set_publisher_add(publisher, &output, &builder.header);
+    if (status == FKSDB_OK) {
+        status = fksdb_set_publisher_add(publisher, &output, &builder.header);
+    }
     fksdb_atomic_file_close(&output);
     return status;
 }
@@ -168,8 +181,12 @@ static fksdb_status finish_set(fksdb_writer *writer)
         status = add_shard(&sorted, &shard_build, shard, &publisher);
     }
     fksdb_sorter_free(&writer->sorter);
-    status = status != FKSDB_OK ? status : report_publishing(&writer->build);
-    status = status != FKSDB_OK ? status : fksdb_set_publisher_commit(&publisher);
+    if (status == FKSDB_OK) {
+        status = report_publishing(&writer->build);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_set_publisher_commit(&publisher);
+    }
     fksdb_set_publisher_end(&publisher);
     return status;
 }

@@ -108,7 +108,10 @@ static fksdb_status sort_later(fksdb_writer *writer, const fksdb_pending_record 
         status = fksdb_sorter_init(&writer->sorter, &writer->build, fksdb_writer_makes_set(writer),
                                    writer->options.duplicates == FKSDB_DUPLICATES_LAST);
     }
-    return status != FKSDB_OK ? status : fksdb_sorter_add(&writer->sorter, pending);
+    if (status == FKSDB_OK) {
+        status = fksdb_sorter_add(&writer->sorter, pending);
+    }
+    return status;
 }
 
 FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_pending_record *pending)

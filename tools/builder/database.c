@@ -1,17 +1,18 @@
 #include "tools/builder/database.h"
 
+#include "tools/common/bus_error.h"
+
 #include <string.h>
 #include <unistd.h>
-
-#include "tools/common/bus_error.h"
 
 enum { RECORDS_A_REPORT = 1024 };
 
 /* The library names the file only if it was given a path. */
 static bool report(const parser *self, const fksdb_error *error)
 {
-    if (strcmp(self->name, stream_name("-")) == 0)
+    if (strcmp(self->name, stream_name("-")) == 0) {
         return report_error(self->name, 0, "%s", error->message);
+    }
     message("%s", error->message);
     return false;
 }
@@ -25,11 +26,13 @@ static bool copy_records(const parser *self, fksdb_cursor *cursor, const fksdb_i
     uint64_t number = 0;
 
     while ((status = fksdb_cursor_next(cursor, &key, &value)) == FKSDB_OK) {
-        if (!parser_emit(self, key, value, ++number))
+        if (!parser_emit(self, key, value, ++number)) {
             return false;
-        if (number % RECORDS_A_REPORT == 0 && number <= info->record_count)
+        }
+        if (number % RECORDS_A_REPORT == 0 && number <= info->record_count) {
             on_read(self->context,
                     (size_t)(info->file_bytes * RECORDS_A_REPORT / info->record_count));
+        }
     }
     return status == FKSDB_NOT_FOUND || report(self, fksdb_cursor_error(cursor));
 }
@@ -49,11 +52,13 @@ bool database_read(const parser *self, const char *path, void (*on_read)(void *,
     fksdb_status status = strcmp(path, "-") == 0
                               ? fksdb_open_descriptor(STDIN_FILENO, &options, &db)
                               : fksdb_open(path, &options, &db);
-    if (status != FKSDB_OK)
+    if (status != FKSDB_OK) {
         return report(self, &error);
+    }
     status = fksdb_info_get(db, &info);
-    if (status == FKSDB_OK)
+    if (status == FKSDB_OK) {
         status = fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor);
+    }
     *is_compressed = info.is_compressed != 0;
     bool is_sound = status == FKSDB_OK
                         ? copy_records(self, cursor, &info, on_read)

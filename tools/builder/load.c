@@ -1,16 +1,16 @@
 #include "tools/builder/load.h"
 
+#include "tools/builder/database.h"
+#include "tools/builder/overwrite.h"
+#include "tools/text/keyfile.h"
+#include "tools/text/unpack.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#include "tools/builder/database.h"
-#include "tools/text/keyfile.h"
-#include "tools/builder/overwrite.h"
-#include "tools/text/unpack.h"
 
 /* A record's origin is its input's index above its line. */
 enum { PLACE_BITS = 44, MAX_INPUTS = 1 << (64 - PLACE_BITS) };
@@ -29,9 +29,10 @@ bool loader_report(const loader *self)
     }
     size_t index = (size_t)(origin >> PLACE_BITS);
     const char *name = stream_name(self->settings->inputs.items[index]);
-    if (self->are_databases[index])
+    if (self->are_databases[index]) {
         return report_error(name, 0, "record %" PRIu64 ": duplicate key %s; %s",
                             origin & PLACE_MASK, quote(key.data, key.size).text, advice);
+    }
     return report_error(name, origin & PLACE_MASK, "duplicate key %s; %s",
                         quote(key.data, key.size).text, advice);
 }
@@ -58,7 +59,7 @@ static void count_bytes(void *context, size_t size)
 static bool load_deletions(const loader *self, const char *path)
 {
     keyfile *keys = keyfile_open(path, self->settings->parsing.encoding);
-    keyfile_result result = keys ? KEYFILE_DRAINED : KEYFILE_FAILED;
+    keyfile_result result = keys != NULL ? KEYFILE_DRAINED : KEYFILE_FAILED;
     fksdb_slice key;
 
     while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
@@ -78,9 +79,10 @@ static bool load_database(loader *self, const parser *reader, const char *path)
     bool is_compressed = false;
 
     self->are_databases[self->current] = true;
-    if (!database_read(reader, path, count_bytes, &is_compressed))
+    if (!database_read(reader, path, count_bytes, &is_compressed)) {
         return false;
-    if (is_compressed && !(self->settings->writing.flags & FKSDB_WRITER_COMPRESS) &&
+    }
+    if (is_compressed && (self->settings->writing.flags & FKSDB_WRITER_COMPRESS) == 0 &&
         !self->has_noted_compression) {
         report_note(reader->name, 0,
                     "this input is compressed, but the output will not be without --compress");
@@ -95,30 +97,35 @@ static bool load_stream(loader *self, parser *reader, const char *path, const st
     input_format format = self->settings->format;
     uint64_t bytes_before = self->done_bytes;
 
-    if (!unpack_start(input))
+    if (!unpack_start(input)) {
         return false;
+    }
     /* The extension counts too, so that a file with a damaged start is not read as text. */
     if (stream_starts_with(input, FKSDB_MAGIC, FKSDB_MAGIC_SIZE) ||
         format_has_extension(path, "fksdb")) {
-        if (input->below || !S_ISREG(facts->st_mode))
+        if (input->below != NULL || !S_ISREG(facts->st_mode)) {
             return report_error(reader->name, 0,
                                 "an fksdb file cannot be read from a pipe or from inside gzip or "
                                 "zstd; save it as a file, or pipe in fksdb-dump --format cdb");
+        }
         self->done_bytes = bytes_before;
         return load_database(self, reader, path);
     }
-    if (overwrite_is_output(self->settings, facts))
+    if (overwrite_is_output(self->settings, facts)) {
         return report_error(reader->name, 0,
                             "the output would replace this input; give -o another path");
-    if (format == FORMAT_UNKNOWN)
+    }
+    if (format == FORMAT_UNKNOWN) {
         format = format_of_path(path, reader->options);
+    }
     return format_parse(format, reader);
 }
 
 static bool look_at(const char *path, struct stat *facts)
 {
-    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, facts) : stat(path, facts)) == 0)
+    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, facts) : stat(path, facts)) == 0) {
         return true;
+    }
     return report_error(stream_name(path), 0, "cannot open: %s", strerror(errno));
 }
 
@@ -132,10 +139,12 @@ static bool load_input(loader *self, const char *path)
                      .context = self,
                      .input = &input};
 
-    if (!look_at(path, &facts))
+    if (!look_at(path, &facts)) {
         return false;
-    if (S_ISDIR(facts.st_mode))
+    }
+    if (S_ISDIR(facts.st_mode)) {
         return load_database(self, &reader, path);
+    }
     bool is_sound = stream_open(&input, path);
     input.on_read = count_bytes;
     input.context = self;
@@ -152,13 +161,15 @@ static bool measure_inputs(loader *self)
 
     for (size_t i = 0; i < inputs->count; i++) {
         struct stat facts;
-        if (!look_at(inputs->items[i], &facts))
+        if (!look_at(inputs->items[i], &facts)) {
             return false;
+        }
         is_known &= S_ISREG(facts.st_mode);
         self->total_bytes += (uint64_t)facts.st_size;
     }
-    if (!is_known)
+    if (!is_known) {
         self->total_bytes = 0;
+    }
     return true;
 }
 
@@ -172,14 +183,17 @@ bool loader_run(loader *self)
         return false;
     }
     self->are_databases = calloc(inputs->count, sizeof *self->are_databases);
-    if (!self->are_databases)
+    if (self->are_databases == NULL) {
         return report_no_memory(self->settings->output);
+    }
 
     bool is_sound = measure_inputs(self) && overwrite_check_text(self->settings);
-    for (size_t i = 0; is_sound && i < deletions->count; i++)
+    for (size_t i = 0; is_sound && i < deletions->count; i++) {
         is_sound = load_deletions(self, deletions->items[i]);
-    for (; is_sound && self->current < inputs->count; self->current++)
+    }
+    for (; is_sound && self->current < inputs->count; self->current++) {
         is_sound = load_input(self, inputs->items[self->current]);
+    }
     return is_sound && (self->has_records || overwrite_check_emptying(self->settings));
 }
 

@@ -2,8 +2,8 @@
 #ifndef TOOLS_BUILDER_LOAD_H
 #define TOOLS_BUILDER_LOAD_H
 
-#include "tools/common/progress.h"
 #include "tools/builder/settings.h"
+#include "tools/common/progress.h"
 
 typedef struct {
     const build_settings *settings;

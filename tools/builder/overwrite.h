@@ -2,9 +2,9 @@
 #ifndef TOOLS_BUILDER_OVERWRITE_H
 #define TOOLS_BUILDER_OVERWRITE_H
 
-#include <sys/stat.h>
-
 #include "tools/builder/settings.h"
+
+#include <sys/stat.h>
 
 bool overwrite_is_output(const build_settings *settings, const struct stat *facts);
 

@@ -1,12 +1,12 @@
 #include "tools/builder/settings.h"
 
-#include <string.h>
-#include <strings.h>
-#include <sys/stat.h>
-
 #include "tools/common/options.h"
 #include "tools/common/units.h"
 #include "tools/text/recode.h"
+
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
 
 /* What the command needs beside the writer: its code, its libraries and the input's buffers. */
 enum { OWN_MEMORY = 4 * 1024 * 1024 };
@@ -96,12 +96,14 @@ static const struct option flags[] = {{"output", required_argument, NULL, 'o'},
 
 static char read_separator(const char *text)
 {
-    if (strcmp(text, "\\t") == 0 || strcasecmp(text, "tab") == 0)
+    if (strcmp(text, "\\t") == 0 || strcasecmp(text, "tab") == 0) {
         return '\t';
-    if (strlen(text) != 1 || strchr("\"\r\n", text[0]) || (unsigned char)text[0] >= 0x80)
+    }
+    if (strlen(text) != 1 || strchr("\"\r\n", text[0]) != NULL || (unsigned char)text[0] >= 0x80) {
         options_fail("--separator takes \"tab\" or one ASCII character that is not a quote or a "
                      "line end, not %s",
                      quote(text, strlen(text)).text);
+    }
     return text[0];
 }
 
@@ -121,9 +123,10 @@ static void read_parsing_flag(parser_options *parsing, int flag)
         parsing->separator = read_separator(optarg);
         break;
     case FLAG_ENCODING:
-        if (!recode_is_known(optarg))
+        if (!recode_is_known(optarg)) {
             options_fail("--encoding takes \"bytes\" or a name that iconv -l lists, not %s",
                          quote(optarg, strlen(optarg)).text);
+        }
         parsing->encoding = optarg;
         break;
     default:
@@ -154,7 +157,7 @@ static void read_writing_flag(fksdb_writer_options *writing, int flag)
     case FLAG_COMPRESS:
         writing->flags |= FKSDB_WRITER_COMPRESS;
         writing->compression_level =
-            optarg ? (uint32_t)options_number("--compress", optarg, 1, 22) : 0;
+            optarg != NULL ? (uint32_t)options_number("--compress", optarg, 1, 22) : 0;
         break;
     case FLAG_SHARDS:
         writing->shard_count = (uint32_t)options_number("--shards", optarg, 1, FKSDB_MAX_SHARDS);
@@ -171,12 +174,13 @@ static void read_writing_flag(fksdb_writer_options *writing, int flag)
 
 static void read_flag(build_settings *self, int flag)
 {
-    if (flag == 'o')
+    if (flag == 'o') {
         self->output = optarg;
-    else if (flag == FLAG_FORMAT)
+    } else if (flag == FLAG_FORMAT) {
         self->format = (input_format)options_choice("--format", optarg, format_names);
-    else if (flag == FLAG_DELETE)
+    } else if (flag == FLAG_DELETE) {
         paths_add(&self->deletions, optarg);
+    }
     self->is_quiet |= flag == 'q';
     self->is_assembly |= flag == FLAG_ASSEMBLE;
     read_parsing_flag(&self->parsing, flag);
@@ -187,8 +191,9 @@ static const char *flag_name(int flag)
 {
     const struct option *entry = flags;
 
-    while (entry->val != flag)
+    while (entry->val != flag) {
         entry++;
+    }
     return entry->name;
 }
 
@@ -196,39 +201,51 @@ static void check_output(const build_settings *self, int record_flag)
 {
     const fksdb_writer_options *writing = &self->writing;
 
-    if (!self->output || !*self->output)
+    if (self->output == NULL || *self->output == '\0') {
         options_fail("name the file to write with -o");
-    if (strcmp(self->output, "-") == 0)
+    }
+    if (strcmp(self->output, "-") == 0) {
         options_fail("an fksdb file cannot go to standard output; give -o a path");
+    }
     struct stat facts;
-    bool makes_set =
-        self->is_assembly || (writing->shard_count && !(writing->flags & FKSDB_WRITER_ONE_SHARD));
-    if (!makes_set && stat(self->output, &facts) == 0 && S_ISDIR(facts.st_mode))
+    bool makes_set = self->is_assembly ||
+                     (writing->shard_count != 0 && (writing->flags & FKSDB_WRITER_ONE_SHARD) == 0);
+    if (!makes_set && stat(self->output, &facts) == 0 && S_ISDIR(facts.st_mode)) {
         options_fail("%s: cannot write a file there: Is a directory; for a set, give --shards N",
                      self->output);
-    if (self->is_assembly && record_flag)
+    }
+    if (self->is_assembly && record_flag != 0) {
         options_fail("--%s does not apply to --assemble", flag_name(record_flag));
-    if ((writing->flags & FKSDB_WRITER_ONE_SHARD) && writing->shard_number >= writing->shard_count)
+    }
+    if ((writing->flags & FKSDB_WRITER_ONE_SHARD) != 0 &&
+        writing->shard_number >= writing->shard_count) {
         options_fail("--shard %u needs a larger number of --shards", writing->shard_number);
+    }
 }
 
 static void read_inputs(build_settings *self, char **operands, const path_list *lists)
 {
-    for (; *operands; operands++)
+    for (; *operands != NULL; operands++) {
         paths_add(&self->inputs, *operands);
-    for (size_t i = 0; i < lists->count; i++)
+    }
+    for (size_t i = 0; i < lists->count; i++) {
         paths_add_from(&self->inputs, lists->items[i]);
+    }
     /* A search that found nothing must not empty the database. */
-    if (self->inputs.count == 0 && lists->count > 0)
+    if (self->inputs.count == 0 && lists->count > 0) {
         options_fail("--inputs-from lists no input");
-    if (self->inputs.count == 0 && self->is_assembly)
+    }
+    if (self->inputs.count == 0 && self->is_assembly) {
         options_fail("--assemble needs the shard files as inputs");
-    if (self->inputs.count == 0)
+    }
+    if (self->inputs.count == 0) {
         paths_add(&self->inputs, "-");
+    }
     size_t uses = paths_count_standard_input(&self->inputs) + paths_count_standard_input(lists) +
                   paths_count_standard_input(&self->deletions);
-    if (uses > 1)
+    if (uses > 1) {
         options_fail("standard input can be read only once; name the other inputs as files");
+    }
 }
 
 static void divide_memory(fksdb_writer_options *writing)
@@ -237,10 +254,11 @@ static void divide_memory(fksdb_writer_options *writing)
     size_t least = OWN_MEMORY + (compresses ? FKSDB_MEMORY_FLOOR_COMPRESSED : FKSDB_MEMORY_FLOOR);
     size_t memory = writing->memory;
 
-    if (memory < least)
+    if (memory < least) {
         message("warning: --memory is %s, but a build%s may use up to %s",
                 readable_size(memory).text, compresses ? " with --compress" : "",
                 readable_size(least).text);
+    }
     /* Never zero, which would mean the default, and still as small as was asked. */
     writing->memory = memory >= 2 * (size_t)OWN_MEMORY ? memory - OWN_MEMORY : (memory + 1) / 2;
 }
@@ -249,7 +267,8 @@ static bool is_stray_level(const char *word)
 {
     struct stat facts;
 
-    return word && *word && !word[strspn(word, "0123456789")] && stat(word, &facts) != 0;
+    return word != NULL && *word != '\0' && word[strspn(word, "0123456789")] == '\0' &&
+           stat(word, &facts) != 0;
 }
 
 void settings_read(build_settings *self, int argc, char **argv)
@@ -260,19 +279,23 @@ void settings_read(build_settings *self, int argc, char **argv)
     *self = (build_settings){.format = FORMAT_UNKNOWN, .writing = FKSDB_WRITER_OPTIONS_INIT};
     self->writing.memory = FKSDB_DEFAULT_MEMORY;
     for (int flag; (flag = options_next(&build, argc, argv)) != -1;) {
-        if (flag == FLAG_INPUTS_FROM)
+        if (flag == FLAG_INPUTS_FROM) {
             paths_add(&self->input_lists, optarg);
-        if (flag >= FLAG_FORMAT)
+        }
+        if (flag >= FLAG_FORMAT) {
             record_flag = flag;
+        }
         read_flag(self, flag);
-        if (flag == FLAG_COMPRESS && !self->writing.compression_level &&
-            is_stray_level(argv[optind]))
+        if (flag == FLAG_COMPRESS && self->writing.compression_level == 0 &&
+            is_stray_level(argv[optind])) {
             options_fail("to choose a level, write --compress=%s", argv[optind]);
+        }
     }
     check_output(self, record_flag);
     read_inputs(self, argv + optind, &self->input_lists);
-    if (!self->is_assembly)
+    if (!self->is_assembly) {
         divide_memory(&self->writing);
+    }
 }
 
 void settings_free(build_settings *self)

@@ -2,8 +2,8 @@
 #ifndef TOOLS_BUILDER_SETTINGS_H
 #define TOOLS_BUILDER_SETTINGS_H
 
-#include "tools/parse/formats.h"
 #include "tools/builder/paths.h"
+#include "tools/parse/formats.h"
 
 typedef struct {
     const char *output;

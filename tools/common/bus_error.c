@@ -1,11 +1,11 @@
 #include "tools/common/bus_error.h"
 
+#include "tools/common/message.h"
+
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
-
-#include "tools/common/message.h"
 
 /* Written beforehand, as a signal handler may not format text. */
 static char report[4608];

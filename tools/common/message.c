@@ -1,11 +1,11 @@
 #include "tools/common/message.h"
 
+#include "tools/common/utf8.h"
+
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "tools/common/utf8.h"
 
 enum { LINE_CAPACITY = 8192, PIECE_CAPACITY = 5 };
 
@@ -26,10 +26,12 @@ const char *message_name(void)
 static size_t printable_size(const unsigned char *bytes, size_t size)
 {
     size_t length = utf8_character_size(bytes, size);
-    if (length == 1 && (bytes[0] < 0x20 || bytes[0] == 0x7f))
+    if (length == 1 && (bytes[0] < 0x20 || bytes[0] == 0x7f)) {
         return 0;
-    if (length == 2 && bytes[0] == 0xc2 && bytes[1] < 0xa0)
+    }
+    if (length == 2 && bytes[0] == 0xc2 && bytes[1] < 0xa0) {
         return 0;
+    }
     return length;
 }
 
@@ -42,13 +44,14 @@ static size_t spell(char piece[PIECE_CAPACITY], const unsigned char *bytes, size
     const char *found = memchr(special, bytes[0], in_quotes ? 5 : 3);
     size_t length = printable_size(bytes, size);
 
-    if (found)
+    if (found != NULL) {
         (void)snprintf(piece, PIECE_CAPACITY, "\\%c", letters[found - special]);
-    else if (length == 0)
+    } else if (length == 0) {
         (void)snprintf(piece, PIECE_CAPACITY, "\\x%02x", bytes[0]);
-    else
+    } else {
         (void)snprintf(piece, PIECE_CAPACITY, "%.*s", (int)length, (const char *)bytes);
-    return length ? length : 1;
+    }
+    return length != 0 ? length : 1;
 }
 
 static size_t escape(char *text, size_t capacity, const unsigned char *bytes, size_t size,
@@ -80,8 +83,9 @@ quoted quote(const void *data, size_t size)
 
 void message_status(const char *line)
 {
-    if (line || status_is_shown)
-        (void)fprintf(stderr, "\r%s\033[K", line ? line : "");
+    if (line != NULL || status_is_shown) {
+        (void)fprintf(stderr, "\r%s\033[K", line != NULL ? line : "");
+    }
     status_is_shown = line != NULL;
 }
 

@@ -1,15 +1,14 @@
 #include "tools/common/options.h"
 
+#include "fksdb.h"
+#include "tools/common/output.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-
-#include <fksdb.h>
-
-#include "tools/common/output.h"
 
 void options_fail(const char *format, ...)
 {
@@ -27,24 +26,29 @@ static void list_letters(const struct option *option, char *letters, size_t capa
     size_t used = 0;
 
     letters[used++] = ':';
-    for (; option->name && used + 3 < capacity; option++) {
-        if (option->val >= OPTION_VERSION)
+    for (; option->name != NULL && used + 3 < capacity; option++) {
+        if (option->val >= OPTION_VERSION) {
             continue;
+        }
         letters[used++] = (char)option->val;
-        if (option->has_arg == required_argument)
+        if (option->has_arg == required_argument) {
             letters[used++] = ':';
+        }
     }
     letters[used] = '\0';
 }
 
 static _Noreturn void reject(const struct option *option, int verdict, const char *word)
 {
-    if (optopt == 0)
+    if (optopt == 0) {
         options_fail("unknown or ambiguous option %s", quote(word, strlen(word)).text);
-    while (option->name && option->val != optopt)
+    }
+    while (option->name != NULL && option->val != optopt) {
         option++;
-    if (option->name)
+    }
+    if (option->name != NULL) {
         options_fail("--%s %s", option->name, verdict == ':' ? "needs a value" : "takes no value");
+    }
     options_fail("unknown option \"-%c\"; put -- before an argument that starts with a dash",
                  optopt);
 }
@@ -56,14 +60,16 @@ int options_next(const command *self, int argc, char **argv)
     message_name_set(self->name);
     list_letters(self->options, letters, sizeof letters);
     int option = getopt_long(argc, argv, letters, self->options, NULL);
-    if (option == '?' || option == ':')
+    if (option == '?' || option == ':') {
         reject(self->options, option, argv[optind - 1]);
-    if (option == OPTION_HELP)
+    }
+    if (option == OPTION_HELP) {
         output_text(self->help);
-    else if (option == OPTION_VERSION)
+    } else if (option == OPTION_VERSION) {
         output_format("%s %s\n", self->name, FKSDB_VERSION);
-    else
+    } else {
         return option;
+    }
     output_close();
     exit(EXIT_SUCCESS);
 }
@@ -74,8 +80,9 @@ bool options_digits(const char **text, uint64_t *number)
 
     for (*number = 0; **text >= '0' && **text <= '9'; ++*text) {
         unsigned digit = (unsigned)(**text - '0');
-        if (*number > (UINT64_MAX - digit) / 10)
+        if (*number > (UINT64_MAX - digit) / 10) {
             return false;
+        }
         *number = *number * 10 + digit;
     }
     return *text != start;
@@ -86,9 +93,10 @@ uint64_t options_number(const char *flag, const char *text, uint64_t least, uint
     const char *rest = text;
     uint64_t number = 0;
 
-    if (!options_digits(&rest, &number) || *rest || number < least || number > most)
+    if (!options_digits(&rest, &number) || *rest != '\0' || number < least || number > most) {
         options_fail("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not %s", flag, least,
                      most, quote(text, strlen(text)).text);
+    }
     return number;
 }
 
@@ -97,11 +105,14 @@ static int unit_shift(const char *unit)
 {
     static const char prefixes[] = "KMGT";
 
-    if (!*unit || strcasecmp(unit, "B") == 0)
+    if (*unit == '\0' || strcasecmp(unit, "B") == 0) {
         return 0;
+    }
     const char *prefix = strchr(prefixes, toupper((unsigned char)*unit++));
-    if (!prefix || (*unit && strcasecmp(unit, "B") != 0 && strcasecmp(unit, "iB") != 0))
+    if (prefix == NULL ||
+        (*unit != '\0' && strcasecmp(unit, "B") != 0 && strcasecmp(unit, "iB") != 0)) {
         return -1;
+    }
     return 10 * (int)(prefix - prefixes + 1);
 }
 
@@ -112,11 +123,13 @@ uint64_t options_size(const char *flag, const char *text, uint64_t least, uint64
     int shift = options_digits(&unit, &number) ? unit_shift(unit) : -1;
     quoted given = quote(text, strlen(text));
 
-    if (shift < 0)
+    if (shift < 0) {
         options_fail("%s takes a size such as 512M or 2G, not %s", flag, given.text);
-    if (number > most >> shift || number << shift < least)
+    }
+    if (number > most >> shift || number << shift < least) {
         options_fail("%s takes from %" PRIu64 " to %" PRIu64 " bytes, not %s", flag, least, most,
                      given.text);
+    }
     return number << shift;
 }
 
@@ -124,12 +137,13 @@ size_t options_choice(const char *flag, const char *text, const char *const *nam
 {
     char list[256] = "";
 
-    for (size_t i = 0; names[i]; i++) {
-        if (strcasecmp(text, names[i]) == 0)
+    for (size_t i = 0; names[i] != NULL; i++) {
+        if (strcasecmp(text, names[i]) == 0) {
             return i;
+        }
         size_t used = strlen(list);
-        const char *joint = names[i + 1] ? ", " : " or ";
-        (void)snprintf(list + used, sizeof list - used, "%s%s", i ? joint : "", names[i]);
+        const char *joint = names[i + 1] != NULL ? ", " : " or ";
+        (void)snprintf(list + used, sizeof list - used, "%s%s", i != 0 ? joint : "", names[i]);
     }
     options_fail("%s takes %s, not %s", flag, list, quote(text, strlen(text)).text);
 }

@@ -2,12 +2,12 @@
 #ifndef TOOLS_COMMON_OPTIONS_H
 #define TOOLS_COMMON_OPTIONS_H
 
+#include "tools/common/message.h"
+
 #include <getopt.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-
-#include "tools/common/message.h"
 
 /* Number the options that have no letter from OPTION_FIRST. */
 enum { OPTION_HELP = 'h', OPTION_VERSION = 256, OPTION_FIRST };

@@ -19,12 +19,13 @@ void output_flush(void)
 {
     for (size_t at = 0; at < used;) {
         ssize_t written = write(STDOUT_FILENO, buffer + at, used - at);
-        if (written >= 0)
+        if (written >= 0) {
             at += (size_t)written;
-        else if (errno == EAGAIN) /* another process made the shared pipe non-blocking */
+        } else if (errno == EAGAIN) { /* another process made the shared pipe non-blocking */
             (void)poll(&(struct pollfd){.fd = STDOUT_FILENO, .events = POLLOUT}, 1, -1);
-        else if (errno != EINTR)
+        } else if (errno != EINTR) {
             fail();
+        }
     }
     used = 0;
 }
@@ -52,8 +53,9 @@ void output_bytes(const void *data, size_t size)
 
 void output_byte(char byte)
 {
-    if (used == sizeof buffer)
+    if (used == sizeof buffer) {
         output_flush();
+    }
     buffer[used++] = byte;
 }
 
@@ -82,8 +84,9 @@ void output_format(const char *format, ...)
     va_start(arguments, format);
     int length = vasprintf(&text, format, arguments);
     va_end(arguments);
-    if (length < 0)
+    if (length < 0) {
         fail();
+    }
     output_bytes(text, (size_t)length);
     free(text);
 }
@@ -92,6 +95,7 @@ void output_close(void)
 {
     output_flush();
     /* EBADF: it was never open, and as the flush passed, nothing was lost. */
-    if (close(STDOUT_FILENO) != 0 && errno != EBADF && errno != EINTR)
+    if (close(STDOUT_FILENO) != 0 && errno != EBADF && errno != EINTR) {
         fail();
+    }
 }

@@ -3,10 +3,10 @@
 #ifndef TOOLS_COMMON_OUTPUT_H
 #define TOOLS_COMMON_OUTPUT_H
 
+#include "tools/common/message.h"
+
 #include <stddef.h>
 #include <stdint.h>
-
-#include "tools/common/message.h"
 
 void output_bytes(const void *data, size_t size);
 void output_byte(char byte);

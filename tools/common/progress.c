@@ -1,14 +1,14 @@
 #include "tools/common/progress.h"
 
+#include "tools/common/message.h"
+#include "tools/common/units.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
-
-#include "tools/common/message.h"
-#include "tools/common/units.h"
 
 enum { BAR_WIDTH = 20, LINE_CAPACITY = 160 };
 
@@ -24,22 +24,24 @@ double progress_seconds(void)
 void progress_start(progress_bar *bar, bool is_wanted)
 {
     const char *terminal = getenv("TERM");
-    bool is_dumb = terminal && strcmp(terminal, "dumb") == 0;
+    bool is_dumb = terminal != NULL && strcmp(terminal, "dumb") == 0;
     *bar = (progress_bar){.is_visible = is_wanted && !is_dumb && isatty(STDERR_FILENO)};
 }
 
 static readable time_left(uint64_t bytes, double rate)
 {
     readable result = {"-:--"};
-    if (rate < 1 || (double)bytes / rate > 1e8)
+    if (rate < 1 || (double)bytes / rate > 1e8) {
         return result;
+    }
 
     unsigned seconds = (unsigned)((double)bytes / rate) + (bytes > 0);
-    if (seconds < 3600)
+    if (seconds < 3600) {
         (void)snprintf(result.text, sizeof result.text, "%u:%02u", seconds / 60, seconds % 60);
-    else
+    } else {
         (void)snprintf(result.text, sizeof result.text, "%u:%02u:%02u", seconds / 3600,
                        seconds / 60 % 60, seconds % 60);
+    }
     return result;
 }
 
@@ -48,8 +50,9 @@ static void fit_to_terminal(char line[LINE_CAPACITY])
 {
     struct winsize size = {0};
     if (ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 &&
-        size.ws_col <= LINE_CAPACITY)
+        size.ws_col <= LINE_CAPACITY) {
         line[size.ws_col - 1] = '\0';
+    }
 }
 
 static void draw(const char *stage, uint64_t done, uint64_t total, double rate)
@@ -74,11 +77,12 @@ static void draw(const char *stage, uint64_t done, uint64_t total, double rate)
 int progress_update(void *context, const char *stage, uint64_t done, uint64_t total)
 {
     progress_bar *bar = context;
-    if (!bar->is_visible)
+    if (!bar->is_visible) {
         return 0;
+    }
 
     double now = progress_seconds();
-    if (!bar->stage || strcmp(stage, bar->stage) != 0 || done < bar->last_done) {
+    if (bar->stage == NULL || strcmp(stage, bar->stage) != 0 || done < bar->last_done) {
         bar->stage = stage;
         bar->stage_start = now;
         bar->first_done = done;

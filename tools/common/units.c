@@ -11,8 +11,9 @@ readable readable_count(uint64_t count)
     char *next = result.text;
 
     for (int i = 0; i < length; i++) {
-        if (i > 0 && (length - i) % 3 == 0)
+        if (i > 0 && (length - i) % 3 == 0) {
             *next++ = ',';
+        }
         *next++ = digits[i];
     }
     return result;
@@ -25,8 +26,9 @@ readable readable_size(uint64_t bytes)
     double amount = (double)bytes;
     size_t unit = 0;
 
-    for (; amount >= 1023.95; unit++)
+    for (; amount >= 1023.95; unit++) {
         amount /= 1024;
+    }
     (void)snprintf(result.text, sizeof result.text, "%.*f %s", unit > 0, amount, units[unit]);
     return result;
 }

@@ -8,18 +8,22 @@ size_t utf8_character_size(const void *data, size_t size)
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
     const unsigned char *bytes = data;
 
-    if (size == 0)
+    if (size == 0) {
         return 0;
-    if (bytes[0] < 0x80)
+    }
+    if (bytes[0] < 0x80) {
         return 1;
+    }
     size_t length = 2U + (bytes[0] >= 0xe0) + (bytes[0] >= 0xf0);
-    if (bytes[0] < 0xc0 || bytes[0] >= 0xf8 || size < length)
+    if (bytes[0] < 0xc0 || bytes[0] >= 0xf8 || size < length) {
         return 0;
+    }
 
     uint32_t code = bytes[0] & (0x7fU >> length);
     for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
+        if ((bytes[i] & 0xc0) != 0x80) {
             return 0;
+        }
         code = code << 6 | (bytes[i] & 0x3fU);
     }
     bool is_surrogate = code >= 0xd800 && code <= 0xdfff;
@@ -31,11 +35,13 @@ static size_t ascii_end(const unsigned char *bytes, size_t at, size_t size)
 {
     for (uint64_t word; size - at >= sizeof word; at += sizeof word) {
         memcpy(&word, bytes + at, sizeof word);
-        if (word & UINT64_C(0x8080808080808080))
+        if ((word & UINT64_C(0x8080808080808080)) != 0) {
             break;
+        }
     }
-    while (at < size && bytes[at] < 0x80)
+    while (at < size && bytes[at] < 0x80) {
         at++;
+    }
     return at;
 }
 
@@ -46,8 +52,9 @@ size_t utf8_valid_size(const void *data, size_t size)
 
     while ((at = ascii_end(bytes, at, size)) < size) {
         size_t length = utf8_character_size(bytes + at, size - at);
-        if (length == 0)
+        if (length == 0) {
             break;
+        }
         at += length;
     }
     return at;

@@ -1,9 +1,9 @@
 #include "tools/parse/formats.h"
 
+#include "tools/text/sniff.h"
+
 #include <string.h>
 #include <strings.h>
-
-#include "tools/text/sniff.h"
 
 const char *const format_names[] = {"tsv", "keys", "csv", "jsonl", "map", "cdb", NULL};
 
@@ -12,8 +12,9 @@ static bool strip(const char *path, size_t *size, const char *suffix)
 {
     size_t length = strlen(suffix);
 
-    if (*size < length || strncasecmp(path + *size - length, suffix, length) != 0)
+    if (*size < length || strncasecmp(path + *size - length, suffix, length) != 0) {
         return false;
+    }
     *size -= length;
     return true;
 }
@@ -22,36 +23,44 @@ bool format_has_extension(const char *path, const char *extension)
 {
     size_t size = strlen(path);
 
-    if (!strip(path, &size, ".gz"))
+    if (!strip(path, &size, ".gz")) {
         strip(path, &size, ".zst");
+    }
     return strip(path, &size, extension) && strip(path, &size, ".");
 }
 
 input_format format_of_path(const char *path, const parser_options *options)
 {
     for (int format = 0; format < FORMAT_UNKNOWN; format++) {
-        if (format_has_extension(path, format_names[format]))
+        if (format_has_extension(path, format_names[format])) {
             return (input_format)format;
+        }
     }
-    if (format_has_extension(path, "ndjson") || format_has_extension(path, "json"))
+    if (format_has_extension(path, "ndjson") || format_has_extension(path, "json")) {
         return FORMAT_JSONL;
-    return options->separator && options->separator != '\t' ? FORMAT_CSV : FORMAT_TSV;
+    }
+    return options->separator != '\0' && options->separator != '\t' ? FORMAT_CSV : FORMAT_TSV;
 }
 
 /* A flag that had no effect would leave the user believing in the wrong records. */
 static const char *useless_flag(input_format format, const parser_options *options)
 {
-    if (format == FORMAT_TSV || format == FORMAT_CSV)
+    if (format == FORMAT_TSV || format == FORMAT_CSV) {
         return NULL;
-    if (options->has_header)
+    }
+    if (options->has_header) {
         return "--header";
-    if (options->separator)
+    }
+    if (options->separator != '\0') {
         return "--separator";
-    if (format == FORMAT_JSONL)
+    }
+    if (format == FORMAT_JSONL) {
         return NULL;
-    if (options->key)
+    }
+    if (options->key != NULL) {
         return "--key";
-    return options->value ? "--value" : NULL;
+    }
+    return options->value != NULL ? "--value" : NULL;
 }
 
 bool format_parse(input_format format, parser *self)
@@ -60,25 +69,33 @@ bool format_parse(input_format format, parser *self)
     const char *flag = useless_flag(format, options);
     stream *input = self->input;
 
-    if (flag)
+    if (flag != NULL) {
         return report_error(self->name, 0, "%s does not apply to the format %s", flag,
                             format_names[format]);
+    }
     /* A cdb record may hold any bytes, even those that mark another kind of file. */
-    if (format == FORMAT_CDB)
+    if (format == FORMAT_CDB) {
         return (sniff_is_cdb_text(input) || sniff_refuse_binary(input, NULL)) && parse_cdb(self);
+    }
     if (!sniff_refuse_binary(input, options->encoding) ||
-        !lines_start(&self->text, input, options->encoding))
+        !lines_start(&self->text, input, options->encoding)) {
         return false;
-    if (format == FORMAT_KEYS)
+    }
+    if (format == FORMAT_KEYS) {
         return parse_keys(self);
-    if (format == FORMAT_JSONL)
+    }
+    if (format == FORMAT_JSONL) {
         return parse_jsonl(self);
-    if (format == FORMAT_TSV && !options->key && !options->value && !options->has_header &&
-        !options->separator)
+    }
+    if (format == FORMAT_TSV && options->key == NULL && options->value == NULL &&
+        !options->has_header && options->separator == '\0') {
         return parse_tsv(self);
-    if (sniff_is_json_array(stream_unread(input), stream_size(input)))
+    }
+    if (sniff_is_json_array(stream_unread(input), stream_size(input))) {
         return report_error(self->name, 0, SNIFF_JSON_ARRAY_ADVICE);
-    if (format == FORMAT_MAP)
+    }
+    if (format == FORMAT_MAP) {
         return parse_map(self);
+    }
     return format == FORMAT_CSV ? parse_csv(self) : parse_tsv_columns(self);
 }

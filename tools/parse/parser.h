@@ -2,8 +2,7 @@
 #ifndef TOOLS_PARSE_PARSER_H
 #define TOOLS_PARSE_PARSER_H
 
-#include <fksdb.h>
-
+#include "fksdb.h"
 #include "tools/text/lines.h"
 #include "tools/text/report.h"
 
@@ -34,10 +33,12 @@ typedef struct {
 static inline bool parser_emit(const parser *self, fksdb_slice key, fksdb_slice value,
                                uint64_t place)
 {
-    if (key.size > FKSDB_MAX_KEY_SIZE)
+    if (key.size > FKSDB_MAX_KEY_SIZE) {
         return report_long_key(self->name, place);
-    if (value.size > FKSDB_MAX_VALUE_SIZE)
+    }
+    if (value.size > FKSDB_MAX_VALUE_SIZE) {
         return report_long_value(self->name, place);
+    }
     return self->sink(self->context, key, value, place);
 }
 
@@ -50,8 +51,9 @@ static inline bool is_blank(char byte)
 static inline size_t count_blanks(const char *text, size_t size)
 {
     size_t count = 0;
-    while (count < size && is_blank(text[count]))
+    while (count < size && is_blank(text[count])) {
         count++;
+    }
     return count;
 }
 
@@ -68,16 +70,20 @@ static inline bool parser_each_line(parser *self, line_reader *read_line, line_r
     for (line next;;) {
         while (lines_take(text, &next)) {
             if (!lines_check_end(text, &next) ||
-                (next.size > 0 && !read_line(self, &next, text->number, state)))
+                (next.size > 0 && !read_line(self, &next, text->number, state))) {
                 return false;
+            }
         }
-        if (self->input->has_ended)
+        if (self->input->has_ended) {
             return true;
+        }
         next = lines_unfinished(text);
-        if (next.size > FKSDB_MAX_KEY_SIZE && !check_start(self, &next, text->number + 1, state))
+        if (next.size > FKSDB_MAX_KEY_SIZE && !check_start(self, &next, text->number + 1, state)) {
             return false;
-        if (!lines_fill(text))
+        }
+        if (!lines_fill(text)) {
             return false;
+        }
     }
 }
 

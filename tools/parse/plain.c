@@ -1,8 +1,8 @@
 /* The formats with one record a line and no quoting: tsv, keys and map. */
-#include <string.h>
-
 #include "tools/parse/parser.h"
 #include "tools/text/sniff.h"
+
+#include <string.h>
 
 /* Where to look for the end of a key: one byte past the longest. */
 static size_t key_reach(size_t size)
@@ -15,12 +15,14 @@ static bool refuse_without_tab(const parser *self, const line *text, uint64_t nu
     const char *advice = "for other text, choose --format keys, csv, jsonl, map or cdb";
     bool is_bracket = text->size == 1 && text->data[0] == '[';
 
-    if (number == 1 && (is_bracket || sniff_is_json_array(text->data, text->size)))
+    if (number == 1 && (is_bracket || sniff_is_json_array(text->data, text->size))) {
         advice = SNIFF_JSON_ARRAY_ADVICE;
-    if (text->size > FKSDB_MAX_KEY_SIZE)
+    }
+    if (text->size > FKSDB_MAX_KEY_SIZE) {
         return report_error(self->name, number,
                             "no tab within the limit of %u bytes for a key, in this line: %s; %s",
                             FKSDB_MAX_KEY_SIZE, quote(text->data, 40).text, advice);
+    }
     return report_error(self->name, number, "no tab between key and value in the line %s; %s",
                         quote(text->data, text->size).text, advice);
 }
@@ -28,8 +30,9 @@ static bool refuse_without_tab(const parser *self, const line *text, uint64_t nu
 static bool is_all_tabs(const line *text)
 {
     size_t count = 0;
-    while (count < text->size && text->data[count] == '\t')
+    while (count < text->size && text->data[count] == '\t') {
         count++;
+    }
     return count == text->size;
 }
 
@@ -43,12 +46,14 @@ static bool read_tsv(parser *self, line *text, uint64_t number, void *state)
     tsv_remarks *remarks = state;
     const char *tab = memchr(text->data, '\t', text->size);
 
-    if (!tab)
+    if (tab == NULL) {
         return count_blanks(text->data, text->size) == text->size ||
                refuse_without_tab(self, text, number);
+    }
     if (tab == text->data && is_all_tabs(text)) {
-        if (!remarks->has_skipped)
+        if (!remarks->has_skipped) {
             report_note(self->name, number, "lines of nothing but tabs are skipped as empty rows");
+        }
         remarks->has_skipped = true;
         return true;
     }
@@ -64,8 +69,9 @@ static bool read_tsv(parser *self, line *text, uint64_t number, void *state)
 static bool check_tsv(parser *self, line *text, uint64_t number, void *state)
 {
     (void)state;
-    if (!memchr(text->data, '\t', key_reach(text->size)))
+    if (memchr(text->data, '\t', key_reach(text->size)) == NULL) {
         return refuse_without_tab(self, text, number);
+    }
     return text->size <= MAX_LINE_SIZE || report_long_value(self->name, number);
 }
 
@@ -108,8 +114,9 @@ static fksdb_slice map_key(const line *text)
     size_t size = 0;
 
     if (reach > 0 && key[0] != '#') {
-        while (size < reach && !is_blank(key[size]))
+        while (size < reach && !is_blank(key[size])) {
             size++;
+        }
     }
     return (fksdb_slice){key, size};
 }
@@ -130,8 +137,9 @@ static bool read_map(parser *self, line *text, uint64_t number, void *state)
 static bool check_map(parser *self, line *text, uint64_t number, void *state)
 {
     (void)state;
-    if (map_key(text).size > FKSDB_MAX_KEY_SIZE)
+    if (map_key(text).size > FKSDB_MAX_KEY_SIZE) {
         return report_long_key(self->name, number);
+    }
     return text->size <= MAX_LINE_SIZE || report_long_value(self->name, number);
 }
 

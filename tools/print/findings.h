@@ -2,9 +2,9 @@
 #ifndef TOOLS_PRINT_FINDINGS_H
 #define TOOLS_PRINT_FINDINGS_H
 
-#include <stdbool.h>
+#include "fksdb.h"
 
-#include <fksdb.h>
+#include <stdbool.h>
 
 typedef struct {
     bool is_json;

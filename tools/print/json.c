@@ -1,10 +1,10 @@
 #include "tools/print/json.h"
 
-#include <stdint.h>
-#include <string.h>
-
 #include "tools/common/output.h"
 #include "tools/common/utf8.h"
+
+#include <stdint.h>
+#include <string.h>
 
 static void print_escape(unsigned char byte)
 {
@@ -13,7 +13,7 @@ static void print_escape(unsigned char byte)
     static const char digits[] = "0123456789abcdef";
     const char *found = memchr(special, byte, sizeof special - 1);
 
-    if (found) {
+    if (found != NULL) {
         output_byte('\\');
         output_byte(letters[found - special]);
     } else {
@@ -27,14 +27,16 @@ static void print_string(const unsigned char *bytes, size_t size)
     size_t start = 0;
 
     for (size_t at = 0; at < size; at++) {
-        if (bytes[at] >= 0x20 && bytes[at] != '"' && bytes[at] != '\\')
+        if (bytes[at] >= 0x20 && bytes[at] != '"' && bytes[at] != '\\') {
             continue;
+        }
         output_bytes(bytes + start, at - start);
         print_escape(bytes[at]);
         start = at + 1;
     }
-    if (start < size)
+    if (start < size) {
         output_bytes(bytes + start, size - start);
+    }
 }
 
 static void print_base64(const unsigned char *bytes, size_t size)
@@ -45,10 +47,12 @@ static void print_base64(const unsigned char *bytes, size_t size)
         size_t count = size - at < 3 ? size - at : 3;
         char group[4] = {'=', '=', '=', '='};
         uint32_t bits = 0;
-        for (size_t i = 0; i < count; i++)
+        for (size_t i = 0; i < count; i++) {
             bits |= (uint32_t)bytes[at + i] << (16 - 8 * i);
-        for (size_t i = 0; i <= count; i++)
+        }
+        for (size_t i = 0; i <= count; i++) {
             group[i] = digits[bits >> (18 - 6 * i) & 63];
+        }
         output_bytes(group, sizeof group);
     }
 }

@@ -1,11 +1,11 @@
 #include "tools/print/records.h"
 
-#include <string.h>
-
 #include "tools/common/options.h"
 #include "tools/common/output.h"
-#include "tools/text/sniff.h"
 #include "tools/print/json.h"
+#include "tools/text/sniff.h"
+
+#include <string.h>
 
 #define ADVICE "use --format cdb or --format jsonl"
 
@@ -18,7 +18,7 @@ record_format records_format(const char *name)
 
 static bool holds(fksdb_slice text, char byte)
 {
-    return text.size > 0 && memchr(text.data, byte, text.size);
+    return text.size > 0 && memchr(text.data, byte, text.size) != NULL;
 }
 
 static bool holds_line_break(fksdb_slice text)
@@ -29,22 +29,27 @@ static bool holds_line_break(fksdb_slice text)
 static bool is_all_tabs(fksdb_slice text)
 {
     size_t count = 0;
-    while (count < text.size && ((const char *)text.data)[count] == '\t')
+    while (count < text.size && ((const char *)text.data)[count] == '\t') {
         count++;
+    }
     return count == text.size;
 }
 
 /* Why a line cannot carry a record, or NULL. For the keys format, the value is empty. */
 static const char *obstacle(record_format format, fksdb_slice key, fksdb_slice value)
 {
-    if (holds_line_break(key))
+    if (holds_line_break(key)) {
         return "the key holds a line break";
-    if (holds_line_break(value))
+    }
+    if (holds_line_break(value)) {
         return "its value holds a line break";
-    if (format == RECORDS_TSV && holds(key, '\t'))
+    }
+    if (format == RECORDS_TSV && holds(key, '\t')) {
         return "the key holds a tab";
-    if (key.size == 0 && is_all_tabs(value))
+    }
+    if (key.size == 0 && is_all_tabs(value)) {
         return "its line would be an empty row";
+    }
     return NULL;
 }
 
@@ -53,10 +58,11 @@ static void judge_start(record_printer *self, bool is_all)
     stream sample = {.data = self->start, .end = self->start_size, .has_ended = is_all};
 
     self->judges_start = false;
-    if (!sniff_is_plain_text(&sample))
+    if (!sniff_is_plain_text(&sample)) {
         message_fatal("%s: as %s, the first records would be taken for a byte-order mark, UTF-16 "
                       "or a binary file; " ADVICE,
                       self->path, format_names[self->format]);
+    }
 }
 
 static void collect_start(record_printer *self, fksdb_slice text)
@@ -64,8 +70,9 @@ static void collect_start(record_printer *self, fksdb_slice text)
     size_t room = sizeof self->start - self->start_size;
     size_t size = text.size < room ? text.size : room;
 
-    if (size > 0)
+    if (size > 0) {
         memcpy(self->start + self->start_size, text.data, size);
+    }
     self->start_size += size;
 }
 
@@ -74,7 +81,7 @@ static void print_line(record_printer *self, fksdb_slice key, fksdb_slice value)
     bool is_tsv = self->format == RECORDS_TSV;
     const char *reason = obstacle(self->format, key, value);
 
-    if (reason) {
+    if (reason != NULL) {
         output_flush(); /* so that the output ends with a whole line */
         message_fatal("%s: %s cannot carry key %s, as %s; " ADVICE, self->path,
                       format_names[self->format], quote(key.data, key.size).text, reason);
@@ -84,8 +91,9 @@ static void print_line(record_printer *self, fksdb_slice key, fksdb_slice value)
         collect_start(self, (fksdb_slice){"\t", is_tsv});
         collect_start(self, value);
         collect_start(self, (fksdb_slice){"\n", 1});
-        if (self->start_size == sizeof self->start)
+        if (self->start_size == sizeof self->start) {
             judge_start(self, false);
+        }
     }
     output_bytes(key.data, key.size);
     if (is_tsv) {
@@ -119,18 +127,21 @@ static void print_cdb(fksdb_slice key, fksdb_slice value)
 
 void records_print(record_printer *self, fksdb_slice key, fksdb_slice value)
 {
-    if (self->format == RECORDS_CDB)
+    if (self->format == RECORDS_CDB) {
         print_cdb(key, value);
-    else if (self->format == RECORDS_JSONL)
+    } else if (self->format == RECORDS_JSONL) {
         print_jsonl(key, value);
-    else
+    } else {
         print_line(self, key, self->format == RECORDS_TSV ? value : (fksdb_slice){0});
+    }
 }
 
 void records_end(record_printer *self)
 {
-    if (self->judges_start && self->start_size > 0)
+    if (self->judges_start && self->start_size > 0) {
         judge_start(self, true);
-    if (self->format == RECORDS_CDB)
+    }
+    if (self->format == RECORDS_CDB) {
         output_byte('\n');
+    }
 }

@@ -2,11 +2,10 @@
 #ifndef TOOLS_PRINT_RECORDS_H
 #define TOOLS_PRINT_RECORDS_H
 
-#include <stdbool.h>
-
-#include <fksdb.h>
-
+#include "fksdb.h"
 #include "tools/text/stream.h"
+
+#include <stdbool.h>
 
 typedef enum { RECORDS_TSV, RECORDS_KEYS, RECORDS_JSONL, RECORDS_CDB } record_format;
 

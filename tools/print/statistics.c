@@ -1,11 +1,11 @@
 #include "tools/print/statistics.h"
 
-#include <inttypes.h>
-#include <string.h>
-
 #include "tools/common/output.h"
 #include "tools/common/units.h"
 #include "tools/print/json.h"
+
+#include <inttypes.h>
+#include <string.h>
 
 enum { SECTION_COUNT = 8, BAR_WIDTH = 20 };
 
@@ -32,13 +32,13 @@ static section section_at(const fksdb_info *info, size_t i)
 
 static double quotient(uint64_t dividend, uint64_t divisor)
 {
-    return divisor ? (double)dividend / (double)divisor : 0;
+    return divisor != 0 ? (double)dividend / (double)divisor : 0;
 }
 
 static double compression_ratio(const fksdb_info *info)
 {
     uint64_t stored = info->stored_value_bytes + info->dictionary_bytes;
-    return stored ? quotient(info->value_bytes, stored) : 1;
+    return stored != 0 ? quotient(info->value_bytes, stored) : 1;
 }
 
 static double overhead_per_key(const fksdb_info *info)
@@ -50,7 +50,7 @@ static double power(double base, uint64_t exponent)
 {
     double result = 1;
     for (; exponent > 0; exponent /= 2) {
-        result *= exponent % 2 ? base : 1;
+        result *= (exponent % 2) != 0 ? base : 1;
         base *= base;
     }
     return result;
@@ -59,11 +59,13 @@ static double power(double base, uint64_t exponent)
 /* How many of n buckets hold k keys, on average, when n keys fall at random: a binomial law. */
 static double expected_buckets(uint64_t n, uint64_t k)
 {
-    if (k > n)
+    if (k > n) {
         return 0;
+    }
     double count = (double)n * power(1 - quotient(1, n), n - k);
-    for (uint64_t i = 0; i < k; i++)
+    for (uint64_t i = 0; i < k; i++) {
         count *= quotient(n - i, n) / (double)(i + 1);
+    }
     return count;
 }
 
@@ -79,16 +81,18 @@ static void print_identity(const statistics *self)
 
     message_escape(path, sizeof path, self->path, strlen(self->path));
     output_format("%s: ", path);
-    if (info->is_set)
+    if (info->is_set != 0) {
         output_format("set of %" PRIu32 " shard%s", info->shard_count, plural(info->shard_count));
-    else if (info->shard_count)
+    } else if (info->shard_count != 0) {
         output_format("shard %" PRIu32 " of %" PRIu32, info->shard_number, info->shard_count);
-    else
+    } else {
         output_text("fksdb file");
-    if (self->only_shards)
+    }
+    if (self->only_shards != NULL) {
         output_format(" (counting only %s)", self->only_shards);
+    }
     output_format(", format version %" PRIu32 ", %s, checksum %016" PRIx64 "\n\n",
-                  info->format_version, info->is_compressed ? "compressed" : "not compressed",
+                  info->format_version, info->is_compressed != 0 ? "compressed" : "not compressed",
                   info->checksum);
 }
 
@@ -108,9 +112,10 @@ static void print_counts(const fksdb_info *info)
     print_count("key bytes", info->key_bytes);
     print_count("raw value bytes", info->value_bytes);
     print_count("stored value bytes", info->stored_value_bytes);
-    if (info->is_compressed)
+    if (info->is_compressed != 0) {
         output_format("%-20s%18.2f  counting the dictionary\n", "compression ratio",
                       compression_ratio(info));
+    }
     output_format("%-20s%18.2f  bytes beyond keys and stored values\n", "overhead per key",
                   overhead_per_key(info));
 }
@@ -131,8 +136,9 @@ static void print_sections(const fksdb_info *info)
         print_section(part.label, part.bytes, info->file_bytes);
         rest -= part.bytes;
     }
-    if (rest > 0)
+    if (rest > 0) {
         print_section("other", rest, info->file_bytes);
+    }
     output_format("%-20s%18s  %s\n", "total", readable_count(info->file_bytes).text,
                   readable_size(info->file_bytes).text);
 }
@@ -143,7 +149,7 @@ static void print_bar(uint64_t count, uint64_t tallest, char cell, int padded_wi
     size_t length = (size_t)rounded(BAR_WIDTH * quotient(count, tallest));
 
     memset(bar + 1, cell, length);
-    output_format("%14s%-*s", readable_count(count).text, padded_width, length ? bar : "");
+    output_format("%14s%-*s", readable_count(count).text, padded_width, length != 0 ? bar : "");
 }
 
 static void print_chart(const statistics *self)
@@ -158,8 +164,9 @@ static void print_chart(const statistics *self)
         tallest = taller > tallest ? taller : tallest;
         rows = taller > 0 ? k + 1 : rows;
     }
-    if (rows > 0)
+    if (rows > 0) {
         output_format("\nbucket size%7s%*s%14s\n", "found", BAR_WIDTH + 1, "", "expected");
+    }
     for (size_t k = 0; k < rows; k++) {
         output_format("%4zu", k);
         print_bar(self->buckets[k], tallest, '#', BAR_WIDTH + 1);
@@ -188,12 +195,13 @@ static void print_identity_as_json(const statistics *self)
     json_text("path", self->path);
     print_member("format_version", info->format_version);
     output_format(",\n  \"checksum\":\"%016" PRIx64 "\"", info->checksum);
-    output_format(",\n  \"is_compressed\":%s", info->is_compressed ? "true" : "false");
-    output_format(",\n  \"is_set\":%s", info->is_set ? "true" : "false");
+    output_format(",\n  \"is_compressed\":%s", info->is_compressed != 0 ? "true" : "false");
+    output_format(",\n  \"is_set\":%s", info->is_set != 0 ? "true" : "false");
     print_member("shard_count", info->shard_count);
-    if (info->shard_count && !info->is_set)
+    if (info->shard_count != 0 && info->is_set == 0) {
         print_member("shard_number", info->shard_number);
-    if (self->only_shards) {
+    }
+    if (self->only_shards != NULL) {
         output_text(",\n  ");
         json_text("only_shards", self->only_shards);
     }
@@ -220,13 +228,15 @@ void statistics_print_json(const statistics *self)
     output_text(",\n  \"section_bytes\":{");
     for (size_t i = 0; i < SECTION_COUNT; i++) {
         section part = section_at(info, i);
-        output_format("%s\"%s\":%" PRIu64, i ? "," : "", part.member, part.bytes);
+        output_format("%s\"%s\":%" PRIu64, i != 0 ? "," : "", part.member, part.bytes);
     }
     output_text("},\n  \"buckets\":[");
-    for (size_t k = 0; k < BUCKET_SIZES; k++)
-        output_format("%s%" PRIu64, k ? "," : "", self->buckets[k]);
+    for (size_t k = 0; k < BUCKET_SIZES; k++) {
+        output_format("%s%" PRIu64, k != 0 ? "," : "", self->buckets[k]);
+    }
     output_text("],\n  \"expected_buckets\":[");
-    for (size_t k = 0; k < BUCKET_SIZES; k++)
-        output_format("%s%.2f", k ? "," : "", expected_buckets(info->key_count, k));
+    for (size_t k = 0; k < BUCKET_SIZES; k++) {
+        output_format("%s%.2f", k != 0 ? "," : "", expected_buckets(info->key_count, k));
+    }
     output_text("]\n}\n");
 }

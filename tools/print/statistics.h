@@ -2,7 +2,7 @@
 #ifndef TOOLS_PRINT_STATISTICS_H
 #define TOOLS_PRINT_STATISTICS_H
 
-#include <fksdb.h>
+#include "fksdb.h"
 
 enum { BUCKET_SIZES = 16 };
 

@@ -1,23 +1,24 @@
 #include "tools/query/answers.h"
 
-#include <inttypes.h>
-#include <stdlib.h>
-
 #include "tools/common/output.h"
 #include "tools/common/units.h"
 #include "tools/text/keyfile.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
 
 enum { BATCH_SIZE = 256, MOST_NAMED_ELSEWHERE = 10 };
 
 static void print_value(answers *self, fksdb_slice key, fksdb_slice value)
 {
-    if (self->printer) {
+    if (self->printer != NULL) {
         records_print(self->printer, key, value);
         return;
     }
     output_bytes(value.data, value.size);
-    if (!self->is_raw)
+    if (!self->is_raw) {
         output_byte('\n');
+    }
 }
 
 /* This and the next flush first, so that a terminal shows all in the order it was asked. */
@@ -26,9 +27,10 @@ static void note_absent(answers *self, fksdb_slice key)
     const fksdb_info *info = &self->source.info;
 
     self->absent_count++;
-    bool is_lone_shard = info->shard_count > 1 && !info->is_set;
-    if (!self->names_absent_keys && !(is_lone_shard && self->absent_count == 1))
+    bool is_lone_shard = info->shard_count > 1 && info->is_set == 0;
+    if (!self->names_absent_keys && !(is_lone_shard && self->absent_count == 1)) {
         return;
+    }
     output_flush();
     message("%s: key %s not found%s", self->source.path, quote(key.data, key.size).text,
             is_lone_shard ? ", but this is only one shard of a set" : "");
@@ -38,8 +40,9 @@ static void note_elsewhere(answers *self, fksdb_slice key)
 {
     const reader *source = &self->source;
 
-    if (++self->elsewhere_count > MOST_NAMED_ELSEWHERE)
+    if (++self->elsewhere_count > MOST_NAMED_ELSEWHERE) {
         return;
+    }
     output_flush();
     message("%s: key %s belongs to shard %" PRIu32 ", which --only-shards leaves out", source->path,
             quote(key.data, key.size).text, fksdb_shard_route(source->db, key.data, key.size));
@@ -55,12 +58,15 @@ void answers_one(answers *self, fksdb_slice key)
         note_elsewhere(self, key);
         return;
     }
-    if (status == FKSDB_NOT_FOUND)
+    if (status == FKSDB_NOT_FOUND) {
         note_absent(self, key);
-    for (; status == FKSDB_OK; status = fksdb_cursor_next_value(cursor, &value))
+    }
+    for (; status == FKSDB_OK; status = fksdb_cursor_next_value(cursor, &value)) {
         print_value(self, key, value);
-    if (status != FKSDB_NOT_FOUND)
+    }
+    if (status != FKSDB_NOT_FOUND) {
         reader_fail(&self->source);
+    }
 }
 
 static void answer_batch(answers *self, const fksdb_slice *keys, size_t count)
@@ -76,43 +82,49 @@ static void answer_batch(answers *self, const fksdb_slice *keys, size_t count)
         is_batched = status == FKSDB_OK || status == FKSDB_OTHER_SHARD;
     }
     for (size_t i = 0; i < count; i++) {
-        if (!is_batched)
+        if (!is_batched) {
             answers_one(self, keys[i]);
-        else if (values[i].data)
+        } else if (values[i].data != NULL) {
             print_value(self, keys[i], values[i]);
-        else if (values[i].size == FKSDB_SIZE_OTHER_SHARD)
+        } else if (values[i].size == FKSDB_SIZE_OTHER_SHARD) {
             note_elsewhere(self, keys[i]);
-        else
+        } else {
             note_absent(self, keys[i]);
+        }
     }
 }
 
 void answers_listed(answers *self, const char *path, const char *encoding)
 {
     keyfile *file = keyfile_open(path, encoding);
-    keyfile_result result = file ? KEYFILE_KEY : KEYFILE_FAILED;
+    keyfile_result result = file != NULL ? KEYFILE_KEY : KEYFILE_FAILED;
     fksdb_slice keys[BATCH_SIZE];
 
     while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
         size_t count = 0;
-        while (count < BATCH_SIZE && (result = keyfile_next(file, &keys[count])) == KEYFILE_KEY)
+        while (count < BATCH_SIZE && (result = keyfile_next(file, &keys[count])) == KEYFILE_KEY) {
             count++;
+        }
         answer_batch(self, keys, count);
         /* The program that sends the keys may be waiting for these answers. */
-        if (result != KEYFILE_KEY)
+        if (result != KEYFILE_KEY) {
             output_flush();
+        }
     }
     keyfile_close(file);
-    if (result == KEYFILE_FAILED)
+    if (result == KEYFILE_FAILED) {
         exit(EXIT_TROUBLE);
+    }
 }
 
 int answers_end(const answers *self)
 {
-    if (self->elsewhere_count > MOST_NAMED_ELSEWHERE)
+    if (self->elsewhere_count > MOST_NAMED_ELSEWHERE) {
         message("%s: in all, %s keys belong to shards that are not open", self->source.path,
                 readable_count(self->elsewhere_count).text);
-    if (self->elsewhere_count > 0)
+    }
+    if (self->elsewhere_count > 0) {
         return EXIT_TROUBLE;
+    }
     return self->absent_count > 0 ? EXIT_NO : EXIT_SUCCESS;
 }

@@ -2,10 +2,10 @@
 #ifndef TOOLS_QUERY_ANSWERS_H
 #define TOOLS_QUERY_ANSWERS_H
 
-#include <stdbool.h>
-
-#include "tools/query/reader.h"
 #include "tools/print/records.h"
+#include "tools/query/reader.h"
+
+#include <stdbool.h>
 
 typedef struct {
     reader source;

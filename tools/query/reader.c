@@ -1,29 +1,33 @@
 #include "tools/query/reader.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "tools/common/bus_error.h"
 #include "tools/common/options.h"
 #include "tools/common/output.h"
+
+#include <stdlib.h>
+#include <string.h>
 
 /* Reads "7" or "3-5" at *text, and marks those shards. */
 static bool mark_range(const char **text, bool *is_chosen)
 {
     uint64_t first = 0;
-    if (!options_digits(text, &first))
+    if (!options_digits(text, &first)) {
         return false;
+    }
 
     uint64_t last = first;
     if (**text == '-') {
         ++*text;
-        if (!options_digits(text, &last))
+        if (!options_digits(text, &last)) {
             return false;
+        }
     }
-    if (first > last || last >= FKSDB_MAX_SHARDS)
+    if (first > last || last >= FKSDB_MAX_SHARDS) {
         return false;
-    while (first <= last)
+    }
+    while (first <= last) {
         is_chosen[first++] = true;
+    }
     return true;
 }
 
@@ -34,15 +38,18 @@ static void choose_shards(const char *list, fksdb_options *options)
     const char *rest = list;
 
     do {
-        if (!mark_range(&rest, is_chosen) || (*rest && *rest != ','))
+        if (!mark_range(&rest, is_chosen) || (*rest != '\0' && *rest != ',')) {
             options_fail("--only-shards takes numbers from 0 to %u, such as 0,3-5, not %s",
                          FKSDB_MAX_SHARDS - 1, quote(list, strlen(list)).text);
-    } while (*rest++);
+        }
+    } while (*rest++ != '\0');
 
     options->shards = shards;
-    for (uint32_t shard = 0; shard < FKSDB_MAX_SHARDS; shard++)
-        if (is_chosen[shard])
+    for (uint32_t shard = 0; shard < FKSDB_MAX_SHARDS; shard++) {
+        if (is_chosen[shard]) {
             shards[options->shard_count++] = shard;
+        }
+    }
 }
 
 void reader_open(reader *self, const reader_request *request)
@@ -53,25 +60,31 @@ void reader_open(reader *self, const reader_request *request)
     *self = (reader){.path = request->path, .info = FKSDB_INFO_INIT};
     options.error = &error;
     options.flags = request->flags;
-    if (request->only_shards)
+    if (request->only_shards != NULL) {
         choose_shards(request->only_shards, &options);
+    }
     /* If this fails, so does the open, with the better message. */
-    if (stat(self->path, &self->at_open) == 0 && options.shards && !S_ISDIR(self->at_open.st_mode))
+    if (stat(self->path, &self->at_open) == 0 && options.shards != NULL &&
+        !S_ISDIR(self->at_open.st_mode)) {
         options_fail("%s: --only-shards needs a shard set, and this is one file", self->path);
+    }
 
     bus_error_blame(self->path);
     fksdb_status status = fksdb_open(self->path, &options, &self->db);
     if (status != FKSDB_OK) {
         message("%s", error.message);
-        if (status == FKSDB_CORRUPT && request->damage_advice)
+        if (status == FKSDB_CORRUPT && request->damage_advice != NULL) {
             message("%s", request->damage_advice);
+        }
         exit(EXIT_TROUBLE);
     }
     status = fksdb_info_get(self->db, &self->info);
-    if (status == FKSDB_OK)
+    if (status == FKSDB_OK) {
         status = fksdb_cursor_open(self->db, FKSDB_CURSOR_VERIFY, &self->cursor);
-    if (status != FKSDB_OK)
+    }
+    if (status != FKSDB_OK) {
         message_fatal("%s: %s", self->path, fksdb_status_message(status));
+    }
 }
 
 /* A chunk is verified once, and an overwrite raises SIGBUS only while the file is short. So bytes
@@ -82,13 +95,15 @@ static void require_unchanged(const reader *self)
     struct stat now;
 
     if (!S_ISREG(then->st_mode) || stat(self->path, &now) != 0 || now.st_dev != then->st_dev ||
-        now.st_ino != then->st_ino)
+        now.st_ino != then->st_ino) {
         return;
+    }
     if (now.st_size != then->st_size || now.st_mtim.tv_sec != then->st_mtim.tv_sec ||
-        now.st_mtim.tv_nsec != then->st_mtim.tv_nsec)
+        now.st_mtim.tv_nsec != then->st_mtim.tv_nsec) {
         message_fatal("%s: the file was changed while it was being read, so do not trust the "
                       "output; " BUS_ERROR_ADVICE,
                       self->path);
+    }
 }
 
 void reader_fail(const reader *self)

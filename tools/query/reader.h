@@ -2,9 +2,9 @@
 #ifndef TOOLS_QUERY_READER_H
 #define TOOLS_QUERY_READER_H
 
-#include <sys/stat.h>
+#include "fksdb.h"
 
-#include <fksdb.h>
+#include <sys/stat.h>
 
 typedef struct {
     const char *path;

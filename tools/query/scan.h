@@ -2,10 +2,10 @@
 #ifndef TOOLS_QUERY_SCAN_H
 #define TOOLS_QUERY_SCAN_H
 
-#include <stdbool.h>
-
-#include "tools/query/reader.h"
 #include "tools/print/records.h"
+#include "tools/query/reader.h"
+
+#include <stdbool.h>
 
 /* The keys that meet every bound. A bound whose data is NULL is not set. */
 typedef struct {

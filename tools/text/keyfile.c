@@ -1,11 +1,11 @@
 #include "tools/text/keyfile.h"
 
-#include <stdlib.h>
-
 #include "tools/text/lines.h"
 #include "tools/text/report.h"
 #include "tools/text/sniff.h"
 #include "tools/text/unpack.h"
+
+#include <stdlib.h>
 
 struct keyfile {
     stream input;
@@ -16,15 +16,16 @@ struct keyfile {
 keyfile *keyfile_open(const char *path, const char *encoding)
 {
     keyfile *keys = calloc(1, sizeof *keys);
-    if (!keys) {
+    if (keys == NULL) {
         report_no_memory(path);
         return NULL;
     }
     bool is_open = stream_open(&keys->input, path);
     keys->input.is_interactive = true;
     if (is_open && unpack_start(&keys->input) && sniff_refuse_binary(&keys->input, encoding) &&
-        lines_start(&keys->text, &keys->input, encoding))
+        lines_start(&keys->text, &keys->input, encoding)) {
         return keys;
+    }
     keyfile_close(keys);
     return NULL;
 }
@@ -42,18 +43,23 @@ keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key)
 
     if (keys->is_drained) {
         keys->is_drained = false;
-        if (lines_unfinished(text).size > FKSDB_MAX_KEY_SIZE)
+        if (lines_unfinished(text).size > FKSDB_MAX_KEY_SIZE) {
             return refuse_size(text, text->number + 1);
-        if (keys->input.has_ended)
+        }
+        if (keys->input.has_ended) {
             return KEYFILE_END;
-        if (!lines_fill(text))
+        }
+        if (!lines_fill(text)) {
             return KEYFILE_FAILED;
+        }
     }
     while (lines_take(text, &next)) {
-        if (!lines_check_end(text, &next))
+        if (!lines_check_end(text, &next)) {
             return KEYFILE_FAILED;
-        if (next.size > FKSDB_MAX_KEY_SIZE)
+        }
+        if (next.size > FKSDB_MAX_KEY_SIZE) {
             return refuse_size(text, text->number);
+        }
         if (next.size > 0) {
             *key = (fksdb_slice){next.data, next.size};
             return KEYFILE_KEY;
@@ -70,7 +76,8 @@ uint64_t keyfile_line(const keyfile *keys)
 
 void keyfile_close(keyfile *keys)
 {
-    if (keys)
+    if (keys != NULL) {
         stream_close(&keys->input);
+    }
     free(keys);
 }

@@ -2,9 +2,9 @@
 #ifndef TOOLS_TEXT_KEYFILE_H
 #define TOOLS_TEXT_KEYFILE_H
 
-#include <stdint.h>
+#include "fksdb.h"
 
-#include <fksdb.h>
+#include <stdint.h>
 
 typedef struct keyfile keyfile;
 

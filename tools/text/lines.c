@@ -1,10 +1,10 @@
 #include "tools/text/lines.h"
 
-#include <string.h>
-
 #include "tools/common/utf8.h"
 #include "tools/text/recode.h"
 #include "tools/text/report.h"
+
+#include <string.h>
 
 static size_t find_non_ascii(const stream *input, size_t at)
 {
@@ -12,11 +12,13 @@ static size_t find_non_ascii(const stream *input, size_t at)
         memcpy(words, input->data + at, sizeof words);
         uint64_t all =
             words[0] | words[1] | words[2] | words[3] | words[4] | words[5] | words[6] | words[7];
-        if (all & UINT64_C(0x8080808080808080))
+        if ((all & UINT64_C(0x8080808080808080)) != 0) {
             break;
+        }
     }
-    while (at < input->end && (unsigned char)input->data[at] < 0x80)
+    while (at < input->end && (unsigned char)input->data[at] < 0x80) {
         at++;
+    }
     return at;
 }
 
@@ -31,8 +33,9 @@ static void search_on(lines *self)
 bool lines_start(lines *self, stream *input, const char *encoding)
 {
     *self = (lines){.input = input, .mark_is_noted = recode_is_bytes(encoding)};
-    if (!recode_start(input, encoding, &self->is_settled))
+    if (!recode_start(input, encoding, &self->is_settled)) {
         return false;
+    }
     self->next_feed = self->next_return = self->ascii_end = input->start;
     search_on(self);
     return true;
@@ -42,8 +45,9 @@ bool lines_fill(lines *self)
 {
     size_t moved = self->input->start;
 
-    if (!stream_fill(self->input))
+    if (!stream_fill(self->input)) {
         return false;
+    }
     self->next_feed -= moved;
     self->next_return -= moved;
     self->ascii_end -= moved;
@@ -76,10 +80,12 @@ static inline void pass(lines *self, const line *taken)
     stream *input = self->input;
 
     input->start += taken->size + taken->end_size;
-    if (self->next_feed < input->start)
+    if (self->next_feed < input->start) {
         self->next_feed = lines_find(input, input->start, '\n');
-    if (self->next_return < input->start)
+    }
+    if (self->next_return < input->start) {
         self->next_return = lines_find(input, input->start, '\r');
+    }
     if (self->ascii_end < input->start) {
         inspect_non_ascii(self, taken, self->number + 1);
         self->ascii_end = find_non_ascii(input, input->start);
@@ -93,10 +99,12 @@ static bool measure_return(const lines *self, line *next)
     const stream *input = self->input;
     size_t after = self->next_return + 1;
 
-    if (after < input->end && input->data[after] == '\r')
+    if (after < input->end && input->data[after] == '\r') {
         after++;
-    if (after == input->end && !input->has_ended)
+    }
+    if (after == input->end && !input->has_ended) {
         return false;
+    }
     if (after < input->end && input->data[after] == '\n') {
         next->end_size = after + 1 - self->next_return;
         next->ending = ENDING_FEED;
@@ -120,8 +128,9 @@ bool lines_take_any(lines *self, line *next)
         next->end_size = 1;
         next->ending = ENDING_FEED;
     } else if (self->next_return < self->input->end) {
-        if (!measure_return(self, next))
+        if (!measure_return(self, next)) {
             return false;
+        }
     } else if (!self->input->has_ended || next->size == 0) {
         return false;
     }
@@ -136,8 +145,9 @@ line lines_take_unfinished(lines *self)
 
     /* The last character stays: it may be cut short, and it keeps the line from looking over. */
     for (int i = 0; i < 4 && piece.size > 0; i++) {
-        if (((unsigned char)piece.data[--piece.size] & 0xc0) != 0x80)
+        if (((unsigned char)piece.data[--piece.size] & 0xc0) != 0x80) {
             break;
+        }
     }
     pass(self, &piece);
     return piece;
@@ -146,8 +156,9 @@ line lines_take_unfinished(lines *self)
 bool lines_refuse_mixed(lines *self, const line *taken)
 {
     /* An empty line reads the same however it ends. */
-    if (taken->ending == ENDING_NONE || taken->size == 0)
+    if (taken->ending == ENDING_NONE || taken->size == 0) {
         return true;
+    }
     if (self->ending == ENDING_NONE) {
         self->ending = taken->ending;
         return true;

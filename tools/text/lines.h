@@ -2,10 +2,10 @@
 #ifndef TOOLS_TEXT_LINES_H
 #define TOOLS_TEXT_LINES_H
 
+#include "tools/text/stream.h"
+
 #include <stdint.h>
 #include <string.h>
-
-#include "tools/text/stream.h"
 
 typedef enum { ENDING_NONE, ENDING_FEED, ENDING_RETURN } line_ending;
 
@@ -43,7 +43,7 @@ bool lines_fill(lines *self);
 static inline size_t lines_find(const stream *input, size_t from, char byte)
 {
     const char *found = memchr(input->data + from, byte, input->end - from);
-    return found ? (size_t)(found - input->data) : input->end;
+    return found != NULL ? (size_t)(found - input->data) : input->end;
 }
 
 /* As lines_take_any, but with no call for the usual line: ASCII that ends with LF. */
@@ -52,8 +52,9 @@ static inline bool lines_take(lines *self, line *next)
     stream *input = self->input;
     size_t feed = self->next_feed;
 
-    if (feed >= self->next_return || feed >= self->ascii_end)
+    if (feed >= self->next_return || feed >= self->ascii_end) {
         return lines_take_any(self, next);
+    }
     *next = (line){stream_unread(input), feed - input->start, 1, ENDING_FEED};
     input->start = feed + 1;
     self->next_feed = lines_find(input, feed + 1, '\n');

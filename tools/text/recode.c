@@ -1,13 +1,13 @@
 #include "tools/text/recode.h"
 
+#include "tools/text/report.h"
+
 #include <errno.h>
 #include <iconv.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-
-#include "tools/text/report.h"
 
 typedef struct {
     iconv_t converter;
@@ -24,17 +24,18 @@ static bool open_converter(const char *encoding, iconv_t *converter)
 
 bool recode_is_bytes(const char *encoding)
 {
-    return encoding && strcasecmp(encoding, "bytes") == 0;
+    return encoding != NULL && strcasecmp(encoding, "bytes") == 0;
 }
 
 bool recode_is_known(const char *encoding)
 {
     iconv_t converter;
 
-    if (recode_is_bytes(encoding))
+    if (recode_is_bytes(encoding)) {
         return true;
+    }
     /* To iconv, an empty name means the locale's encoding. */
-    return *encoding && open_converter(encoding, &converter) && iconv_close(converter) == 0;
+    return *encoding != '\0' && open_converter(encoding, &converter) && iconv_close(converter) == 0;
 }
 
 static void count_lines(recoder *self, const char *text, size_t size)
@@ -78,8 +79,9 @@ static ssize_t produce(stream *input, char *output, size_t room)
                          fault == EILSEQ ? "check --encoding" : "is the file cut short?");
             return -1;
         }
-        if (!stream_fill(raw))
+        if (!stream_fill(raw)) {
             return -1;
+        }
     }
 }
 
@@ -95,9 +97,10 @@ static bool stack_converter(stream *input, const char *encoding)
 {
     recoder *self = calloc(1, sizeof *self);
 
-    if (!self)
+    if (self == NULL) {
         return report_no_memory(input->name);
-    if (!*encoding || !open_converter(encoding, &self->converter)) {
+    }
+    if (*encoding == '\0' || !open_converter(encoding, &self->converter)) {
         free(self);
         return report_error(input->name, 0, "cannot convert from the encoding %s; see iconv -l",
                             quote(encoding, strlen(encoding)).text);
@@ -108,12 +111,15 @@ static bool stack_converter(stream *input, const char *encoding)
 
 static const char *wide_mark(const stream *input)
 {
-    if (stream_starts_with(input, "\xff\xfe\0\0", 4))
+    if (stream_starts_with(input, "\xff\xfe\0\0", 4)) {
         return "UTF-32LE";
-    if (stream_starts_with(input, "\0\0\xfe\xff", 4))
+    }
+    if (stream_starts_with(input, "\0\0\xfe\xff", 4)) {
         return "UTF-32BE";
-    if (stream_starts_with(input, "\xff\xfe", 2))
+    }
+    if (stream_starts_with(input, "\xff\xfe", 2)) {
         return "UTF-16LE";
+    }
     return stream_starts_with(input, "\xfe\xff", 2) ? "UTF-16BE" : NULL;
 }
 
@@ -129,19 +135,22 @@ static likelihood utf16_likelihood(const stream *input, size_t high)
     size_t breaks = 0;
     size_t stray_breaks = 0;
 
-    if (input->has_ended && stream_size(input) % 2 != 0)
+    if (input->has_ended && stream_size(input) % 2 != 0) {
         return UNLIKELY;
+    }
     for (size_t at = 0; at + 1 < size; at += 2) {
         unsigned unit = (unsigned)bytes[at + high] << 8 | bytes[at + 1 - high];
         bool is_break = unit == '\t' || unit == '\n' || unit == '\r';
-        if (unit < ' ' && !is_break)
+        if (unit < ' ' && !is_break) {
             return UNLIKELY;
+        }
         ascii += unit < 0x7f;
         breaks += is_break;
         stray_breaks += !is_break && (bytes[at] == '\n' || bytes[at + 1] == '\n');
     }
-    if (ascii > size / 4 && breaks >= stray_breaks && ascii > 1)
+    if (ascii > size / 4 && breaks >= stray_breaks && ascii > 1) {
         return EVIDENT;
+    }
     return breaks > stray_breaks ? POSSIBLE : UNLIKELY;
 }
 
@@ -174,32 +183,35 @@ static bool drop_marks(stream *input)
 {
     for (;;) {
         size_t size = stream_size(input);
-        if (stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE))
+        if (stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE)) {
             input->start += UTF8_MARK_SIZE;
-        else if (input->has_ended || size >= UTF8_MARK_SIZE ||
-                 !stream_starts_with(input, UTF8_MARK, size))
+        } else if (input->has_ended || size >= UTF8_MARK_SIZE ||
+                   !stream_starts_with(input, UTF8_MARK, size)) {
             return true;
-        else if (!stream_fill(input))
+        } else if (!stream_fill(input)) {
             return false;
+        }
     }
 }
 
 bool recode_is_needed(const stream *input)
 {
-    return wide_mark(input) || stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE) ||
+    return wide_mark(input) != NULL || stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE) ||
            utf16_likelihood(input, 0) == EVIDENT || utf16_likelihood(input, 1) == EVIDENT;
 }
 
 bool recode_start(stream *input, const char *encoding, bool *is_settled)
 {
     *is_settled = recode_is_bytes(encoding);
-    if (*is_settled)
+    if (*is_settled) {
         return true;
+    }
 
     const char *marked = wide_mark(input);
-    if (marked || stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE))
+    if (marked != NULL || stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE)) {
         encoding = marked;
-    else if (!encoding)
+    } else if (encoding == NULL) {
         encoding = guess_utf16(input, is_settled);
-    return (!encoding || stack_converter(input, encoding)) && drop_marks(input);
+    }
+    return (encoding == NULL || stack_converter(input, encoding)) && drop_marks(input);
 }

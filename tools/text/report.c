@@ -1,9 +1,9 @@
 #include "tools/text/report.h"
 
+#include "fksdb.h"
+
 #include <inttypes.h>
 #include <stdio.h>
-
-#include <fksdb.h>
 
 static bool notes_are_hidden;
 
@@ -14,10 +14,11 @@ static void print(const char *name, uint64_t line, const char *level, const char
     char text[2048];
 
     (void)vsnprintf(text, sizeof text, format, arguments);
-    if (line > 0)
+    if (line > 0) {
         message("%s:%" PRIu64 ": %s%s", name, line, level, text);
-    else
+    } else {
         message("%s: %s%s", name, level, text);
+    }
 }
 
 bool report_error(const char *name, uint64_t line, const char *format, ...)
@@ -56,8 +57,9 @@ void report_warning(const char *name, uint64_t line, const char *format, ...)
 
 void report_note(const char *name, uint64_t line, const char *format, ...)
 {
-    if (notes_are_hidden)
+    if (notes_are_hidden) {
         return;
+    }
     va_list arguments;
     va_start(arguments, format);
     print(name, line, "note: ", format, arguments);

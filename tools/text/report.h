@@ -2,10 +2,10 @@
 #ifndef TOOLS_TEXT_REPORT_H
 #define TOOLS_TEXT_REPORT_H
 
+#include "tools/common/message.h"
+
 #include <stdbool.h>
 #include <stdint.h>
-
-#include "tools/common/message.h"
 
 /* Errors. Each returns false, for its caller to return. */
 bool report_error(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);

@@ -1,14 +1,13 @@
 #include "tools/text/sniff.h"
 
-#include <ctype.h>
-#include <stdint.h>
-#include <string.h>
-
-#include <fksdb.h>
-
+#include "fksdb.h"
 #include "tools/text/recode.h"
 #include "tools/text/report.h"
 #include "tools/text/unpack.h"
+
+#include <ctype.h>
+#include <stdint.h>
+#include <string.h>
 
 #define MAGIC(bytes) bytes, sizeof(bytes) - 1
 
@@ -46,12 +45,14 @@ static bool is_binary_cdb(const unsigned char *bytes, size_t size)
     enum { ENTRY_SIZE = 8, HEADER_SIZE = 256 * ENTRY_SIZE };
     _Static_assert((int)HEADER_SIZE <= (int)STREAM_SAMPLE_SIZE, "a sample holds a cdb header");
 
-    if (size < HEADER_SIZE)
+    if (size < HEADER_SIZE) {
         return false;
+    }
     uint64_t place = little_endian_32(bytes);
     for (size_t at = 0; at < HEADER_SIZE; at += ENTRY_SIZE) {
-        if (place < HEADER_SIZE || little_endian_32(bytes + at) != place)
+        if (place < HEADER_SIZE || little_endian_32(bytes + at) != place) {
             return false;
+        }
         place += little_endian_32(bytes + at + 4) * ENTRY_SIZE;
     }
     return true;
@@ -63,13 +64,15 @@ static const char *binary_advice(const stream *input)
     const char *bytes = stream_unread(input);
     size_t size = stream_size(input);
 
-    if (is_binary_cdb((const unsigned char *)bytes, size))
+    if (is_binary_cdb((const unsigned char *)bytes, size)) {
         return "a binary cdb database; read it with: "
                "cdb -d FILE | fksdb-build --format cdb --duplicates all ...";
+    }
     for (size_t i = 0; i < sizeof kinds / sizeof *kinds; i++) {
         if (size >= kinds[i].offset + kinds[i].size &&
-            memcmp(bytes + kinds[i].offset, kinds[i].magic, kinds[i].size) == 0)
+            memcmp(bytes + kinds[i].offset, kinds[i].magic, kinds[i].size) == 0) {
             return kinds[i].advice;
+        }
     }
     return NULL;
 }
@@ -77,12 +80,12 @@ static const char *binary_advice(const stream *input)
 bool sniff_refuse_binary(const stream *input, const char *encoding)
 {
     const char *advice = recode_is_bytes(encoding) ? NULL : binary_advice(input);
-    return !advice || report_error(input->name, 0, "this is %s", advice);
+    return advice == NULL || report_error(input->name, 0, "this is %s", advice);
 }
 
 bool sniff_is_plain_text(const stream *input)
 {
-    return !unpack_is_needed(input) && !binary_advice(input) && !recode_is_needed(input);
+    return !unpack_is_needed(input) && binary_advice(input) == NULL && !recode_is_needed(input);
 }
 
 bool sniff_is_cdb_text(const stream *input)
@@ -97,11 +100,13 @@ bool sniff_is_json_array(const char *text, size_t size)
     size_t at = 0;
 
     size = size < REACH ? size : REACH;
-    for (const char *expected = "[{\""; *expected; expected++) {
-        while (at < size && isspace((unsigned char)text[at]))
+    for (const char *expected = "[{\""; *expected != '\0'; expected++) {
+        while (at < size && isspace((unsigned char)text[at])) {
             at++;
-        if (at == size || text[at++] != *expected)
+        }
+        if (at == size || text[at++] != *expected) {
             return false;
+        }
     }
     return true;
 }

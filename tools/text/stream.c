@@ -1,13 +1,13 @@
 #include "tools/text/stream.h"
 
+#include "tools/text/report.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-#include "tools/text/report.h"
 
 static ssize_t read_descriptor(stream *self, char *output, size_t room)
 {
@@ -22,8 +22,9 @@ static ssize_t read_descriptor(stream *self, char *output, size_t room)
             return -1;
         }
     }
-    if (self->on_read)
+    if (self->on_read != NULL) {
         self->on_read(self->context, (size_t)size);
+    }
     return size;
 }
 
@@ -31,12 +32,14 @@ static ssize_t read_descriptor(stream *self, char *output, size_t room)
  * so a long line is held only once. */
 static bool make_room(stream *self)
 {
-    if (self->capacity - self->end >= STREAM_BLOCK_SIZE / 2)
+    if (self->capacity - self->end >= STREAM_BLOCK_SIZE / 2) {
         return true;
+    }
     size_t capacity = self->capacity + self->capacity / 4 + STREAM_BLOCK_SIZE;
     char *data = realloc(self->data, capacity);
-    if (!data)
+    if (data == NULL) {
         return report_no_memory(self->name);
+    }
     self->data = data;
     self->capacity = capacity;
     return true;
@@ -50,28 +53,32 @@ const char *stream_name(const char *path)
 bool stream_open(stream *self, const char *path)
 {
     *self = (stream){.name = stream_name(path), .produce = read_descriptor};
-    if (strcmp(path, "-") == 0)
+    if (strcmp(path, "-") == 0) {
         self->descriptor = fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0);
-    else
+    } else {
         self->descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
-    if (self->descriptor < 0)
+    }
+    if (self->descriptor < 0) {
         return report_error(self->name, 0, "cannot open: %s", strerror(errno));
+    }
     return make_room(self);
 }
 
 static void close_layer(stream *layer)
 {
-    if (layer->release)
+    if (layer->release != NULL) {
         layer->release(layer->state);
-    if (layer->descriptor >= 0)
+    }
+    if (layer->descriptor >= 0) {
         (void)close(layer->descriptor);
+    }
     free(layer->data);
 }
 
 void stream_close(stream *self)
 {
     close_layer(self);
-    for (stream *layer = self->below, *next; layer; layer = next) {
+    for (stream *layer = self->below, *next; layer != NULL; layer = next) {
         next = layer->below;
         close_layer(layer);
         free(layer);
@@ -81,7 +88,7 @@ void stream_close(stream *self)
 bool stream_stack(stream *self, stream_producer *produce, void (*release)(void *), void *state)
 {
     stream *below = malloc(sizeof *below);
-    if (!below) {
+    if (below == NULL) {
         release(state);
         return report_no_memory(self->name);
     }
@@ -103,16 +110,19 @@ bool stream_fill(stream *self)
         self->end -= self->start;
         self->start = 0;
     }
-    if (self->has_ended)
+    if (self->has_ended) {
         return true;
-    if (!make_room(self))
+    }
+    if (!make_room(self)) {
         return false;
+    }
 
     size_t room = self->capacity - self->end;
     ssize_t size = self->produce(self, self->data + self->end,
                                  room < STREAM_BLOCK_SIZE ? room : STREAM_BLOCK_SIZE);
-    if (size < 0)
+    if (size < 0) {
         return false;
+    }
     self->end += (size_t)size;
     self->has_ended = size == 0;
     return true;
@@ -121,8 +131,9 @@ bool stream_fill(stream *self)
 bool stream_want(stream *self, size_t size)
 {
     while (stream_size(self) < size && !self->has_ended) {
-        if (!stream_fill(self))
+        if (!stream_fill(self)) {
             return false;
+        }
     }
     return true;
 }
@@ -130,10 +141,12 @@ bool stream_want(stream *self, size_t size)
 bool stream_sample(stream *self)
 {
     while (stream_size(self) < STREAM_SAMPLE_SIZE && !self->has_ended) {
-        if (self->is_interactive && memchr(stream_unread(self), '\n', stream_size(self)))
+        if (self->is_interactive && memchr(stream_unread(self), '\n', stream_size(self)) != NULL) {
             break;
-        if (!stream_fill(self))
+        }
+        if (!stream_fill(self)) {
             return false;
+        }
     }
     return true;
 }

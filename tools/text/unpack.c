@@ -1,11 +1,10 @@
 #include "tools/text/unpack.h"
 
-#include <stdlib.h>
+#include "tools/text/report.h"
 
+#include <stdlib.h>
 #include <zlib.h>
 #include <zstd.h>
-
-#include "tools/text/report.h"
 
 typedef struct unpacker unpacker;
 
@@ -24,8 +23,9 @@ static const char *step_gzip(unpacker *self, stream *packed, ZSTD_outBuffer *out
 {
     z_stream *gzip = &self->gzip;
 
-    if (self->is_between_frames)
+    if (self->is_between_frames) {
         (void)inflateReset(gzip);
+    }
     gzip->next_in = (Bytef *)stream_unread(packed);
     gzip->avail_in = (uInt)stream_size(packed);
     gzip->next_out = output->dst;
@@ -34,9 +34,10 @@ static const char *step_gzip(unpacker *self, stream *packed, ZSTD_outBuffer *out
     packed->start = packed->end - gzip->avail_in;
     output->pos = output->size - gzip->avail_out;
     self->is_between_frames = result == Z_STREAM_END;
-    if (result == Z_OK || result == Z_STREAM_END || result == Z_BUF_ERROR)
+    if (result == Z_OK || result == Z_STREAM_END || result == Z_BUF_ERROR) {
         return NULL;
-    return gzip->msg ? gzip->msg : zError(result);
+    }
+    return gzip->msg != NULL ? gzip->msg : zError(result);
 }
 
 static const char *step_zstd(unpacker *self, stream *packed, ZSTD_outBuffer *output)
@@ -60,19 +61,22 @@ static ssize_t produce(stream *input, char *bytes, size_t room)
         /* Inside a frame, the decoder may hold output though it has taken all the input. */
         bool can_step = stream_size(packed) > 0 || !self->is_between_frames;
         const char *cause = can_step ? self->step(self, packed, &output) : NULL;
-        if (!cause && output.pos > 0)
+        if (cause == NULL && output.pos > 0) {
             return (ssize_t)output.pos;
-        if (!cause && stream_size(packed) == 0 && packed->has_ended) {
-            if (self->is_between_frames)
+        }
+        if (cause == NULL && stream_size(packed) == 0 && packed->has_ended) {
+            if (self->is_between_frames) {
                 return 0;
+            }
             cause = "the data is cut short";
         }
-        if (cause) {
+        if (cause != NULL) {
             report_error(input->name, 0, "cannot decompress this %s file: %s", self->kind, cause);
             return -1;
         }
-        if (!stream_want(packed, 1))
+        if (!stream_want(packed, 1)) {
             return -1;
+        }
     }
 }
 
@@ -98,20 +102,24 @@ bool unpack_is_needed(const stream *input)
 
 bool unpack_start(stream *input)
 {
-    if (!stream_sample(input))
+    if (!stream_sample(input)) {
         return false;
-    if (!unpack_is_needed(input))
+    }
+    if (!unpack_is_needed(input)) {
         return true;
+    }
     bool is_gzip = starts_gzip(input);
 
     unpacker *self = malloc(sizeof *self);
-    if (!self)
+    if (self == NULL) {
         return report_no_memory(input->name);
-    if (is_gzip)
+    }
+    if (is_gzip) {
         *self = (unpacker){.kind = "gzip", .step = step_gzip};
-    else
+    } else {
         *self = (unpacker){.kind = "zstd", .step = step_zstd, .zstd = ZSTD_createDCtx()};
-    if (is_gzip ? inflateInit2(&self->gzip, 16 + MAX_WBITS) != Z_OK : !self->zstd) {
+    }
+    if (is_gzip ? inflateInit2(&self->gzip, 16 + MAX_WBITS) != Z_OK : self->zstd == NULL) {
         release(self);
         return report_no_memory(input->name);
     }

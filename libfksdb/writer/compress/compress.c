@@ -75,9 +75,10 @@ static fksdb_status flush(compressor *all, const fksdb_spool_reader *reader)
     }
     all->filling = 0;
     uint64_t done = reader->offset - reader->pending.value_size;
-    return status != FKSDB_OK
-               ? status
-               : fksdb_context_report(all->build, "compressing", done, reader->run.range.size);
+    if (status == FKSDB_OK) {
+        status = fksdb_context_report(all->build, "compressing", done, reader->run.range.size);
+    }
+    return status;
 }
 
 static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reader)
@@ -85,9 +86,10 @@ static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reade
     const fksdb_pending_record *pending = &reader->pending;
     if (pending->value_size > FKSDB_WHOLE_VALUE_LIMIT) {
         fksdb_status status = flush(all, reader);
-        return status != FKSDB_OK
-                   ? status
-                   : fksdb_encoder_add_large(&all->batches[0].encoder, pending, all->output);
+        if (status == FKSDB_OK) {
+            status = fksdb_encoder_add_large(&all->batches[0].encoder, pending, all->output);
+        }
+        return status;
     }
     batch *work = &all->batches[all->filling];
     work->input_size +=
@@ -103,11 +105,16 @@ static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
         fksdb_spool_reader_open(&reader, fksdb_run_of_records(&raw->bytes), LARGEST_RECORD);
     while (status == FKSDB_OK) {
         status = fksdb_spool_reader_next(&reader);
-        status = status != FKSDB_OK ? status : take_record(all, &reader);
+        if (status == FKSDB_OK) {
+            status = take_record(all, &reader);
+        }
     }
     status = status == FKSDB_NOT_FOUND ? flush(all, &reader) : status;
     fksdb_spool_reader_free(&reader);
-    return status != FKSDB_OK ? status : fksdb_records_finish(all->output);
+    if (status == FKSDB_OK) {
+        status = fksdb_records_finish(all->output);
+    }
+    return status;
 }
 
 fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw,

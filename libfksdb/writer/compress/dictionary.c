@@ -65,7 +65,9 @@ static fksdb_status take_samples(const fksdb_context *build, fksdb_spool_reader 
             }
         }
         seen += reader->pending.value_size + SAMPLE_COST;
-        status = status != FKSDB_OK ? status : fksdb_spool_reader_next(reader);
+        if (status == FKSDB_OK) {
+            status = fksdb_spool_reader_next(reader);
+        }
     }
     const uint8_t *bytes = held_back->bytes.data;
     for (size_t i = 0; i < held_back->count; i++) {

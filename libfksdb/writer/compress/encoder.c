@@ -93,7 +93,10 @@ static fksdb_status compress_range(fksdb_encoder *encoder, const fksdb_spool *so
                 fksdb_context_report(build, "compressing", piece.offset, fksdb_spool_size(source));
         }
     }
-    return status != FKSDB_OK ? status : fksdb_spool_settle(frame);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(frame);
+    }
+    return status;
 }
 
 /* The record starts with the frame's size, so the frame waits in a spool of its own. */

@@ -142,7 +142,10 @@ static fksdb_status build_task(void *context, unsigned worker, size_t number, fk
             ? fksdb_placement_pack_pointers(placement, index->slot_bases[number])
             : NULL;
     if (pointers == NULL) {
-        return status != FKSDB_OK ? status : BAD_SEED;
+        if (status == FKSDB_OK) {
+            status = BAD_SEED;
+        }
+        return status;
     }
     const fksdb_range *sections = index->header->sections;
     uint32_t width = fksdb_slot_width(sections[FKSDB_RECORDS].size);

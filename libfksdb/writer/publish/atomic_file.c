@@ -10,7 +10,9 @@ int fksdb_access_compare(int descriptor, int directory, const char *model, struc
 {
     struct stat own;
     int failure = fksdb_os_stat(directory, model, 0, wanted);
-    failure = failure != 0 ? failure : fksdb_os_stat(descriptor, NULL, 0, &own);
+    if (failure == 0) {
+        failure = fksdb_os_stat(descriptor, NULL, 0, &own);
+    }
     *differs = failure == 0 && (own.st_mode != wanted->st_mode || own.st_uid != wanted->st_uid ||
                                 own.st_gid != wanted->st_gid);
     return failure == ENOENT ? 0 : failure;
@@ -22,9 +24,9 @@ int fksdb_atomic_file_create(fksdb_atomic_file *output, int directory, const cha
     bool differs = false;
     output->directory = directory;
     int failure = fksdb_os_create(directory, output->name, 0666, &output->descriptor);
-    failure = failure != 0
-                  ? failure
-                  : fksdb_access_compare(output->descriptor, directory, model, &wanted, &differs);
+    if (failure == 0) {
+        failure = fksdb_access_compare(output->descriptor, directory, model, &wanted, &differs);
+    }
     /* A file system with no modes of its own refuses even a change to the same one. */
     return differs ? fksdb_os_inherit(output->descriptor, &wanted) : failure;
 }

@@ -117,10 +117,12 @@ fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher)
         failure = fksdb_os_write(output.descriptor, publisher->bytes,
                                  fksdb_manifest_size(publisher->manifest.shard_count), 0);
     }
-    failure = failure != 0 ? failure : sync_directory(publisher, publisher->directory);
-    failure = failure != 0
-                  ? failure
-                  : fksdb_atomic_file_commit(&output, FKSDB_MANIFEST_NAME, publisher->sync);
+    if (failure == 0) {
+        failure = sync_directory(publisher, publisher->directory);
+    }
+    if (failure == 0) {
+        failure = fksdb_atomic_file_commit(&output, FKSDB_MANIFEST_NAME, publisher->sync);
+    }
     fksdb_atomic_file_close(&output);
     if (failure != 0) {
         return status_of(publisher, failure, "write the manifest");

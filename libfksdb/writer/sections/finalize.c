@@ -42,9 +42,9 @@ static int write_group_bases(const sealer *seal)
         }
         uint64_t offset =
             header->sections[FKSDB_GROUPS].offset + first / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE;
-        failure = failure != 0
-                      ? failure
-                      : fksdb_os_write(seal->descriptor, bases, count * FKSDB_BASE_SIZE, offset);
+        if (failure == 0) {
+            failure = fksdb_os_write(seal->descriptor, bases, count * FKSDB_BASE_SIZE, offset);
+        }
     }
     return failure;
 }
@@ -90,9 +90,11 @@ static fksdb_status seal_task(void *context, unsigned worker, size_t task, fksdb
     fksdb_status status = fksdb_spool_copy(
         seal->records, (fksdb_range){start, records_before(seal, task + 1) - start},
         seal->descriptor, seal->header->sections[FKSDB_RECORDS].offset + start, error);
-    return status != FKSDB_OK ? status
-                              : fksdb_system_status(error, write_checksums(seal, worker, task),
-                                                    seal->build->path, "write");
+    if (status == FKSDB_OK) {
+        status = fksdb_system_status(error, write_checksums(seal, worker, task), seal->build->path,
+                                     "write");
+    }
+    return status;
 }
 
 /* Works through the file in segments, from the last, so that the spool can shrink as the file
@@ -127,7 +129,10 @@ static int write_header(const sealer *seal, XXH3_state_t *state)
     seal->header->table_checksum = XXH3_64bits_digest(state);
     uint8_t bytes[FKSDB_HEADER_SIZE];
     fksdb_header_encode(seal->header, fksdb_checksum, bytes);
-    return failure != 0 ? failure : fksdb_os_write(seal->descriptor, bytes, sizeof bytes, 0);
+    if (failure == 0) {
+        failure = fksdb_os_write(seal->descriptor, bytes, sizeof bytes, 0);
+    }
+    return failure;
 }
 
 fksdb_status fksdb_finalize(const fksdb_context *build, fksdb_spool *records, fksdb_header *header,

@@ -4,7 +4,10 @@ fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_context *bui
 {
     *records = (fksdb_records){0};
     fksdb_status status = fksdb_spool_init(&records->bytes, build);
-    return status != FKSDB_OK ? status : fksdb_spool_init(&records->sparse_index, build);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_init(&records->sparse_index, build);
+    }
+    return status;
 }
 
 void fksdb_records_free(fksdb_records *records)
@@ -30,7 +33,10 @@ fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_pending_recor
 {
     fksdb_status status = mark_strides(records, fksdb_spool_size(&records->bytes) + 1);
     records->value_bytes += pending->value_size;
-    return status != FKSDB_OK ? status : fksdb_pending_append(pending, false, &records->bytes);
+    if (status == FKSDB_OK) {
+        status = fksdb_pending_append(pending, false, &records->bytes);
+    }
+    return status;
 }
 
 fksdb_status fksdb_records_finish(fksdb_records *records)
@@ -39,5 +45,8 @@ fksdb_status fksdb_records_finish(fksdb_records *records)
     if (status == FKSDB_OK) {
         status = fksdb_spool_settle(&records->sparse_index);
     }
-    return status != FKSDB_OK ? status : fksdb_spool_settle(&records->bytes);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(&records->bytes);
+    }
+    return status;
 }

@@ -30,7 +30,9 @@ fksdb_status fksdb_merger_open(fksdb_merger *merger, const fksdb_context *build,
         fksdb_spool_reader *reader = &merger->readers[i];
         status = fksdb_spool_reader_open(reader, runs[latest_first ? count - 1 - i : i],
                                          FKSDB_READER_BUFFER);
-        status = status != FKSDB_OK ? status : fksdb_spool_reader_next(reader);
+        if (status == FKSDB_OK) {
+            status = fksdb_spool_reader_next(reader);
+        }
         if (status == FKSDB_OK) {
             fksdb_heap_push(&merger->heap, reader, comes_before);
         }

@@ -36,7 +36,10 @@ fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_context *build,
     }
     sorter->order = (fksdb_sort_order){sorter->buffer.data, has_shards, latest_first};
     fksdb_status status = fksdb_spool_init(&sorter->spools[0], build);
-    return status != FKSDB_OK ? status : add_run(sorter, 0); /* keeps the head start's place */
+    if (status == FKSDB_OK) {
+        status = add_run(sorter, 0);
+    }
+    return status; /* keeps the head start's place */
 }
 
 void fksdb_sorter_free(fksdb_sorter *sorter)
@@ -88,7 +91,10 @@ static fksdb_status flush(fksdb_sorter *sorter)
     sorter->used = 0;
     sorter->count = 0;
     sorter->is_in_order = true;
-    return status != FKSDB_OK ? status : add_run(sorter, start);
+    if (status == FKSDB_OK) {
+        status = add_run(sorter, start);
+    }
+    return status;
 }
 
 static bool follows_in_order(const fksdb_sorter *sorter, const fksdb_pending_record *pending)
@@ -134,7 +140,10 @@ fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_pending_record *
     }
     uint64_t start = fksdb_spool_size(&sorter->spools[0]);
     status = fksdb_pending_append(pending, true, &sorter->spools[0]);
-    return status != FKSDB_OK ? status : add_run(sorter, start);
+    if (status == FKSDB_OK) {
+        status = add_run(sorter, start);
+    }
+    return status;
 }
 
 fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_pending_record **pending)
@@ -170,14 +179,19 @@ static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, fksdb_spool *
         while (status == FKSDB_OK) {
             const fksdb_pending_record *pending = NULL;
             status = fksdb_sorter_next(sorter, &pending);
-            status = status != FKSDB_OK ? status : fksdb_pending_append(pending, true, target);
+            if (status == FKSDB_OK) {
+                status = fksdb_pending_append(pending, true, target);
+            }
         }
         status = fksdb_ended(status);
         sorter->runs[merged++] =
             (fksdb_run){target, {start, fksdb_spool_size(target) - start}, true};
     }
     sorter->run_count = merged;
-    return status != FKSDB_OK ? status : fksdb_spool_settle(target);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(target);
+    }
+    return status;
 }
 
 fksdb_status fksdb_sorter_finish(fksdb_sorter *sorter, const fksdb_spool *head_start,
@@ -187,10 +201,15 @@ fksdb_status fksdb_sorter_finish(fksdb_sorter *sorter, const fksdb_spool *head_s
     fksdb_status status = flush(sorter);
     fksdb_buffer_free(&sorter->buffer);
     sorter->runs[0] = fksdb_run_of_records(head_start);
-    status = status != FKSDB_OK ? status : fksdb_spool_settle(&sorter->spools[0]);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(&sorter->spools[0]);
+    }
     for (size_t source = 0; status == FKSDB_OK && sorter->run_count > width; source = 1 - source) {
         status = merge_pass(sorter, width, &sorter->spools[1 - source]);
         fksdb_spool_free(&sorter->spools[source]);
     }
-    return status != FKSDB_OK ? status : open_merger(sorter, 0, sorter->run_count);
+    if (status == FKSDB_OK) {
+        status = open_merger(sorter, 0, sorter->run_count);
+    }
+    return status;
 }

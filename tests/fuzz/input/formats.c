@@ -1,12 +1,11 @@
 /* Fuzzes the parser of the format FUZZ_FORMAT. Beyond not crashing, it must give the same records
  * whether the input comes at once or a few bytes at a time. */
-#include <stdlib.h>
-#include <string.h>
-
-#include <xxhash.h>
-
 #include "tools/parse/formats.h"
 #include "tests/fuzz/input/harness.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
 
 #ifndef FUZZ_FORMAT
 #define FUZZ_FORMAT FORMAT_TSV
@@ -62,14 +61,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     feed trickle = {data, size, 1 + size % 5};
     /* A sample would take in all of a small input, so the comparison goes without one. Only the
      * refusal of a JSON array then rests on the size of the first read. */
-    bool is_comparable = FUZZ_FORMAT == FORMAT_JSONL || !memchr(data, '{', size);
+    bool is_comparable = FUZZ_FORMAT == FORMAT_JSONL || memchr(data, '{', size) == NULL;
 
     for (const trial *each = trials; each < trials + sizeof trials / sizeof *trials; each++) {
-        if (each->format != FUZZ_FORMAT)
+        if (each->format != FUZZ_FORMAT) {
             continue;
+        }
         parse(each, at_once, true);
-        if (is_comparable && parse(each, at_once, false) != parse(each, trickle, false))
+        if (is_comparable && parse(each, at_once, false) != parse(each, trickle, false)) {
             abort();
+        }
     }
     return 0;
 }

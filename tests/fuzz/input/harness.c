@@ -20,8 +20,9 @@ static ssize_t produce(stream *input, char *output, size_t room)
 
 void feed_open(feed *source, stream *input)
 {
-    if (!stream_open(input, "/dev/null"))
+    if (!stream_open(input, "/dev/null")) {
         abort();
+    }
     input->produce = produce;
     input->state = source;
 }
@@ -32,7 +33,8 @@ int LLVMFuzzerInitialize(const int *argc, char ***argv)
     (void)argc;
     (void)argv;
     stderr = fopen("/dev/null", "we");
-    if (!stderr)
+    if (stderr == NULL) {
         abort();
+    }
     return 0;
 }

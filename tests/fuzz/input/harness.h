@@ -2,9 +2,9 @@
 #ifndef TESTS_FUZZ_INPUT_HARNESS_H
 #define TESTS_FUZZ_INPUT_HARNESS_H
 
-#include <stdint.h>
-
 #include "tools/text/stream.h"
+
+#include <stdint.h>
 
 /* Bytes in memory, of which a read gives at most step. */
 typedef struct {

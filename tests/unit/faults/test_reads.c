@@ -7,7 +7,9 @@ static fksdb_status find_one(const fksdb *db)
     fksdb_cursor *cursor = NULL;
     fksdb_slice value;
     fksdb_status status = fksdb_cursor_open(db, 0, &cursor);
-    status = status != FKSDB_OK ? status : fksdb_cursor_find(cursor, "key-00000001", 12, &value);
+    if (status == FKSDB_OK) {
+        status = fksdb_cursor_find(cursor, "key-00000001", 12, &value);
+    }
     fksdb_cursor_close(cursor);
     return status;
 }
@@ -16,7 +18,9 @@ static fksdb_status open_and_find(const char *path)
 {
     fksdb *db = NULL;
     fksdb_status status = fksdb_open(path, OPENING(.flags = FKSDB_OPEN_LOCK_INDEX), &db);
-    status = status != FKSDB_OK ? status : find_one(db);
+    if (status == FKSDB_OK) {
+        status = find_one(db);
+    }
     fksdb_close(db);
     return status;
 }

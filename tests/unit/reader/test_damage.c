@@ -42,7 +42,9 @@ static fksdb_status read_anyhow(const model *list, blob file, bool checksums_are
     if (status == FKSDB_OK) {
         fksdb_status of_lookups = exercise_lookups(db, keys, count);
         status = exercise_scans(db, keys, count);
-        status = status != FKSDB_OK ? status : of_lookups;
+        if (status == FKSDB_OK) {
+            status = of_lookups;
+        }
         if (checksums_are_true) {
             require_no_misread(list, db);
         }

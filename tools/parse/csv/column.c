@@ -1,15 +1,16 @@
 #include "tools/parse/csv/column.h"
 
+#include "tools/common/utf8.h"
+#include "tools/parse/parser.h"
+
 #include <locale.h>
 #include <string.h>
 #include <wctype.h>
 
-#include "tools/common/utf8.h"
-#include "tools/parse/parser.h"
-
 bool column_is_name(const char *argument)
 {
-    return argument && (!*argument || argument[strspn(argument, "0123456789")]);
+    return argument != NULL &&
+           (*argument == '\0' || argument[strspn(argument, "0123456789")] != '\0');
 }
 
 static fksdb_slice trim(const char *text, size_t size)
@@ -24,8 +25,9 @@ static fksdb_slice trim(const char *text, size_t size)
                 text += width;
                 size -= width;
             }
-            if (size >= width && memcmp(text + size - width, spaces[i], width) == 0)
+            if (size >= width && memcmp(text + size - width, spaces[i], width) == 0) {
                 size -= width;
+            }
         }
     }
     return (fksdb_slice){text, size};
@@ -36,11 +38,13 @@ static wint_t fold(wint_t code)
 {
     static locale_t unicode;
 
-    if (code < 0x80)
+    if (code < 0x80) {
         return code >= 'A' && code <= 'Z' ? code - 'A' + 'a' : code;
-    if (!unicode)
+    }
+    if (unicode == NULL) {
         unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
-    return unicode ? towlower_l(towupper_l(code, unicode), unicode) : code;
+    }
+    return unicode != NULL ? towlower_l(towupper_l(code, unicode), unicode) : code;
 }
 
 /* Takes the first character. A byte that is not UTF-8 gets a code that no character has. */
@@ -50,11 +54,12 @@ static wint_t take_folded(fksdb_slice *text)
     size_t size = utf8_character_size(bytes, text->size);
     wint_t code = size > 1 ? bytes[0] & (0x7fU >> size) : bytes[0];
 
-    for (size_t i = 1; i < size; i++)
+    for (size_t i = 1; i < size; i++) {
         code = code << 6 | (bytes[i] & 0x3fU);
-    size_t taken = size ? size : 1;
+    }
+    size_t taken = size != 0 ? size : 1;
     *text = (fksdb_slice){bytes + taken, text->size - taken};
-    return size ? fold(code) : 0x110000 + code;
+    return size != 0 ? fold(code) : 0x110000 + code;
 }
 
 bool column_matches(const char *name, fksdb_slice cell)
@@ -63,8 +68,9 @@ bool column_matches(const char *name, fksdb_slice cell)
 
     cell = trim(cell.data, cell.size);
     while (wanted.size > 0 && cell.size > 0) {
-        if (take_folded(&wanted) != take_folded(&cell))
+        if (take_folded(&wanted) != take_folded(&cell)) {
             return false;
+        }
     }
     return wanted.size == 0 && cell.size == 0;
 }

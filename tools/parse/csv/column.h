@@ -2,9 +2,9 @@
 #ifndef TOOLS_PARSE_CSV_COLUMN_H
 #define TOOLS_PARSE_CSV_COLUMN_H
 
-#include <stdbool.h>
+#include "fksdb.h"
 
-#include <fksdb.h>
+#include <stdbool.h>
 
 /* Whether the argument, which may be NULL, is anything but digits. */
 bool column_is_name(const char *argument);

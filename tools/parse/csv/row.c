@@ -5,12 +5,14 @@
 
 static bool reserve(row *self, size_t more)
 {
-    if (self->data && self->capacity - self->size >= more)
+    if (self->data != NULL && self->capacity - self->size >= more) {
         return true;
+    }
     size_t capacity = self->size + self->size / 4 + more + 4096;
     char *data = realloc(self->data, capacity);
-    if (!data)
+    if (data == NULL) {
         return false;
+    }
     self->data = data;
     self->capacity = capacity;
     return true;
@@ -18,8 +20,9 @@ static bool reserve(row *self, size_t more)
 
 bool row_append(row *self, const char *bytes, size_t size)
 {
-    if (!reserve(self, size))
+    if (!reserve(self, size)) {
         return false;
+    }
     memcpy(self->data + self->size, bytes, size);
     self->size += size;
     return true;
@@ -27,8 +30,9 @@ bool row_append(row *self, const char *bytes, size_t size)
 
 bool row_end_field(row *self, char separator)
 {
-    if (!reserve(self, 1))
+    if (!reserve(self, 1)) {
         return false;
+    }
     self->data[self->size++] = separator;
     self->starts[++self->count] = (uint32_t)self->size;
     return true;
@@ -53,14 +57,16 @@ static char *move_field(fksdb_slice field, char *end)
 {
     const char *text = field.data;
 
-    if (quoting_size(field) == 0)
+    if (quoting_size(field) == 0) {
         return memmove(end - field.size, text, field.size);
+    }
     *--end = '"';
     for (size_t i = field.size; i-- > 0;) {
         char byte = text[i];
         *--end = byte;
-        if (byte == '"')
+        if (byte == '"') {
             *--end = byte;
+        }
     }
     *--end = '"';
     return end;
@@ -70,12 +76,15 @@ bool row_quote(row *self)
 {
     size_t growth = 0;
 
-    for (size_t i = 0; i < self->count; i++)
+    for (size_t i = 0; i < self->count; i++) {
         growth += quoting_size(row_field(self, i));
-    if (growth == 0)
+    }
+    if (growth == 0) {
         return true;
-    if (!reserve(self, growth))
+    }
+    if (!reserve(self, growth)) {
         return false;
+    }
 
     self->size += growth;
     char *end = self->data + self->size;
@@ -95,8 +104,9 @@ void row_remove(row *self, size_t column)
 
     self->size -= gap;
     memmove(self->data + start, self->data + start + gap, self->size - start);
-    for (size_t i = column + 1; i < self->count; i++)
+    for (size_t i = column + 1; i < self->count; i++) {
         self->starts[i] = self->starts[i + 1] - gap;
+    }
     self->count--;
 }
 
@@ -110,7 +120,8 @@ size_t row_used_count(const row *self)
 {
     size_t count = self->count;
 
-    while (count > 0 && row_field(self, count - 1).size == 0)
+    while (count > 0 && row_field(self, count - 1).size == 0) {
         count--;
+    }
     return count;
 }

@@ -2,10 +2,10 @@
 #ifndef TOOLS_PARSE_CSV_ROW_H
 #define TOOLS_PARSE_CSV_ROW_H
 
+#include "fksdb.h"
+
 #include <stdbool.h>
 #include <stdint.h>
-
-#include <fksdb.h>
 
 enum { MAX_COLUMNS = 65536 };
 

@@ -20,12 +20,14 @@ static bool end_field(rows *self)
 {
     char joint = self->separator;
 
-    if (self->has_quotes)
+    if (self->has_quotes) {
         joint = ',';
+    }
     self->state = FIELD_START;
-    if (self->current.count == MAX_COLUMNS)
+    if (self->current.count == MAX_COLUMNS) {
         return report_error(name_of(self), self->current.line,
                             "the row has more than the limit of %d columns", MAX_COLUMNS);
+    }
     return row_end_field(&self->current, joint) || report_no_memory(name_of(self));
 }
 
@@ -54,18 +56,20 @@ static void start_field(rows *self, const char **at, const char *end, uint64_t n
 
 static bool read_after_quote(rows *self, const char *at, const char *end, uint64_t number)
 {
-    if (*at == self->separator)
+    if (*at == self->separator) {
         return end_field(self);
+    }
     if (*at == '"') {
         self->state = FIELD_QUOTED;
         return append(self, at, at + 1);
     }
     quoted rest = quote(at, (size_t)(end - at));
-    if (self->quote_line != number)
+    if (self->quote_line != number) {
         return report_error(name_of(self), self->quote_line,
                             "unclosed quote: the next one, on line %" PRIu64
                             ", is followed by %s and not by a separator",
                             number, rest.text);
+    }
     return report_error(name_of(self), number,
                         "%s follows a closing quote, where the separator %s should; write a quote "
                         "inside quotes twice, or check --separator",
@@ -79,12 +83,14 @@ static bool read_run(rows *self, const char **at, const char *end)
     const char *from = *at;
     const char *stop = memchr(from, is_quoted ? '"' : self->separator, (size_t)(end - from));
 
-    *at = stop ? stop + 1 : end;
-    if (!append(self, from, stop ? stop : end))
+    *at = stop != NULL ? stop + 1 : end;
+    if (!append(self, from, stop != NULL ? stop : end)) {
         return false;
-    if (stop && is_quoted)
+    }
+    if (stop != NULL && is_quoted) {
         self->state = FIELD_AFTER_QUOTE;
-    return !stop || is_quoted || end_field(self);
+    }
+    return stop == NULL || is_quoted || end_field(self);
 }
 
 /* Refuses a row that cannot end well, so that an unclosed quote does not swallow the input. */
@@ -100,12 +106,14 @@ static bool check_size(const rows *self)
         limit = FKSDB_MAX_KEY_SIZE;
         what = "key";
     }
-    if (size <= limit)
+    if (size <= limit) {
         return true;
-    if (self->state == FIELD_QUOTED)
+    }
+    if (self->state == FIELD_QUOTED) {
         return report_error(name_of(self), self->quote_line,
                             "unclosed quote, or a %s longer than the limit of %zu bytes", what,
                             limit);
+    }
     return report_error(name_of(self), current->line,
                         "the %s is longer than the limit of %zu bytes", what, limit);
 }
@@ -117,15 +125,17 @@ static bool read_piece(rows *self, const line *piece, uint64_t number)
     bool is_sound = true;
 
     while (is_sound && at < end) {
-        if (self->state == FIELD_START)
+        if (self->state == FIELD_START) {
             start_field(self, &at, end, number);
-        else if (self->state == FIELD_AFTER_QUOTE)
+        } else if (self->state == FIELD_AFTER_QUOTE) {
             is_sound = read_after_quote(self, at++, end, number);
-        else
+        } else {
             is_sound = read_run(self, &at, end);
+        }
     }
-    if (is_sound && self->state == FIELD_QUOTED)
+    if (is_sound && self->state == FIELD_QUOTED) {
         is_sound = append(self, end, end + piece->end_size);
+    }
     return is_sound && check_size(self);
 }
 
@@ -138,10 +148,12 @@ static bool read_row(rows *self)
     self->current.line = text->number + 1;
     for (;;) {
         if (lines_take(text, &piece)) {
-            if (!read_piece(self, &piece, text->number))
+            if (!read_piece(self, &piece, text->number)) {
                 return false;
-            if (self->state != FIELD_QUOTED)
+            }
+            if (self->state != FIELD_QUOTED) {
                 return lines_check_end(text, &piece) && end_field(self);
+            }
             /* A quoted CR is data, and starts no line in a file whose lines end with LF. */
             text->number -= piece.ending == ENDING_RETURN && text->ending == ENDING_FEED;
         } else if (text->input->has_ended) {
@@ -151,11 +163,13 @@ static bool read_row(rows *self)
         } else {
             if (lines_unfinished(text).size >= STREAM_BLOCK_SIZE / 4) {
                 piece = lines_take_unfinished(text);
-                if (!read_piece(self, &piece, text->number + 1))
+                if (!read_piece(self, &piece, text->number + 1)) {
                     return false;
+                }
             }
-            if (!lines_fill(text))
+            if (!lines_fill(text)) {
                 return false;
+            }
         }
     }
 }
@@ -164,16 +178,18 @@ static bool is_empty(const row *current)
 {
     fksdb_slice first = row_field(current, 0);
 
-    if (current->count == 1)
+    if (current->count == 1) {
         return count_blanks(first.data, first.size) == first.size;
+    }
     return current->size == current->count;
 }
 
 bool rows_next(rows *self)
 {
     do {
-        if (!read_row(self))
+        if (!read_row(self)) {
             return false;
+        }
     } while (self->current.count > 0 && is_empty(&self->current));
     return true;
 }

@@ -2,8 +2,8 @@
 #ifndef TOOLS_PARSE_CSV_ROWS_H
 #define TOOLS_PARSE_CSV_ROWS_H
 
-#include "tools/parse/parser.h"
 #include "tools/parse/csv/row.h"
+#include "tools/parse/parser.h"
 
 typedef enum { FIELD_START, FIELD_BARE, FIELD_QUOTED, FIELD_AFTER_QUOTE } field_state;
 

@@ -1,10 +1,10 @@
 #include "tools/parse/csv/separator.h"
 
+#include "tools/parse/csv/column.h"
+
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
-
-#include "tools/parse/csv/column.h"
 
 enum { SAMPLE_SIZE = 128 * 1024, CANDIDATE_COUNT = 3 };
 
@@ -39,11 +39,13 @@ static fksdb_slice pass_cell(const survey *self, size_t *at)
     bool has_quotes = text[start] == '"';
 
     for (bool is_inside = false; *at < self->size; ++*at) {
-        if (has_quotes && text[*at] == '"')
+        if (has_quotes && text[*at] == '"') {
             is_inside = !is_inside;
+        }
         if (!is_inside &&
-            (is_line_end(text[*at]) || memchr(candidates, text[*at], CANDIDATE_COUNT)))
+            (is_line_end(text[*at]) || memchr(candidates, text[*at], CANDIDATE_COUNT) != NULL)) {
             break;
+        }
     }
     size_t margin = has_quotes && *at - start >= 2;
     return (fksdb_slice){text + start + margin, *at - start - 2 * margin};
@@ -53,8 +55,9 @@ static bool looks_like_text(const survey *self, size_t at)
 {
     const unsigned char *text = (const unsigned char *)self->text;
 
-    if (text[at] == '\t' || at == 0 || at + 1 == self->size)
+    if (text[at] == '\t' || at == 0 || at + 1 == self->size) {
         return false;
+    }
     return text[at + 1] == ' ' ||
            (text[at] == ',' && isdigit(text[at - 1]) && isdigit(text[at + 1]));
 }
@@ -62,8 +65,9 @@ static bool looks_like_text(const survey *self, size_t at)
 static void end_row(survey *self)
 {
     for (tally *each = self->tallies; each < self->tallies + CANDIDATE_COUNT; each++) {
-        if (each->in_row == 0)
+        if (each->in_row == 0) {
             continue;
+        }
         each->rows++;
         each->steady_rows += each->in_row == each->in_last_row;
         each->in_last_row = each->in_row;
@@ -75,15 +79,16 @@ static void take_survey(survey *self)
 {
     for (size_t at = 0; at < self->size; at++) {
         fksdb_slice cell = pass_cell(self, &at);
-        if (self->name && column_matches(self->name, cell)) {
+        if (self->name != NULL && column_matches(self->name, cell)) {
             /* The rows so far were titles, which say nothing of the separator. */
             self->name = NULL;
-            for (tally *each = self->tallies; each < self->tallies + CANDIDATE_COUNT; each++)
+            for (tally *each = self->tallies; each < self->tallies + CANDIDATE_COUNT; each++) {
                 *each = (tally){.in_row = each->in_row, .is_structural = each->in_row > 0};
+            }
         }
         const char *found =
             at < self->size ? memchr(candidates, self->text[at], CANDIDATE_COUNT) : NULL;
-        if (found) {
+        if (found != NULL) {
             self->tallies[found - candidates].in_row++;
             self->tallies[found - candidates].is_structural |= !looks_like_text(self, at);
         } else {
@@ -96,10 +101,12 @@ static void take_survey(survey *self)
 /* Positive if the first candidate fits better. */
 static int compare(const tally *first, const tally *second)
 {
-    if (first->rows != second->rows)
+    if (first->rows != second->rows) {
         return first->rows > second->rows ? 1 : -1;
-    if (first->is_structural != second->is_structural)
+    }
+    if (first->is_structural != second->is_structural) {
         return first->is_structural ? 1 : -1;
+    }
     return (first->steady_rows > second->steady_rows) - (first->steady_rows < second->steady_rows);
 }
 
@@ -107,19 +114,22 @@ static bool choose(const parser *self, const tally *tallies, char *separator)
 {
     size_t best = 0;
 
-    for (size_t i = 1; i < CANDIDATE_COUNT; i++)
+    for (size_t i = 1; i < CANDIDATE_COUNT; i++) {
         best = compare(&tallies[i], &tallies[best]) > 0 ? i : best;
+    }
     *separator = candidates[best];
     for (size_t i = 0; i < CANDIDATE_COUNT && tallies[best].rows > 0; i++) {
-        if (i == best || tallies[i].rows < tallies[best].rows)
+        if (i == best || tallies[i].rows < tallies[best].rows) {
             continue;
+        }
         quoted chosen = quote(separator, 1);
         quoted rival = quote(&candidates[i], 1);
-        if (compare(&tallies[best], &tallies[i]) == 0)
+        if (compare(&tallies[best], &tallies[i]) == 0) {
             return report_error(self->name, 0,
                                 "both %s and %s could separate the columns; "
                                 "choose with --separator",
                                 chosen.text, rival.text);
+        }
         report_warning(self->name, 0,
                        "taking %s as the separator, though as many rows hold %s; "
                        "--separator settles it",
@@ -138,11 +148,13 @@ static char declared_separator(const line *first)
         text++;
         size -= 2;
     }
-    if (size < 5 || strncasecmp(text, "sep=", 4) != 0 || text[4] == '"')
+    if (size < 5 || strncasecmp(text, "sep=", 4) != 0 || text[4] == '"') {
         return 0;
+    }
     for (size_t i = 5; i < size; i++) { /* a spreadsheet pads the line like any row */
-        if (text[i] != text[4])
+        if (text[i] != text[4]) {
             return 0;
+        }
     }
     return text[4];
 }
@@ -153,29 +165,36 @@ bool separator_find(parser *self, char *separator)
     stream *input = self->input;
 
     while (stream_size(input) < SAMPLE_SIZE && !input->has_ended) {
-        if (!lines_fill(&self->text))
+        if (!lines_fill(&self->text)) {
             return false;
+        }
     }
     line first = lines_unfinished(&self->text);
     *separator = declared_separator(&first);
-    if (*separator && !lines_take(&self->text, &first))
+    if (*separator != '\0' && !lines_take(&self->text, &first)) {
         *separator = 0;
-    if (options->separator)
+    }
+    if (options->separator != '\0') {
         *separator = options->separator;
-    if (*separator)
+    }
+    if (*separator != '\0') {
         return true;
+    }
 
     survey sample = {.text = stream_unread(input), .size = stream_size(input)};
-    if (sample.size > SAMPLE_SIZE)
+    if (sample.size > SAMPLE_SIZE) {
         sample.size = SAMPLE_SIZE;
+    }
     if (sample.size == SAMPLE_SIZE) { /* a row that is cut short would count as unsteady */
         size_t whole = sample.size;
-        while (whole > 0 && !is_line_end(sample.text[whole - 1]))
+        while (whole > 0 && !is_line_end(sample.text[whole - 1])) {
             whole--;
+        }
         sample.size = whole > SAMPLE_SIZE / 2 ? whole : sample.size;
     }
-    if (column_is_name(options->key) || column_is_name(options->value))
+    if (column_is_name(options->key) || column_is_name(options->value)) {
         sample.name = column_is_name(options->key) ? options->key : options->value;
+    }
     take_survey(&sample);
     return choose(self, sample.tallies, separator);
 }

@@ -2,13 +2,12 @@
  * second copy, and turn half a surrogate pair into "?". */
 #include "tools/parse/json/json_object.h"
 
-#include <ctype.h>
-#include <string.h>
-
-#include <yajl/yajl_parse.h>
-
 #include "tools/parse/parser.h"
 #include "tools/text/sniff.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <yajl/yajl_parse.h>
 
 typedef struct {
     const char *name;
@@ -33,8 +32,9 @@ static int end_value(void *context)
     walk *self = context;
 
     for (size_t i = 0; self->depth == 1 && i < self->count; i++) {
-        if (self->fields[i].text == self->value)
+        if (self->fields[i].text == self->value) {
             self->fields[i].size = (size_t)(position(self) - self->value);
+        }
     }
     return 1;
 }
@@ -65,8 +65,9 @@ static int on_close(void *context)
 {
     walk *self = context;
 
-    if (--self->depth == 0)
+    if (--self->depth == 0) {
         self->object_end = yajl_get_bytes_consumed(self->handle);
+    }
     return end_value(self);
 }
 
@@ -75,17 +76,22 @@ static int on_name(void *context, const unsigned char *name, size_t size)
     walk *self = context;
     const char *end = self->text->data + self->text->size;
 
-    if (self->depth != 1)
+    if (self->depth != 1) {
         return 1;
+    }
     self->value = position(self);
-    while (self->value < end && (*self->value == ':' || isspace((unsigned char)*self->value)))
+    while (self->value < end && (*self->value == ':' || isspace((unsigned char)*self->value))) {
         self->value++;
+    }
     for (json_field *field = self->fields; field < self->fields + self->count; field++) {
-        if (!field->name || strlen(field->name) != size || memcmp(field->name, name, size) != 0)
+        if (field->name == NULL || strlen(field->name) != size ||
+            memcmp(field->name, name, size) != 0) {
             continue;
-        if (field->text)
+        }
+        if (field->text != NULL) {
             return report_error(self->name, self->number, "the field %s occurs twice",
                                 quote(name, size).text);
+        }
         field->text = self->value;
     }
     return 1;
@@ -113,15 +119,18 @@ static bool run(walk *self)
     yajl_status status = yajl_parse(self->handle, bytes, size);
     if (status == yajl_status_error) {
         unsigned char *cause = yajl_get_error(self->handle, 0, bytes, size);
-        refuse_syntax(self, yajl_get_bytes_consumed(self->handle), cause ? (char *)cause : "");
+        refuse_syntax(self, yajl_get_bytes_consumed(self->handle),
+                      cause != NULL ? (char *)cause : "");
         yajl_free_error(self->handle, cause);
     }
-    if (status != yajl_status_ok)
+    if (status != yajl_status_ok) {
         return false;
-    if (self->object_end == 0)
+    }
+    if (self->object_end == 0) {
         return report_error(self->name, self->number,
                             "the JSON object does not end on its line; if objects span lines, "
                             "pipe the file through jq -c .");
+    }
     size_t end = self->object_end;
     end += count_blanks(self->text->data + end, size - end);
     return end == size || refuse_syntax(self, end, "text follows the object");
@@ -132,8 +141,9 @@ static size_t string_size(const char *text)
 {
     size_t at = 1;
 
-    while (text[at] != '"')
+    while (text[at] != '"') {
         at += text[at] == '\\' ? 2 : 1;
+    }
     return at + 1;
 }
 
@@ -141,10 +151,12 @@ bool json_object_starts(const char *name, uint64_t number, const line *text)
 {
     size_t at = count_blanks(text->data, text->size);
 
-    if (at == text->size || text->data[at] == '{')
+    if (at == text->size || text->data[at] == '{') {
         return true;
-    if (text->data[at] == '[')
+    }
+    if (text->data[at] == '[') {
         return report_error(name, number, SNIFF_JSON_ARRAY_ADVICE);
+    }
     return report_error(name, number, "expected a JSON object, but found %s",
                         quote(text->data + at, text->size - at).text);
 }
@@ -162,18 +174,22 @@ bool json_object_read(const char *name, uint64_t number, const line *text, json_
                                              .yajl_end_array = on_close};
     walk self = {.name = name, .number = number, .text = text, .fields = fields, .count = count};
 
-    if (!json_object_starts(name, number, text))
+    if (!json_object_starts(name, number, text)) {
         return false;
-    for (size_t i = 0; i < count; i++)
+    }
+    for (size_t i = 0; i < count; i++) {
         fields[i].text = NULL;
+    }
     self.handle = yajl_alloc(&callbacks, NULL, &self);
-    if (!self.handle)
+    if (self.handle == NULL) {
         return report_no_memory(name);
+    }
     bool is_sound = run(&self);
     yajl_free(self.handle);
     for (size_t i = 0; is_sound && i < count; i++) {
-        if (fields[i].text && fields[i].text[0] == '"')
+        if (fields[i].text != NULL && fields[i].text[0] == '"') {
             fields[i].size = string_size(fields[i].text);
+        }
     }
     return is_sound;
 }

@@ -1,10 +1,10 @@
 /* JSON Lines: makes a record of each object. */
+#include "tools/parse/json/json_object.h"
+#include "tools/parse/json/unescape.h"
+#include "tools/parse/parser.h"
+
 #include <stdlib.h>
 #include <string.h>
-
-#include "tools/parse/json/json_object.h"
-#include "tools/parse/parser.h"
-#include "tools/parse/json/unescape.h"
 
 /* Room for the largest value in base64. */
 #define MAX_JSON_LINE_SIZE (FKSDB_MAX_VALUE_SIZE / 2 * 3)
@@ -26,15 +26,16 @@ static quoted name_of(const json_field *field)
 /* Picks whichever of a field and its base64 form is there. */
 static json_field *pick(const parser *self, uint64_t number, json_field *pair, const char *flag)
 {
-    if (pair[0].text && pair[1].text)
+    if (pair[0].text != NULL && pair[1].text != NULL) {
         report_error(self->name, number, "the object has both %s and %s", name_of(&pair[0]).text,
                      name_of(&pair[1]).text);
-    else if (!pair[0].text && !pair[1].text)
+    } else if (pair[0].text == NULL && pair[1].text == NULL) {
         report_error(self->name, number,
                      "the object has no field %s at its top level; choose a field with %s",
                      name_of(&pair[0]).text, flag);
-    else
-        return pair[0].text ? &pair[0] : &pair[1];
+    } else {
+        return pair[0].text != NULL ? &pair[0] : &pair[1];
+    }
     return NULL;
 }
 
@@ -46,13 +47,15 @@ static bool decode(const parser *self, uint64_t number, const json_field *field,
     char *text = field->text + is_string;
     size_t size = field->size - (is_string ? 2 : 0);
 
-    if (is_string && !unescape_json(text, &size))
+    if (is_string && !unescape_json(text, &size)) {
         return report_error(self->name, number,
                             "the field %s holds half of a surrogate pair, which is no character",
                             name_of(field).text);
-    if (is_base64 && (!is_string || !unescape_base64(text, &size)))
+    }
+    if (is_base64 && (!is_string || !unescape_base64(text, &size))) {
         return report_error(self->name, number, "the field %s is not a string of base64",
                             name_of(field).text);
+    }
     *bytes = (fksdb_slice){text, size};
     return true;
 }
@@ -61,13 +64,16 @@ static bool read_key(const parser *self, uint64_t number, json_record *record, f
 {
     json_field *field = pick(self, number, &record->fields[KEY], "--key");
 
-    if (!field)
+    if (field == NULL) {
         return false;
-    if (strchr("{[tfn", field->text[0]))
+    }
+    if (strchr("{[tfn", field->text[0]) != NULL) {
         return report_error(self->name, number, "the key %s must be a string or a number, not %s",
                             name_of(field).text, quote(field->text, field->size).text);
-    if (field->size > sizeof record->key)
+    }
+    if (field->size > sizeof record->key) {
         return report_long_key(self->name, number);
+    }
     field->text = memcpy(record->key, field->text, field->size);
     return decode(self, number, field, field == &record->fields[KEY_BASE64], key);
 }
@@ -78,15 +84,19 @@ static bool read_object(parser *self, line *text, uint64_t number, void *state)
     fksdb_slice key = {0};
     fksdb_slice value = {text->data, text->size};
 
-    if (count_blanks(text->data, text->size) == text->size)
+    if (count_blanks(text->data, text->size) == text->size) {
         return true;
+    }
     if (!json_object_read(self->name, number, text, record->fields, FIELD_COUNT) ||
-        !read_key(self, number, record, &key))
+        !read_key(self, number, record, &key)) {
         return false;
-    if (record->fields[VALUE].name) {
+    }
+    if (record->fields[VALUE].name != NULL) {
         const json_field *field = pick(self, number, &record->fields[VALUE], "--value");
-        if (!field || !decode(self, number, field, field == &record->fields[VALUE_BASE64], &value))
+        if (field == NULL ||
+            !decode(self, number, field, field == &record->fields[VALUE_BASE64], &value)) {
             return false;
+        }
     }
     return parser_emit(self, key, value, number);
 }
@@ -96,10 +106,11 @@ static bool check_start(parser *self, line *text, uint64_t number, void *state)
     line head = {.data = text->data, .size = FKSDB_MAX_KEY_SIZE};
 
     (void)state;
-    if (text->size > MAX_JSON_LINE_SIZE)
+    if (text->size > MAX_JSON_LINE_SIZE) {
         return report_error(self->name, number,
                             "the line is longer than the limit of %u bytes (1.5 GiB)",
                             MAX_JSON_LINE_SIZE);
+    }
     return json_object_starts(self->name, number, &head);
 }
 
@@ -108,12 +119,13 @@ bool parse_jsonl(parser *self)
     const parser_options *options = self->options;
     json_record *record = calloc(1, sizeof *record);
 
-    if (!record)
+    if (record == NULL) {
         return report_no_memory(self->name);
-    record->fields[KEY].name = options->key ? options->key : "key";
-    record->fields[KEY_BASE64].name = options->key ? NULL : "key_base64";
+    }
+    record->fields[KEY].name = options->key != NULL ? options->key : "key";
+    record->fields[KEY_BASE64].name = options->key != NULL ? NULL : "key_base64";
     record->fields[VALUE].name = options->value;
-    if (!options->key && !options->value) {
+    if (options->key == NULL && options->value == NULL) {
         record->fields[VALUE].name = "value";
         record->fields[VALUE_BASE64].name = "value_base64";
     }

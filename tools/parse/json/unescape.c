@@ -7,9 +7,10 @@ static uint32_t read_hex(const char *digits)
 {
     uint32_t code = 0;
 
-    for (int i = 0; i < 4; i++)
+    for (int i = 0; i < 4; i++) {
         code = code * 16 +
                (uint32_t)(digits[i] <= '9' ? digits[i] - '0' : (digits[i] | 0x20) - 'a' + 10);
+    }
     return code;
 }
 
@@ -19,8 +20,9 @@ static char *write_utf8(char *output, uint32_t code)
     unsigned tail = (unsigned)((code >= 0x80) + (code >= 0x800) + (code >= 0x10000));
 
     *output++ = (char)(leads[tail] | code >> 6 * tail);
-    while (tail-- > 0)
+    while (tail-- > 0) {
         *output++ = (char)(0x80 | (code >> 6 * tail & 0x3f));
+    }
     return output;
 }
 
@@ -29,10 +31,12 @@ static bool read_code(const char **at, const char *end, uint32_t *code)
 {
     *code = read_hex(*at + 2);
     *at += 6;
-    if (*code < 0xd800 || *code > 0xdfff)
+    if (*code < 0xd800 || *code > 0xdfff) {
         return true;
-    if (*code >= 0xdc00 || end - *at < 6 || memcmp(*at, "\\u", 2) != 0)
+    }
+    if (*code >= 0xdc00 || end - *at < 6 || memcmp(*at, "\\u", 2) != 0) {
         return false;
+    }
     uint32_t low = read_hex(*at + 2);
     *at += 6;
     *code = 0x10000 + ((*code & 0x3ff) << 10 | (low & 0x3ff));
@@ -46,15 +50,16 @@ bool unescape_json(char *text, size_t *size)
     const char *end = text + *size;
     char *output = memchr(text, '\\', *size);
 
-    if (!output)
+    if (output == NULL) {
         return true;
+    }
     for (const char *at = output; at < end;) {
         uint32_t code = 0;
         if (*at != '\\') {
             *output++ = *at++;
         } else if (at[1] != 'u') {
             const char *letter = strchr(letters, at[1]);
-            *output++ = *(letter ? &controls[letter - letters] : &at[1]);
+            *output++ = *(letter != NULL ? &controls[letter - letters] : &at[1]);
             at += 2;
         } else if (read_code(&at, end, &code)) {
             output = write_utf8(output, code);
@@ -68,14 +73,18 @@ bool unescape_json(char *text, size_t *size)
 
 static int base64_digit(char letter)
 {
-    if (letter >= 'A' && letter <= 'Z')
+    if (letter >= 'A' && letter <= 'Z') {
         return letter - 'A';
-    if (letter >= 'a' && letter <= 'z')
+    }
+    if (letter >= 'a' && letter <= 'z') {
         return letter - 'a' + 26;
-    if (letter >= '0' && letter <= '9')
+    }
+    if (letter >= '0' && letter <= '9') {
         return letter - '0' + 52;
-    if (letter == '+')
+    }
+    if (letter == '+') {
         return 62;
+    }
     return letter == '/' ? 63 : -1;
 }
 
@@ -85,13 +94,15 @@ bool unescape_base64(char *text, size_t *size)
     uint32_t bits = 0;
     unsigned bit_count = 0;
 
-    while (*size % 4 == 0 && count > 0 && *size - count < 2 && text[count - 1] == '=')
+    while (*size % 4 == 0 && count > 0 && *size - count < 2 && text[count - 1] == '=') {
         count--;
+    }
     *size = 0;
     for (size_t i = 0; i < count; i++) {
         int digit = base64_digit(text[i]);
-        if (digit < 0)
+        if (digit < 0) {
             return false;
+        }
         bits = bits << 6 | (uint32_t)digit;
         bit_count += 6;
         if (bit_count >= 8) {
