@@ -72,7 +72,8 @@ void fksdb_header_lay_out(fksdb_header *header);
 /* Writes FKSDB_HEADER_SIZE bytes, and sets header->checksum. */
 void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum, uint8_t *bytes);
 
-/* Once a header is accepted, each section lies in the file and has the size that it must. */
+/* Once a header is accepted, each section lies in the file and has the size that it must. It reads
+ * no more than the first FKSDB_CHUNK_SIZE bytes. */
 fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
                                   fksdb_checksum_function *checksum, fksdb_header *header);
 

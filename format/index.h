@@ -47,11 +47,35 @@ FKSDB_INLINE void fksdb_bucket_store(uint8_t *pointers, uint64_t number, fksdb_b
                                                                (uint32_t)bucket.offset << 21);
 }
 
+/* A filter in 16 bits, for tables in memory, and the way back. */
+FKSDB_INLINE uint16_t fksdb_filter_narrow(uint32_t filter)
+{
+    return (uint16_t)(filter >> FKSDB_FILTER_SHIFT);
+}
+
+FKSDB_INLINE uint32_t fksdb_filter_widen(uint16_t filter)
+{
+    return (uint32_t)filter << FKSDB_FILTER_SHIFT;
+}
+
+/* Where the base of a bucket's group lies. */
+FKSDB_INLINE const uint8_t *fksdb_base_address(const uint8_t *bases, uint64_t bucket)
+{
+    return bases + bucket / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE;
+}
+
+/* False if the base is too large to store. */
+FKSDB_INLINE bool fksdb_base_store(uint8_t *bases, uint64_t group, int64_t base)
+{
+    fksdb_store_32(bases + group * FKSDB_BASE_SIZE, (uint32_t)base);
+    return base >= INT32_MIN && base <= INT32_MAX;
+}
+
 /* A bucket has two slots on average, and its group's base is how far the slots have drifted from
  * that thereabouts. The sum, its anchor, needs no bucket pointer and is close to its first slot. */
 FKSDB_INLINE uint64_t fksdb_bucket_anchor(const uint8_t *bases, uint64_t number)
 {
-    int64_t base = (int32_t)fksdb_load_32(bases + number / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE);
+    int64_t base = (int32_t)fksdb_load_32(fksdb_base_address(bases, number));
     return 2 * number + (uint64_t)base;
 }
 

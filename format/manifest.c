@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 static const char manifest_magic[] = FKSDB_MANIFEST_MAGIC;
+static const char hex_digits[] = "0123456789abcdef";
 
 enum {
     MAGIC_SIZE = 8,
@@ -15,7 +16,8 @@ enum {
     AT_ROUTE_SEED = 24,
     AT_LISTINGS = 32,
     LISTING_SIZE = 64,
-    CHECKSUM_SIZE = 8
+    CHECKSUM_SIZE = 8,
+    MANIFEST_LIMIT = 64 << 20 /* far above the size of any, to leave room for features */
 };
 
 size_t fksdb_manifest_size(uint32_t shard_count)
@@ -34,10 +36,28 @@ fksdb_listing fksdb_listing_make(const fksdb_header *shard)
 bool fksdb_shard_name_parse(const char *name, uint32_t *number)
 {
     bool matches = strncmp(name, "shard-", 6) == 0 && strspn(name + 6, "0123456789") == 5 &&
-                   name[11] == '-' && strspn(name + 12, "0123456789abcdef") == 16 &&
+                   name[11] == '-' && strspn(name + 12, hex_digits) == 16 &&
                    strcmp(name + 28, ".fksdb") == 0;
     *number = matches ? (uint32_t)strtoul(name + 6, NULL, 10) : 0;
     return matches;
+}
+
+void fksdb_build_name_make(char name[FKSDB_BUILD_NAME_SIZE], const char *prefix, uint64_t domain,
+                           uint64_t number)
+{
+    (void)snprintf(name, FKSDB_BUILD_NAME_SIZE, "%s%016" PRIx64 "-%016" PRIx64, prefix, domain,
+                   number);
+}
+
+bool fksdb_build_name_parse(const char *name, const char *prefix, uint64_t *domain)
+{
+    if (strncmp(name, prefix, strlen(prefix)) != 0) {
+        return false;
+    }
+    name += strlen(prefix);
+    *domain = strtoull(name, NULL, 16);
+    return strspn(name, hex_digits) == 16 && name[16] == '-' &&
+           strspn(name + 17, hex_digits) == 16 && name[33] == '\0';
 }
 
 void fksdb_listing_store(uint8_t *bytes, uint32_t number, const fksdb_listing *listing)
@@ -78,10 +98,18 @@ static bool name_is_safe(const char name[FKSDB_SHARD_NAME_SIZE])
            name[strspn(name, allowed)] == '\0';
 }
 
+fksdb_verdict fksdb_manifest_check_start(const uint8_t *bytes, size_t size)
+{
+    fksdb_verdict verdict = fksdb_preamble_check(bytes, size, manifest_magic);
+    return verdict.kind == FKSDB_ACCEPTED && size > MANIFEST_LIMIT
+               ? fksdb_verdict_make(FKSDB_DAMAGED, "the manifest is too long")
+               : verdict;
+}
+
 fksdb_verdict fksdb_manifest_decode(const uint8_t *bytes, size_t size,
                                     fksdb_checksum_function *checksum, fksdb_manifest *manifest)
 {
-    fksdb_verdict verdict = fksdb_preamble_check(bytes, size, manifest_magic);
+    fksdb_verdict verdict = fksdb_manifest_check_start(bytes, size);
     if (verdict.kind != FKSDB_ACCEPTED) {
         return verdict;
     }

@@ -6,7 +6,11 @@
 
 #define FKSDB_MANIFEST_NAME "fksdb.manifest"
 
-enum { FKSDB_SHARD_NAME_SIZE = 48 };
+/* The starts of the names that a running build keeps in a set's directory. */
+#define FKSDB_CLAIM_PREFIX ".fksdb-claim-"
+#define FKSDB_GATE_PREFIX ".fksdb-gate-"
+
+enum { FKSDB_SHARD_NAME_SIZE = 48, FKSDB_BUILD_NAME_SIZE = 48 };
 
 typedef struct {
     uint32_t shard_count;
@@ -29,12 +33,20 @@ fksdb_listing fksdb_listing_make(const fksdb_header *shard);
 /* True if a writer could have made this name, and then gives the shard's number. */
 bool fksdb_shard_name_parse(const char *name, uint32_t *number);
 
+/* Such a name holds the build's lock domain, and a number of its own. */
+void fksdb_build_name_make(char name[FKSDB_BUILD_NAME_SIZE], const char *prefix, uint64_t domain,
+                           uint64_t number);
+bool fksdb_build_name_parse(const char *name, const char *prefix, uint64_t *domain);
+
 void fksdb_listing_store(uint8_t *bytes, uint32_t number, const fksdb_listing *listing);
 fksdb_listing fksdb_listing_load(const uint8_t *bytes, uint32_t number);
 
 /* Completes a manifest whose listings are stored. */
 void fksdb_manifest_encode(const fksdb_manifest *manifest, fksdb_checksum_function *checksum,
                            uint8_t *bytes);
+
+/* What can be told from the size, and from as many of the first 12 bytes as there are. */
+fksdb_verdict fksdb_manifest_check_start(const uint8_t *bytes, size_t size);
 
 /* Once a manifest is accepted, each listing names a file in the manifest's own directory. */
 fksdb_verdict fksdb_manifest_decode(const uint8_t *bytes, size_t size,

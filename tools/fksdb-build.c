@@ -2,12 +2,14 @@
 #include "fksdb.h"
 #include "tools/builder/interrupt.h"
 #include "tools/builder/load.h"
+#include "tools/common/blame.h"
 #include "tools/common/units.h"
 
 #include <fcntl.h>
 #include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 static void prepare_process(void)
@@ -28,64 +30,82 @@ static void prepare_process(void)
     }
 }
 
-static int show_progress(void *bar, const char *stage, uint64_t done, uint64_t total)
+static const double noticeable_wait = 0.2; /* seconds */
+
+/* What the library's callbacks need. */
+typedef struct {
+    const build_settings *settings;
+    progress_bar bar;
+    double waits_since; /* 0 until it does */
+    bool has_said_waiting;
+} listener;
+
+static int show_progress(void *context, const char *stage, uint64_t done, uint64_t total)
 {
-    progress_update(bar, stage, done, total);
+    listener *self = context;
+
+    if (strcmp(stage, "waiting") != 0) {
+        progress_update(&self->bar, stage, done, total);
+    } else if (self->waits_since == 0) {
+        self->waits_since = progress_seconds();
+    } else if (!self->has_said_waiting &&
+               progress_seconds() - self->waits_since > noticeable_wait) {
+        message("%s: waiting for another build of this set, which has its lock",
+                self->settings->output);
+        self->has_said_waiting = true;
+    }
     return interrupt_is_pending();
 }
 
-static bool build(const build_settings *settings)
+static void show_warning(void *context, const char *text)
 {
-    fksdb_writer_options options = settings->writing;
-    fksdb_error error;
-    progress_bar bar;
-    loader inputs = {.settings = settings, .bar = &bar};
+    (void)context;
+    message("warning: %s", text);
+}
 
-    progress_start(&bar, !settings->is_quiet);
-    options.error = &error;
-    options.progress = show_progress;
-    options.context = &bar;
-    if (fksdb_writer_open(settings->output, &options, &inputs.writer) != FKSDB_OK) {
-        message("%s", error.message);
-        return false;
+static bool build(listener *self, const fksdb_writer_options *options)
+{
+    loader inputs = {.settings = self->settings, .bar = &self->bar};
+
+    if (fksdb_writer_open(self->settings->output, options, &inputs.writer) != FKSDB_OK) {
+        return report_library_error(NULL, options->error);
     }
     bool is_built = loader_run(&inputs);
-    if (is_built) {
+    if (is_built && !self->settings->is_preflight) {
         /* Until now nothing on disk had a name, so a signal could simply end the process. */
         interrupt_defer();
         fksdb_status status = fksdb_writer_finish(inputs.writer);
         is_built = status == FKSDB_OK || (status != FKSDB_CANCELLED && loader_report(&inputs));
     }
-    progress_erase(&bar);
     fksdb_writer_close(inputs.writer);
     loader_free(&inputs);
     return is_built;
 }
 
-static int stop_if_interrupted(void *context, const char *stage, uint64_t done, uint64_t total)
+static bool assemble(const build_settings *settings, const fksdb_writer_options *options)
 {
-    (void)context;
-    (void)stage;
-    (void)done;
-    (void)total;
-    return interrupt_is_pending();
-}
-
-static bool assemble(const build_settings *settings)
-{
-    fksdb_writer_options options = settings->writing;
-    fksdb_error error;
-
-    options.error = &error;
-    options.progress = stop_if_interrupted;
     interrupt_defer();
     fksdb_status status =
         fksdb_set_assemble(settings->output, (const char *const *)settings->inputs.items,
-                           settings->inputs.count, &options);
-    if (status != FKSDB_OK && status != FKSDB_CANCELLED) {
-        message("%s", error.message);
-    }
-    return status == FKSDB_OK;
+                           settings->inputs.count, options);
+    return status == FKSDB_OK ||
+           (status != FKSDB_CANCELLED && report_library_error(NULL, options->error));
+}
+
+static bool run(const build_settings *settings)
+{
+    fksdb_writer_options options = settings->writing;
+    fksdb_error error;
+    listener self = {.settings = settings};
+
+    progress_start(&self.bar, !settings->is_quiet && !settings->is_assembly);
+    options.error = &error;
+    options.progress = show_progress;
+    options.warning = show_warning;
+    options.context = &self;
+    bool is_built = settings->is_assembly ? assemble(settings, &options) : build(&self, &options);
+    progress_erase(&self.bar);
+    return is_built;
 }
 
 static void summarize(const char *path, double seconds)
@@ -112,11 +132,12 @@ int main(int argc, char **argv)
     if (settings.is_quiet) {
         report_hide_notes();
     }
-    bool is_built = settings.is_assembly ? assemble(&settings) : build(&settings);
+    report_advise_on_memory("; try a smaller --memory");
+    bool is_built = run(&settings);
     interrupt_deliver();
-    if (is_built && !settings.is_quiet && isatty(STDERR_FILENO)) {
+    if (is_built && !settings.is_quiet && !settings.is_preflight && isatty(STDERR_FILENO)) {
         summarize(settings.output, progress_seconds() - start);
     }
     settings_free(&settings);
-    return is_built ? EXIT_SUCCESS : EXIT_TROUBLE;
+    return is_built ? EXIT_SUCCESS : blame_exit_status();
 }

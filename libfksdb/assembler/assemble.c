@@ -1,4 +1,5 @@
-/* Making a set of shards that were built apart. */
+/* Making a set of shards that were built apart. It reads them and publishes them, so it lies above
+ * both the reader and the writer. */
 #include "libfksdb/reader/file.h"
 #include "libfksdb/reader/open.h"
 #include "libfksdb/writer/publish/set_publisher.h"
@@ -6,28 +7,28 @@
 
 #include <inttypes.h>
 
-static fksdb_status check_fit(const fksdb_set_publisher *publisher, const fksdb *shard,
+static fksdb_status check_fit(const fksdb_set_publisher *publisher, const fksdb_file *shard,
                               bool is_first)
 {
     const fksdb_manifest *manifest = &publisher->manifest;
     const fksdb_header *header = &shard->header;
-    fksdb_error *error = publisher->error;
+    fksdb_error *error = publisher->build->error;
     if (header->shard_count == 0) {
-        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->handle.path,
                           "it was not built as a shard");
     }
     if (header->shard_count != manifest->shard_count) {
-        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->handle.path,
                           "it is one of %" PRIu32 " shards, but %" PRIu32 " were given",
                           header->shard_count, manifest->shard_count);
     }
     if (fksdb_listing_load(publisher->bytes, header->shard_number).name[0] != '\0') {
-        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->handle.path,
                           "shard %" PRIu32 " was given twice", header->shard_number);
     }
     if (!is_first && (header->route_seed != manifest->route_seed ||
                       (header->flags & FKSDB_FLAG_COMPRESSED) != manifest->flags)) {
-        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->path,
+        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->handle.path,
                           "its routing or compression differs from that of the other shards");
     }
     return FKSDB_OK;
@@ -36,9 +37,9 @@ static fksdb_status check_fit(const fksdb_set_publisher *publisher, const fksdb 
 /* A shard's name rests on its header alone, so a damaged copy would displace a sound one. */
 static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, bool is_first)
 {
-    fksdb_options options = {.error = publisher->error,
+    fksdb_options options = {.error = publisher->build->error,
                              .flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS};
-    fksdb *shard = NULL;
+    fksdb_file *shard = NULL;
     int descriptor = -1;
     fksdb_status status = fksdb_open_path(path, &descriptor, options.error);
     if (status == FKSDB_OK) {
@@ -53,7 +54,7 @@ static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, 
     if (status == FKSDB_OK) {
         status = fksdb_set_publisher_link(publisher, descriptor, &shard->header);
     }
-    fksdb_close(shard);
+    fksdb_file_close(shard);
     fksdb_os_close(&descriptor);
     return status;
 }
@@ -63,11 +64,10 @@ static fksdb_status publish(const fksdb_destination *destination, const char *co
 {
     fksdb_context build = fksdb_settings_context(options);
     build.error = options->error;
+    build.process = fksdb_os_process();
     build.path = destination->path;
     fksdb_set_publisher publisher;
-    bool sync = (options->flags & FKSDB_WRITER_NO_SYNC) == 0;
-    fksdb_status status =
-        fksdb_set_publisher_begin(&publisher, destination, count, sync, options->error);
+    fksdb_status status = fksdb_set_publisher_begin(&publisher, &build, destination, count);
     for (uint32_t i = 0; status == FKSDB_OK && i < count; i++) {
         status = fksdb_context_report(&build, "verifying", 0, 0);
         if (status == FKSDB_OK) {

@@ -25,7 +25,7 @@ static fksdb_finding at_pointer(const fksdb_checker *checker, const char *rule, 
 
 FKSDB_INLINE fksdb_status check_bucket(fksdb_checker *checker, uint64_t number, tally *sum)
 {
-    const fksdb *file = checker->file;
+    const fksdb_file *file = checker->file;
     fksdb_bucket bucket = fksdb_bucket_load(file->pointers, number);
     uint64_t start = sum->slots;
     sum->keys += bucket.keys;
@@ -58,7 +58,7 @@ FKSDB_INLINE fksdb_status check_bucket(fksdb_checker *checker, uint64_t number, 
 
 static fksdb_status check_group(fksdb_checker *checker, uint64_t first, tally *sum)
 {
-    const fksdb *file = checker->file;
+    const fksdb_file *file = checker->file;
     uint64_t end = fksdb_min(first + FKSDB_GROUP_BUCKETS, file->key_count);
     uint32_t size = 0;
     for (uint64_t i = first; i < end; i++) {
@@ -89,7 +89,7 @@ static fksdb_status check_group(fksdb_checker *checker, uint64_t first, tally *s
 
 fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker)
 {
-    const fksdb *file = checker->file;
+    const fksdb_file *file = checker->file;
     fksdb_finding finding = fksdb_finding_at(checker, "key-total", FKSDB_POINTERS, 0,
                                              file->key_count * FKSDB_POINTER_SIZE);
     tally sum = {0};

@@ -31,7 +31,7 @@ static fksdb_status check_structure(fksdb_checker *checker)
 
 /* Checks a file, and closes it. Behind a bad checksum the structure is not looked at: it would only
  * show the same damage again. */
-static fksdb_status check_file(fksdb_checker *checker, fksdb *file)
+static fksdb_status check_file(fksdb_checker *checker, fksdb_file *file)
 {
     uint64_t findings = checker->findings;
     checker->file = file;
@@ -41,12 +41,12 @@ static fksdb_status check_file(fksdb_checker *checker, fksdb *file)
         (checker->options.flags & FKSDB_CHECK_QUICK) == 0) {
         status = check_structure(checker);
     }
-    fksdb_close(file);
+    fksdb_file_close(file);
     return status;
 }
 
 /* Checks a file that was loaded, or reports why it was not. */
-static fksdb_status check_loaded(fksdb_checker *checker, fksdb *file, const char *path,
+static fksdb_status check_loaded(fksdb_checker *checker, fksdb_file *file, const char *path,
                                  const char *rule, const fksdb_error *error)
 {
     return file != NULL ? check_file(checker, file)
@@ -61,7 +61,7 @@ static fksdb_status check_shard(fksdb_checker *checker, const fksdb_catalog *cat
         return fksdb_fail_memory(checker->options.error);
     }
     fksdb_error error;
-    fksdb *file = NULL;
+    fksdb_file *file = NULL;
     fksdb_catalog_load_shard(catalog, number, path, &(fksdb_options){.error = &error}, &file);
     fksdb_status status = check_loaded(checker, file, path, "shard", &error);
     free(path);
@@ -95,9 +95,10 @@ static fksdb_status check_set(fksdb_checker *checker, int directory, const char 
         return check_broken_set(checker, directory, path);
     }
     fksdb_status status = FKSDB_OK;
-    for (size_t i = 0; status == FKSDB_OK && i < set->shard_count; i++) {
-        status = check_file(checker, set->shards[i]);
-        set->shards[i] = NULL;
+    for (size_t i = 0; status == FKSDB_OK && i < fksdb_part_count(set); i++) {
+        fksdb_file **shard = &fksdb_as_set(set)->shards[i];
+        status = check_file(checker, *shard);
+        *shard = NULL;
     }
     fksdb_close(set);
     return status;
@@ -136,7 +137,7 @@ fksdb_status fksdb_check(const char *path, const fksdb_check_options *options)
         status = check_set(&checker, descriptor, path);
     } else if (status == FKSDB_OK) {
         fksdb_error error;
-        fksdb *file = NULL;
+        fksdb_file *file = NULL;
         fksdb_file_load(descriptor, path, &(fksdb_options){.error = &error}, &file);
         status = check_loaded(&checker, file, path, "header", &error);
     }
@@ -150,7 +151,7 @@ fksdb_status fksdb_check_memory(const void *data, size_t size, const fksdb_check
     fksdb_status status = start(&checker, options);
     if (status == FKSDB_OK) {
         fksdb_error error;
-        fksdb *file = NULL;
+        fksdb_file *file = NULL;
         fksdb_mapping mapping = {.data = data, .size = size};
         fksdb_file_adopt(&mapping, NULL, &(fksdb_options){.error = &error}, &file);
         status = check_loaded(&checker, file, NULL, "header", &error);

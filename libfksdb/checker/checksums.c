@@ -6,7 +6,7 @@
 enum { REPORT_CHUNKS = 1024, KEY_SEARCH = 4 };
 
 /* The key of a sound record that the sparse index names, at an entry or a few steps from it. */
-static fksdb_slice sound_key_near(const fksdb *file, uint64_t entry, uint64_t step)
+static fksdb_slice sound_key_near(const fksdb_file *file, uint64_t entry, uint64_t step)
 {
     uint64_t count = fksdb_units(file->records_size, FKSDB_SPARSE_STRIDE);
     for (int i = 0; i < KEY_SEARCH && entry < count; i++, entry += step) {
@@ -23,7 +23,7 @@ static fksdb_slice sound_key_near(const fksdb *file, uint64_t entry, uint64_t st
 
 /* An entry may name a record far beyond its stride, so the search backwards starts at the last
  * entry that names one before the damage. */
-static void bound_keys(const fksdb *file, uint64_t start, uint64_t end, fksdb_finding *finding)
+static void bound_keys(const fksdb_file *file, uint64_t start, uint64_t end, fksdb_finding *finding)
 {
     const uint8_t *sparse = fksdb_section_data(file, FKSDB_SPARSE_INDEX);
     uint64_t low = 0;
@@ -67,7 +67,7 @@ static fksdb_status report_stretch(fksdb_checker *checker, uint64_t start, uint6
 
 fksdb_status fksdb_checker_verify_checksums(fksdb_checker *checker)
 {
-    const fksdb *file = checker->file;
+    const fksdb_file *file = checker->file;
     uint64_t count = fksdb_chunk_count(&file->header);
     fksdb_status status = FKSDB_OK;
     if (fksdb_checksums_verify(file, NULL) != FKSDB_OK) {

@@ -25,7 +25,7 @@ fksdb_status fksdb_checker_report(fksdb_checker *checker, fksdb_finding finding,
     va_start(arguments, format);
     (void)vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    finding.path = checker->file->path != NULL ? checker->file->path : "";
+    finding.path = checker->file->handle.path != NULL ? checker->file->handle.path : "";
     finding.message = message;
     fksdb_damage damage = {finding.section, {finding.offset, finding.size}, message};
     fksdb_error error;
@@ -60,7 +60,7 @@ fksdb_status fksdb_checker_progress(const fksdb_checker *checker, const char *st
 {
     const fksdb_check_options *options = &checker->options;
     if (options->progress != NULL && options->progress(options->context, stage, done, total) != 0) {
-        return FKSDB_FAIL(options->error, FKSDB_CANCELLED, checker->file->path,
+        return FKSDB_FAIL(options->error, FKSDB_CANCELLED, checker->file->handle.path,
                           "the check was cancelled");
     }
     return FKSDB_OK;

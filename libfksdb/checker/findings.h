@@ -9,7 +9,7 @@ typedef struct {
     fksdb_check_options options;
     fksdb_status verdict; /* that of the first finding */
     uint64_t findings;
-    fksdb *file; /* the one being checked */
+    fksdb_file *file; /* the one being checked */
 } fksdb_checker;
 
 /* Completes a finding with the path and the message, and passes it on. */

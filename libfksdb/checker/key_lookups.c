@@ -31,7 +31,7 @@ void fksdb_key_lookups_free(fksdb_key_lookups *lookups)
 
 static fksdb_status report_unreached(fksdb_checker *checker, waiting_key key)
 {
-    const fksdb *file = checker->file;
+    const fksdb_file *file = checker->file;
     bool filtered = key.place == FILTERED_OUT;
     fksdb_finding finding = fksdb_finding_at(checker, filtered ? "filter" : "unreachable-key",
                                              FKSDB_POINTERS, 0, FKSDB_POINTER_SIZE);
@@ -58,7 +58,7 @@ static waiting_key *bin_keys(const fksdb_key_lookups *lookups, size_t bin)
 
 static fksdb_status check_bin(fksdb_key_lookups *lookups, size_t bin)
 {
-    const fksdb *file = lookups->checker->file;
+    const fksdb_file *file = lookups->checker->file;
     waiting_key *keys = bin_keys(lookups, bin);
     size_t count = lookups->counts[bin];
     for (size_t i = 0; i < count; i++) {
@@ -87,7 +87,7 @@ static fksdb_status check_bin(fksdb_key_lookups *lookups, size_t bin)
 fksdb_status fksdb_key_lookups_add(fksdb_key_lookups *lookups, const fksdb_record *record,
                                    uint64_t offset)
 {
-    const fksdb *file = lookups->checker->file;
+    const fksdb_file *file = lookups->checker->file;
     uint64_t hash = fksdb_hash_key(&file->hasher, record->key, record->key_size);
     uint64_t bucket = fksdb_hash_reduce(hash, file->key_count) - lookups->first_bucket;
     if (bucket >= lookups->bucket_count) {

@@ -49,11 +49,12 @@ FKSDB_INLINE fksdb_status check_sparse_index(walker *walk, uint64_t bound, uint6
 
 static fksdb_status check_tagged_value(walker *walk, const fksdb_record *record, uint64_t offset)
 {
-    const fksdb *file = walk->checker->file;
+    const fksdb_file *file = walk->checker->file;
     fksdb_slice value = {fksdb_record_value(record), record->value_size};
     fksdb_damage damage;
-    fksdb_status status = fksdb_decoder_reserve(
-        &walk->decoder, file, fksdb_decoder_need(file, value), walk->checker->options.error);
+    fksdb_status status =
+        fksdb_decoder_reserve(&walk->decoder, &file->handle, fksdb_decoder_need(file, value),
+                              walk->checker->options.error);
     if (status == FKSDB_OK &&
         fksdb_decoder_append(&walk->decoder, file, &value, &damage) != FKSDB_OK) {
         return report_record(walk, "value", record, offset, damage.cause);
@@ -64,7 +65,7 @@ static fksdb_status check_tagged_value(walker *walk, const fksdb_record *record,
 
 FKSDB_INLINE bool is_misrouted(const walker *walk, const fksdb_record *record)
 {
-    const fksdb *file = walk->checker->file;
+    const fksdb_file *file = walk->checker->file;
     return file->header.shard_count > 0 && record->key_size < file->key_size_bound &&
            fksdb_hash_route(&walk->router,
                             fksdb_hash_key(&walk->router, record->key, record->key_size),
@@ -135,7 +136,7 @@ static fksdb_status report_malformed(walker *walk, uint64_t offset, const fksdb_
 
 static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
 {
-    const fksdb *file = walk->checker->file;
+    const fksdb_file *file = walk->checker->file;
     const uint64_t size = file->records_size;
     fksdb_record previous = {0};
     fksdb_status status = FKSDB_OK;
@@ -168,7 +169,7 @@ static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
 static fksdb_status run_passes(walker *walk)
 {
     fksdb_checker *checker = walk->checker;
-    const fksdb *file = checker->file;
+    const fksdb_file *file = checker->file;
     uint64_t findings = checker->findings;
     uint64_t index_size = file->header.sections[FKSDB_RECORDS].offset;
     uint64_t cache =

@@ -33,13 +33,16 @@ const char *fksdb_status_message(fksdb_status status)
                                                                : "unknown status";
 }
 
-fksdb_status fksdb_verdict_status(const fksdb_verdict *verdict)
+fksdb_status fksdb_verdict_status(const fksdb_verdict *verdict, const char *path,
+                                  fksdb_error *error)
 {
     static const fksdb_status statuses[] = {[FKSDB_ACCEPTED] = FKSDB_OK,
                                             [FKSDB_FOREIGN] = FKSDB_NOT_FKSDB,
                                             [FKSDB_NEWER] = FKSDB_UNSUPPORTED,
                                             [FKSDB_DAMAGED] = FKSDB_CORRUPT};
-    return statuses[verdict->kind];
+    return verdict->kind == FKSDB_ACCEPTED
+               ? FKSDB_OK
+               : FKSDB_FAIL(error, statuses[verdict->kind], path, "%s", verdict->cause);
 }
 
 /* The length of the printable UTF-8 character at bytes, or 0. */

@@ -36,8 +36,9 @@ FKSDB_INLINE fksdb_status fksdb_fail_memory(fksdb_error *error)
     return FKSDB_FAIL(error, FKSDB_NO_MEMORY, NULL, "out of memory");
 }
 
-/* The status of a verdict: OK if it accepts. */
-fksdb_status fksdb_verdict_status(const fksdb_verdict *verdict);
+/* The status of a verdict: OK if it accepts, and else an error with its cause. */
+fksdb_status fksdb_verdict_status(const fksdb_verdict *verdict, const char *path,
+                                  fksdb_error *error);
 
 /* Writes bytes as terminated text with control bytes escaped, ending in "..." if they do not fit.
  * Returns the length. The capacity is at least 8. */

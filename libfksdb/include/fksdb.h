@@ -4,8 +4,8 @@
  * Read these first:
  *
  * - Replace a file by renaming a new one over it, as the writer does. Overwriting or truncating
- *   it in place (cp, a download) raises SIGBUS in every process that has it mapped. A handle
- *   opened with FKSDB_OPEN_COPY is immune.
+ *   it in place (cp, a download) raises SIGBUS in every process that has it mapped. So may a
+ *   rename by another NFS client. A handle opened with FKSDB_OPEN_COPY is immune.
  * - No call reads out of bounds, whatever a file holds, but fksdb_get does not look at checksums:
  *   on a damaged file it can give a wrong answer. FKSDB_OPEN_VERIFY and FKSDB_CURSOR_VERIFY rule
  *   that out.
@@ -16,6 +16,11 @@
  * - Later releases may add statuses: treat an unknown one as an error.
  * - The library never prints, exits, handles a signal or keeps global state. Its descriptors are
  *   close-on-exec.
+ * - After a fork, handles, cursors and followers work in both processes, whatever other threads
+ *   were doing with them; only a cursor that was inside a call is lost to the child, which also has
+ *   none of the FKSDB_OPEN_LOCK_* locks. A writer that was between calls goes on in both, each with
+ *   its own result. One that was inside a call fails in the child with INVALID_ARGUMENT. A child
+ *   holds none of its parent's file locks, and closing its copies harms nothing of the parent's.
  */
 #ifndef FKSDB_H
 #define FKSDB_H
@@ -39,6 +44,7 @@ extern "C" {
 #define FKSDB_MAX_KEY_SIZE 65535U
 #define FKSDB_MAX_VALUE_SIZE 1073741824U
 #define FKSDB_MAX_SHARDS 16384U
+#define FKSDB_ROUTE_SEED 1U /* that of every set and shard that this library writes */
 
 /* Every fksdb file starts with these bytes. */
 #define FKSDB_MAGIC "\211FKSDB\r\n"
@@ -82,6 +88,10 @@ typedef struct {
 typedef int fksdb_progress_callback(void *context, const char *stage, uint64_t done,
                                     uint64_t total);
 
+/* Hears that work went well but for something that its user should know. The message is like an
+ * fksdb_error's, and lives until the callback returns. */
+typedef void fksdb_warning_callback(void *context, const char *message);
+
 /* Static strings: the library's release, and a description of a status. Thread-safe. */
 FKSDB_API const char *fksdb_version(void);
 FKSDB_API const char *fksdb_status_message(fksdb_status status);
@@ -116,8 +126,9 @@ typedef struct {
     }
 
 /* Opens a file, or a directory that holds a shard set, in constant time for each file. Options
- * may be NULL. On success the caller owns *db; on failure *db is NULL and nothing is held.
- * Errors: IO_ERROR, NO_MEMORY, NOT_FKSDB, UNSUPPORTED, CORRUPT, TOO_LARGE (for the address
+ * may be NULL. On success the caller owns *db; on failure *db is NULL and nothing is held. A file
+ * that its file system cannot map is copied, as by FKSDB_OPEN_COPY. Errors: IO_ERROR, NO_MEMORY
+ * (also for a copy that cannot fit), NOT_FKSDB, UNSUPPORTED, CORRUPT, TOO_LARGE (for the address
  * space), INVALID_ARGUMENT. Thread-safe. */
 FKSDB_API fksdb_status fksdb_open(const char *path, const fksdb_options *options, fksdb **db);
 
@@ -228,11 +239,13 @@ typedef struct {
     uint64_t sparse_index_bytes;
     uint64_t dictionary_bytes;
     uint64_t checksum_bytes;
+    uint64_t
+        route_seed; /* of a set or a shard. Sets of one seed and shard count divide keys alike */
 } fksdb_info;
 
 #define FKSDB_INFO_INIT                                                                            \
     {                                                                                              \
-        sizeof(fksdb_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0       \
+        sizeof(fksdb_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0    \
     }
 
 /* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT. Thread-safe. */
@@ -264,8 +277,8 @@ FKSDB_API fksdb_status fksdb_follower_refresh(fksdb_follower *follower, int *rep
                                               fksdb_error *error);
 
 /* Borrows the current handle; never fails. It and its slices live until it is released, and the
- * last release of a replaced handle closes it. Both calls take a lock for a moment, so borrow once
- * for a request, not once for a key. */
+ * last release of a replaced handle closes it. Both calls write a count that all threads share, so
+ * borrow once for a request, not once for a key. */
 FKSDB_API const fksdb *fksdb_follower_acquire(fksdb_follower *follower);
 FKSDB_API void fksdb_follower_release(fksdb_follower *follower, const fksdb *db);
 
@@ -298,25 +311,30 @@ enum {
 #define FKSDB_MEMORY_FLOOR 4194304U
 #define FKSDB_MEMORY_FLOOR_COMPRESSED 33554432U
 
+/* FKSDB_DEFAULT_MEMORY, or half of what the machine, the process's control groups and its resource
+ * limits have left if that is less. Never 0. Thread-safe. */
+FKSDB_API size_t fksdb_writer_default_memory(void);
+
 typedef struct {
     size_t struct_size;
     fksdb_error *error;                /* receives the details if the open fails */
     const char *temporary_directory;   /* for spools; NULL: beside the destination */
     fksdb_progress_callback *progress; /* called while finishing or assembling */
-    void *context;                     /* passed to progress */
-    size_t memory;                     /* in bytes; 0: FKSDB_DEFAULT_MEMORY */
+    void *context;                     /* passed to both callbacks */
+    size_t memory;                     /* in bytes; 0: fksdb_writer_default_memory() */
     fksdb_duplicates duplicates;
-    uint32_t threads;           /* the most to use; 0: one for each processor */
-    uint32_t compression_level; /* 1 to 22; 0: level 3 */
-    uint32_t shard_count;       /* write a set of so many shards into the directory at path */
-    uint32_t shard_number;      /* for FKSDB_WRITER_ONE_SHARD, from 0 */
-    uint64_t flags;             /* FKSDB_WRITER_* */
+    uint32_t threads;                /* the most to use; 0: one for each processor */
+    uint32_t compression_level;      /* 1 to 22; 0: level 3 */
+    uint32_t shard_count;            /* write a set of so many shards into the directory at path */
+    uint32_t shard_number;           /* for FKSDB_WRITER_ONE_SHARD, from 0 */
+    uint64_t flags;                  /* FKSDB_WRITER_* */
+    fksdb_warning_callback *warning; /* called while finishing or assembling */
 } fksdb_writer_options;
 
 #define FKSDB_WRITER_OPTIONS_INIT                                                                  \
     {                                                                                              \
         sizeof(fksdb_writer_options), NULL, NULL, NULL, NULL, 0, FKSDB_DUPLICATES_ERROR, 0, 0, 0,  \
-            0, 0                                                                                   \
+            0, 0, NULL                                                                             \
     }
 
 /* Starts a build, and refuses at once a destination that cannot be replaced. A symbolic link is
@@ -342,7 +360,9 @@ FKSDB_API fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key
 
 /* Builds the index, syncs, and replaces the destination atomically. Whatever happens, the
  * destination is the whole old content or the whole new content. A new file's mode follows the
- * umask; a replacement keeps the old mode. Errors: those of fksdb_writer_add, and CANCELLED. */
+ * umask. A replacement keeps the old owner, group, mode, ACL and extended attributes; where it
+ * cannot, it lets no one more in, and warns. A build of a set waits for other builds of it, with
+ * the progress stage "waiting". Errors: those of fksdb_writer_add, and CANCELLED. */
 FKSDB_API fksdb_status fksdb_writer_finish(fksdb_writer *writer);
 
 /* The details of the writer's error. The writer owns them. */
@@ -358,10 +378,10 @@ FKSDB_API void fksdb_writer_close(fksdb_writer *writer);
 
 /* Publishes files written with FKSDB_WRITER_ONE_SHARD as the set in a directory, atomically. Give
  * all the shards, in any order. Their checksums are verified. They are linked into the directory,
- * or copied if that fails or their mode is not the set's, and stay the caller's to remove. Of the
- * options, which may be NULL, only error, progress, context and FKSDB_WRITER_NO_SYNC apply. Errors:
- * those of fksdb_open; CANCELLED; INVALID_ARGUMENT if the files are not the shards of one set.
- * Thread-safe. */
+ * or copied if that fails or their access rights are not the set's, and stay the caller's to
+ * remove. Of the options, which may be NULL, only error, progress, warning, context and
+ * FKSDB_WRITER_NO_SYNC apply. Errors: those of fksdb_open; CANCELLED; INVALID_ARGUMENT if the files
+ * are not the shards of one set. Thread-safe. */
 FKSDB_API fksdb_status fksdb_set_assemble(const char *directory, const char *const *shard_paths,
                                           size_t count, const fksdb_writer_options *options);
 

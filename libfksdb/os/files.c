@@ -19,6 +19,12 @@ int fksdb_os_open_new(int directory, const char *name, int flags, mode_t mode, i
     return *descriptor < 0 ? errno : 0;
 }
 
+int fksdb_os_open_to_read(int directory, const char *name, int *descriptor)
+{
+    int failure = fksdb_os_open(directory, name, O_RDONLY | O_NONBLOCK, descriptor);
+    return failure == EWOULDBLOCK ? fksdb_os_open(directory, name, O_RDONLY, descriptor) : failure;
+}
+
 void fksdb_os_close(int *descriptor)
 {
     if (*descriptor >= 0) {
@@ -34,6 +40,21 @@ int fksdb_os_stat(int directory, const char *name, int flags, struct stat *statu
         result = name == NULL ? fstat(directory, status) : fstatat(directory, name, status, flags);
     } while (result != 0 && errno == EINTR);
     return result != 0 ? errno : 0;
+}
+
+#ifdef __APPLE__
+#define st_mtim st_mtimespec
+#define st_ctim st_ctimespec
+#endif
+
+struct timespec fksdb_os_modified(const struct stat *status)
+{
+    return status->st_mtim;
+}
+
+struct timespec fksdb_os_changed(const struct stat *status)
+{
+    return status->st_ctim;
 }
 
 int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset)

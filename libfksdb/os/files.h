@@ -11,11 +11,19 @@
 int fksdb_os_open(int directory, const char *name, int flags, int *descriptor);
 int fksdb_os_open_new(int directory, const char *name, int flags, mode_t mode, int *descriptor);
 
+/* Opens for reading. It does not wait for the other end of a pipe, but does for a lease to be
+ * broken. */
+int fksdb_os_open_to_read(int directory, const char *name, int *descriptor);
+
 /* Ignores -1, and leaves -1. */
 void fksdb_os_close(int *descriptor);
 
 /* As fstatat, or as fstat of the directory argument if name is NULL. */
 int fksdb_os_stat(int directory, const char *name, int flags, struct stat *status);
+
+/* When a file's content, and when anything about it, last changed. */
+struct timespec fksdb_os_modified(const struct stat *status);
+struct timespec fksdb_os_changed(const struct stat *status);
 
 /* Reads exactly size bytes. The end of the file is EIO. */
 int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset);

@@ -1,77 +1,170 @@
 #include "libfksdb/os/limits.h"
 
 #include "format/bytes.h"
+#include "libfksdb/os/platform.h"
 
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
-
-enum { LINE_SIZE = 1024 };
 
 unsigned fksdb_os_processors(void)
 {
-#ifdef CPU_COUNT
+#if FKSDB_LINUX
     cpu_set_t allowed;
     if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
         return (unsigned)CPU_COUNT(&allowed);
     }
 #endif
+#ifdef _SC_NPROCESSORS_ONLN
     long online = sysconf(_SC_NPROCESSORS_ONLN);
     return online > 0 ? (unsigned)online : 1;
+#else
+    return 1;
+#endif
 }
 
-/* The number behind a prefix at the start of a line of a file, or 0. */
-static uint64_t read_number(const char *path, const char *prefix)
+/* Where the system does not say, a small machine is assumed. */
+static uint64_t physical_memory(void)
+{
+#ifdef _SC_PHYS_PAGES
+    long pages = sysconf(_SC_PHYS_PAGES);
+    if (pages > 0) {
+        return (uint64_t)pages * (uint64_t)sysconf(_SC_PAGESIZE);
+    }
+#endif
+    return (uint64_t)1 << 30;
+}
+
+static uint64_t left_of(uint64_t limit, uint64_t used)
+{
+    return limit - fksdb_min(limit, used);
+}
+
+#if FKSDB_LINUX
+
+enum { LINE_SIZE = 1024 };
+
+/* The number behind a prefix at the start of a line of a file, or else the fallback. */
+static uint64_t read_number(const char *path, const char *prefix, uint64_t fallback)
 {
     char line[LINE_SIZE];
-    uint64_t number = 0;
+    size_t length = strlen(prefix);
     FILE *file = fopen(path, "re");
-    while (file != NULL && number == 0 && fgets(line, sizeof line, file) != NULL) {
-        number = strncmp(line, prefix, strlen(prefix)) == 0
-                     ? strtoull(line + strlen(prefix), NULL, 10)
-                     : 0;
+    if (file == NULL) {
+        return fallback;
     }
-    if (file != NULL) {
-        (void)fclose(file);
+    bool is_found = false;
+    while (!is_found && fgets(line, sizeof line, file) != NULL) {
+        is_found = strncmp(line, prefix, length) == 0;
     }
-    return number;
+    (void)fclose(file);
+    char *end = line + length;
+    uint64_t number = is_found ? strtoull(line + length, &end, 10) : 0;
+    return end != line + length ? number : fallback;
 }
 
-/* The least number in the named file of a group and of its ancestors. Shortens group. */
-static uint64_t group_limit(const char *root, char *group, const char *name)
+/* The files of one version of control groups. */
+typedef struct {
+    const char *root;
+    const char *limits[2];
+    const char *usage; /* the line of memory.stat that counts what cannot simply be dropped */
+} group_layout;
+
+static uint64_t read_group_number(const group_layout *layout, const char *group, const char *name,
+                                  const char *prefix, uint64_t fallback)
 {
-    uint64_t limit = UINT64_MAX;
+    char path[2 * LINE_SIZE];
+    (void)snprintf(path, sizeof path, "%s%s/%s", layout->root, group, name);
+    return read_number(path, prefix, fallback);
+}
+
+/* The least that a group or one of its ancestors has left, if that is below room. Shortens group.
+ */
+static uint64_t group_room(const group_layout *layout, char *group, uint64_t room)
+{
     for (char *end = group + strcspn(group, "\n"); end != NULL; end = strrchr(group, '/')) {
-        char path[2 * LINE_SIZE];
+        uint64_t limit = UINT64_MAX;
         *end = '\0';
-        (void)snprintf(path, sizeof path, "%s%s/%s", root, group, name);
-        uint64_t number = read_number(path, "");
-        limit = number > 0 ? fksdb_min(limit, number) : limit;
+        for (size_t i = 0; i < 2 && layout->limits[i] != NULL; i++) {
+            limit = fksdb_min(limit,
+                              read_group_number(layout, group, layout->limits[i], "", UINT64_MAX));
+        }
+        if (limit >> 62 == 0) { /* version 1 writes no limit as a number near 2^63 */
+            room = fksdb_min(room, left_of(limit, read_group_number(layout, group, "memory.stat",
+                                                                    layout->usage, 0)));
+        }
     }
-    return limit;
+    return room;
+}
+
+static uint64_t within_groups(uint64_t room)
+{
+    static const group_layout first = {
+        "/sys/fs/cgroup/memory", {"memory.limit_in_bytes", NULL}, "total_rss "};
+    static const group_layout second = {"/sys/fs/cgroup", {"memory.max", "memory.high"}, "anon "};
+    char line[LINE_SIZE];
+    FILE *groups = fopen("/proc/self/cgroup", "re");
+    if (groups == NULL) {
+        return room;
+    }
+    while (fgets(line, sizeof line, groups) != NULL) {
+        char *version_1 = strstr(line, ":memory:");
+        if (version_1 != NULL) {
+            room = group_room(&first, version_1 + 8, room);
+        } else if (strncmp(line, "0::", 3) == 0) {
+            room = group_room(&second, line + 3, room);
+        }
+    }
+    (void)fclose(groups);
+    return room;
+}
+
+static uint64_t read_kibibytes(const char *path, const char *prefix, uint64_t fallback)
+{
+    return 1024 * read_number(path, prefix, fallback / 1024);
+}
+
+#else
+
+static uint64_t within_groups(uint64_t room)
+{
+    return room;
+}
+
+static uint64_t read_kibibytes(const char *path, const char *prefix, uint64_t fallback)
+{
+    (void)path;
+    (void)prefix;
+    return fallback;
+}
+
+#endif
+
+static uint64_t available_memory(void)
+{
+    return read_kibibytes("/proc/meminfo", "MemAvailable:", physical_memory());
 }
 
 uint64_t fksdb_os_memory(void)
 {
-    uint64_t limit = 1024 * read_number("/proc/meminfo", "MemAvailable:");
-    if (limit == 0) {
-        limit = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    return within_groups(available_memory());
+}
+
+static uint64_t resource_room(int resource, const char *usage)
+{
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) {
+        return UINT64_MAX;
     }
-    FILE *groups = fopen("/proc/self/cgroup", "re");
-    if (groups == NULL) {
-        return limit;
-    }
-    char line[LINE_SIZE];
-    while (fgets(line, sizeof line, groups) != NULL) {
-        char *version_1 = strstr(line, ":memory:");
-        if (version_1 != NULL) {
-            limit = fksdb_min(limit, group_limit("/sys/fs/cgroup/memory", version_1 + 8,
-                                                 "memory.limit_in_bytes"));
-        } else if (strncmp(line, "0::", 3) == 0) {
-            limit = fksdb_min(limit, group_limit("/sys/fs/cgroup", line + 3, "memory.max"));
-        }
-    }
-    (void)fclose(groups);
-    return limit;
+    return left_of((uint64_t)limit.rlim_cur, read_kibibytes("/proc/self/status", usage, 0));
+}
+
+uint64_t fksdb_os_private_memory(void)
+{
+    uint64_t room =
+        within_groups(available_memory() + read_kibibytes("/proc/meminfo", "SwapFree:", 0));
+    return fksdb_min(room, fksdb_min(resource_room(RLIMIT_AS, "VmSize:"),
+                                     resource_room(RLIMIT_DATA, "VmData:")));
 }

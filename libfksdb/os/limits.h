@@ -6,8 +6,12 @@
 
 unsigned fksdb_os_processors(void);
 
-/* The memory that is free or could be freed, in bytes, or the tightest limit of a control group if
- * that is less. */
+/* Each is in bytes, and is held to what the process's control groups have left. */
+
+/* The memory that is free or could be freed, and so could hold the pages of a file. */
 uint64_t fksdb_os_memory(void);
+
+/* What could be allocated and filled: the same with the free swap, within the resource limits. */
+uint64_t fksdb_os_private_memory(void);
 
 #endif

@@ -7,10 +7,20 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+/* AddressSanitizer guards only what comes from malloc, so under it every buffer does. */
+#ifndef __has_feature
+#define __has_feature(feature) 0
+#endif
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#define LEAST_MAPPED_SIZE ((uint64_t)1 << 30)
+#else
+#define LEAST_MAPPED_SIZE FKSDB_LARGE_BUFFER
+#endif
+
 bool fksdb_buffer_allocate(fksdb_buffer *buffer, uint64_t size)
 {
     void *data = NULL;
-    if (size < FKSDB_LARGE_BUFFER) {
+    if (size < LEAST_MAPPED_SIZE) {
         data = calloc(size > 0 ? (size_t)size : 1, 1);
     } else if (size <= PTRDIFF_MAX) {
         data = mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE,
@@ -25,7 +35,7 @@ bool fksdb_buffer_allocate_huge(fksdb_buffer *buffer, uint64_t size)
 {
     bool allocated = fksdb_buffer_allocate(buffer, size);
 #ifdef MADV_HUGEPAGE
-    if (buffer->size >= FKSDB_LARGE_BUFFER) {
+    if (buffer->size >= LEAST_MAPPED_SIZE) {
         madvise(buffer->data, buffer->size, MADV_HUGEPAGE);
     }
 #endif
@@ -44,7 +54,7 @@ bool fksdb_buffer_grow(fksdb_buffer *buffer, uint64_t size, uint64_t cap)
 
 void fksdb_buffer_free(fksdb_buffer *buffer)
 {
-    if (buffer->size >= FKSDB_LARGE_BUFFER) {
+    if (buffer->size >= LEAST_MAPPED_SIZE) {
         munmap(buffer->data, buffer->size);
     } else {
         free(buffer->data);

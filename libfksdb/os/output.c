@@ -1,13 +1,13 @@
 #include "libfksdb/os/output.h"
 
 #include "format/bytes.h"
+#include "libfksdb/os/platform.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <sys/random.h>
 #include <unistd.h>
 
@@ -54,7 +54,7 @@ static int copy_by_hand(int from, uint64_t from_offset, int to, uint64_t to_offs
 int fksdb_os_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t size)
 {
     uint64_t done = 0;
-#ifdef __linux__
+#if FKSDB_LINUX
     /* Whatever stops this, the plain copy either gets past it or meets it again and reports it. */
     for (ssize_t moved = 1; moved > 0 && done < size;) {
         off_t source = (off_t)(from_offset + done);
@@ -78,25 +78,35 @@ int fksdb_os_sync(int descriptor)
     RETURN_ERRNO(fsync(descriptor));
 }
 
-int fksdb_os_flock(int descriptor, bool wait)
+int fksdb_os_close_written(int *descriptor)
 {
-    RETURN_ERRNO(flock(descriptor, wait ? LOCK_EX : LOCK_EX | LOCK_NB));
+    int failure = close(*descriptor) != 0 ? errno : 0;
+    *descriptor = -1;
+    return failure;
 }
 
-int fksdb_os_inherit(int descriptor, const struct stat *other)
+int fksdb_os_duplicate(int descriptor, int *copy)
 {
-    mode_t mode = other->st_mode & 0777;
-    if (fchown(descriptor, other->st_uid, other->st_gid) != 0 &&
-        fchown(descriptor, (uid_t)-1, other->st_gid) != 0) {
-        /* The group is now another one, which gets no more than everybody. */
-        mode &= ~(mode_t)070 | (mode & 07) << 3;
-    }
-    RETURN_ERRNO(fchmod(descriptor, mode));
+    *copy = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
+    return *copy < 0 ? errno : 0;
+}
+
+void fksdb_os_touch(int descriptor)
+{
+    (void)futimens(descriptor, NULL);
 }
 
 int fksdb_os_random(uint64_t *value)
 {
     RETURN_ERRNO(getentropy(value, sizeof *value));
+}
+
+int fksdb_os_random_name(char name[FKSDB_TEMPORARY_NAME_SIZE])
+{
+    uint64_t random = 0;
+    int failure = fksdb_os_random(&random);
+    (void)snprintf(name, FKSDB_TEMPORARY_NAME_SIZE, ".fksdb-%016" PRIx64 ".tmp", random);
+    return failure;
 }
 
 static void proc_path(char path[PROC_PATH_SIZE], int descriptor)
@@ -109,7 +119,7 @@ int fksdb_os_create(int directory, char name[FKSDB_TEMPORARY_NAME_SIZE], mode_t 
 {
     name[0] = '\0';
     *descriptor = -1;
-#ifdef O_TMPFILE
+#if FKSDB_LINUX
     if (fksdb_os_open_new(directory, ".", O_TMPFILE | O_RDWR, mode, descriptor) == 0) {
         char path[PROC_PATH_SIZE];
         struct stat status;
@@ -120,10 +130,8 @@ int fksdb_os_create(int directory, char name[FKSDB_TEMPORARY_NAME_SIZE], mode_t 
         fksdb_os_close(descriptor); /* without /proc, it could never be linked */
     }
 #endif
-    uint64_t random = 0;
-    int error = fksdb_os_random(&random);
+    int error = fksdb_os_random_name(name);
     if (error == 0) {
-        (void)snprintf(name, FKSDB_TEMPORARY_NAME_SIZE, ".fksdb-%016" PRIx64 ".tmp", random);
         error = fksdb_os_open_new(directory, name, O_CREAT | O_EXCL | O_RDWR, mode, descriptor);
     }
     if (error != 0) {
@@ -154,21 +162,74 @@ int fksdb_os_make_directory(int directory, const char *name)
     RETURN_ERRNO(mkdirat(directory, name, 0777));
 }
 
-void fksdb_os_sweep(int directory, bool (*picks)(void *context, const char *name), void *context)
+int fksdb_os_list(int directory, int (*visit)(void *context, const char *name), void *context)
 {
     int descriptor = -1;
-    fksdb_os_open(directory, ".", O_RDONLY | O_DIRECTORY, &descriptor);
-    DIR *listing = descriptor < 0 ? NULL : fdopendir(descriptor);
+    int failure = fksdb_os_open(directory, ".", O_RDONLY | O_DIRECTORY, &descriptor);
+    DIR *listing = failure != 0 ? NULL : fdopendir(descriptor);
     if (listing == NULL) {
-        fksdb_os_close(&descriptor);
-        return;
-    }
-    for (struct dirent *entry = readdir(listing); entry != NULL; entry = readdir(listing)) {
-        if (picks(context, entry->d_name)) {
-            fksdb_os_remove(directory, entry->d_name, 0);
+        if (failure == 0) {
+            failure = errno;
         }
+        fksdb_os_close(&descriptor);
+        return failure;
+    }
+    for (bool more = true; failure == 0 && more;) {
+        errno = 0;
+        const struct dirent *entry = readdir(listing);
+        more = entry != NULL;
+        failure = more ? visit(context, entry->d_name) : errno;
     }
     closedir(listing);
+    return failure;
+}
+
+bool fksdb_os_was_removed(int directory)
+{
+    struct stat status;
+    int failure = fksdb_os_stat(directory, NULL, 0, &status);
+    return failure == 0 ? status.st_nlink == 0 : failure == ESTALE || failure == ENOENT;
+}
+
+#if FKSDB_LINUX && defined(STATX_ATTR_MOUNT_ROOT)
+static const char *attribute_obstacle(int directory, const char *name)
+{
+    struct statx facts;
+    bool is_directory = strcmp(name, ".") == 0;
+    if (statx(directory, name, AT_SYMLINK_NOFOLLOW, 0, &facts) != 0) {
+        return NULL;
+    }
+    if ((facts.stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND)) != 0) {
+        return is_directory ? "its directory is immutable or append-only; see lsattr"
+                            : "it is immutable or append-only; see lsattr";
+    }
+    return (facts.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0 && !is_directory
+               ? "it is a mount point, as a bind-mounted file is; mount its directory instead"
+               : NULL;
+}
+#else
+static const char *attribute_obstacle(int directory, const char *name)
+{
+    (void)directory;
+    (void)name;
+    return NULL;
+}
+#endif
+
+const char *fksdb_os_replacement_obstacle(int directory, const char *name)
+{
+    struct stat file;
+    struct stat folder;
+    const char *obstacle = attribute_obstacle(directory, name);
+    if (obstacle != NULL || fksdb_os_stat(directory, name, AT_SYMLINK_NOFOLLOW, &file) != 0 ||
+        S_ISDIR(file.st_mode) || fksdb_os_stat(directory, NULL, 0, &folder) != 0 ||
+        (folder.st_mode & S_ISVTX) == 0 || file.st_uid == geteuid() || folder.st_uid == geteuid()) {
+        return obstacle;
+    }
+    /* An rmdir cannot remove a file, but Linux first checks the privileges that a rename needs. */
+    bool is_privileged =
+        FKSDB_LINUX ? fksdb_os_remove(directory, name, AT_REMOVEDIR) != EPERM : geteuid() == 0;
+    return is_privileged ? NULL : "it belongs to another user, and its directory is sticky";
 }
 
 int fksdb_os_resolve(const char *path, char **resolved)

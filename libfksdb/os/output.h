@@ -7,7 +7,7 @@
 
 #include <stdbool.h>
 
-enum { FKSDB_TEMPORARY_NAME_SIZE = 40 };
+enum { FKSDB_TEMPORARY_NAME_SIZE = 64 };
 
 int fksdb_os_write(int descriptor, const void *bytes, size_t size, uint64_t offset);
 
@@ -17,13 +17,19 @@ int fksdb_os_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, ui
 int fksdb_os_truncate(int descriptor, uint64_t size);
 int fksdb_os_sync(int descriptor);
 
-/* Takes an exclusive flock, which lasts until the descriptor is closed. */
-int fksdb_os_flock(int descriptor, bool wait);
+/* Closes a descriptor, and leaves -1. NFS and quotas may report a failed write only here. */
+int fksdb_os_close_written(int *descriptor);
 
-/* Gives a file the mode of another, and its owner and group where that is permitted. */
-int fksdb_os_inherit(int descriptor, const struct stat *other);
+/* Another descriptor for the same open file. */
+int fksdb_os_duplicate(int descriptor, int *copy);
+
+/* Sets a file's times to the present, as far as it can. */
+void fksdb_os_touch(int descriptor);
 
 int fksdb_os_random(uint64_t *value);
+
+/* Makes up a name for a temporary file. */
+int fksdb_os_random_name(char name[FKSDB_TEMPORARY_NAME_SIZE]);
 
 /* Creates a file to read and write. If it can have no name yet and get one later, name is set to
  * "", and otherwise to the random name that it has. */
@@ -37,8 +43,15 @@ int fksdb_os_rename(int directory, const char *from, const char *to);
 int fksdb_os_remove(int directory, const char *name, int flags);
 int fksdb_os_make_directory(int directory, const char *name);
 
-/* Removes the files of a directory that the callback picks, as far as it can. */
-void fksdb_os_sweep(int directory, bool (*picks)(void *context, const char *name), void *context);
+/* Shows the visitor each name in a directory, until it returns an errno. */
+int fksdb_os_list(int directory, int (*visit)(void *context, const char *name), void *context);
+
+/* True if an open directory has been removed. */
+bool fksdb_os_was_removed(int directory);
+
+/* Why a file, or with the name "." a directory's content, is known not to be replaceable, or NULL.
+ */
+const char *fksdb_os_replacement_obstacle(int directory, const char *name);
 
 /* As realpath. The caller frees *resolved. */
 int fksdb_os_resolve(const char *path, char **resolved);

@@ -1,23 +1,46 @@
 #include "libfksdb/os/thread.h"
 
 #include <signal.h>
+#include <time.h>
+#include <unistd.h>
+
+/* The usual 8 MiB for each thread would soon fill a limited address space. */
+enum { STACK_SIZE = 1 << 20 };
 
 bool fksdb_thread_start(fksdb_thread *thread, void *(*run)(void *), void *context)
 {
+    pthread_attr_t attributes;
+    thread->process = 0;
+    if (pthread_attr_init(&attributes) != 0) {
+        return false;
+    }
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
     /* The program's signals belong to the program's threads. */
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    thread->running = pthread_create(&thread->handle, NULL, run, context) == 0;
+    bool started = pthread_create(&thread->handle, &attributes, run, context) == 0;
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return thread->running;
+    pthread_attr_destroy(&attributes);
+    thread->process = started ? getpid() : 0;
+    return started;
 }
 
-void fksdb_thread_join(fksdb_thread *thread)
+bool fksdb_thread_join(fksdb_thread *thread)
 {
-    if (thread->running) {
-        pthread_join(thread->handle, NULL);
-        thread->running = false;
-    }
+    pid_t process = thread->process;
+    thread->process = 0;
+    return process == 0 || (process == getpid() && pthread_join(thread->handle, NULL) == 0);
+}
+
+pid_t fksdb_os_process(void)
+{
+    return getpid();
+}
+
+void fksdb_os_pause(unsigned milliseconds)
+{
+    struct timespec time = {(time_t)(milliseconds / 1000), (long)(milliseconds % 1000) * 1000000};
+    nanosleep(&time, NULL);
 }

@@ -1,19 +1,27 @@
-/* Running a function beside the caller. */
+/* Running a function beside the caller, and telling processes apart after a fork. */
 #ifndef FKSDB_OS_THREAD_H
 #define FKSDB_OS_THREAD_H
 
 #include <pthread.h>
 #include <stdbool.h>
+#include <sys/types.h>
 
+/* All zeroes is a thread that was not started. */
 typedef struct {
     pthread_t handle;
-    bool running;
+    pid_t process; /* in which it runs */
 } fksdb_thread;
 
 /* False if no thread is to be had: the caller then does the work itself. */
 bool fksdb_thread_start(fksdb_thread *thread, void *(*run)(void *), void *context);
 
-/* Waits for the thread, if one was started. */
-void fksdb_thread_join(fksdb_thread *thread);
+/* Waits for the thread, if one was started. False if a fork has left it behind in the parent, so
+ * that its work may be half done. */
+bool fksdb_thread_join(fksdb_thread *thread);
+
+pid_t fksdb_os_process(void);
+
+/* A signal may end the pause early. */
+void fksdb_os_pause(unsigned milliseconds);
 
 #endif

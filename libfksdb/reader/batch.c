@@ -8,7 +8,7 @@ enum { LAG = 16, RING = 4 * LAG };
 
 /* A key on its way. Once its answer is known, file is NULL and the status holds it. */
 typedef struct {
-    const fksdb *file;
+    const fksdb_file *file;
     uint64_t hash;
     uint64_t place; /* in turn its bucket, its slot and its record's offset */
     fksdb_status status;
@@ -22,7 +22,7 @@ FKSDB_INLINE void settle(flight *key, fksdb_status status)
 
 FKSDB_INLINE void stage_hash(const fksdb *db, fksdb_slice text, flight *key)
 {
-    const fksdb *file = NULL;
+    const fksdb_file *file = NULL;
     fksdb_status status = fksdb_probe_start(db, text.data, text.size, &file, &key->hash);
     if (FKSDB_UNLIKELY(status != FKSDB_OK)) {
         settle(key, status);
@@ -31,13 +31,13 @@ FKSDB_INLINE void stage_hash(const fksdb *db, fksdb_slice text, flight *key)
     key->file = file;
     key->place = fksdb_hash_reduce(key->hash, file->key_count);
     fksdb_prefetch(file->pointers, key->place * FKSDB_POINTER_SIZE);
-    fksdb_prefetch(fksdb_probe_group(file, key->place), 0);
+    fksdb_prefetch(fksdb_base_address(file->groups, key->place), 0);
 }
 
 // NOLINTBEGIN(clang-analyzer-core.*): it cannot see that the first stage has always been here
 FKSDB_INLINE void stage_pointer(flight *key)
 {
-    const fksdb *file = key->file;
+    const fksdb_file *file = key->file;
     if (file == NULL) {
         return;
     }
@@ -53,7 +53,7 @@ FKSDB_INLINE void stage_pointer(flight *key)
 
 FKSDB_INLINE void stage_slot(flight *key)
 {
-    const fksdb *file = key->file;
+    const fksdb_file *file = key->file;
     if (file != NULL) {
         key->place = fksdb_probe_slot(file, key->place);
         fksdb_prefetch(file->records, key->place);
@@ -109,6 +109,5 @@ fksdb_status fksdb_batch_find(const fksdb *db, const fksdb_slice *keys, size_t c
 fksdb_status fksdb_get_many(const fksdb *db, const fksdb_slice *keys, size_t count,
                             fksdb_slice *values)
 {
-    return fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED) ? FKSDB_NEEDS_CURSOR
-                                                     : fksdb_batch_find(db, keys, count, values);
+    return db->is_compressed ? FKSDB_NEEDS_CURSOR : fksdb_batch_find(db, keys, count, values);
 }

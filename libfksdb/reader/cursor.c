@@ -12,10 +12,10 @@ enum { BATCH_PIECE = 256 };
 struct fksdb_cursor {
     const fksdb *db;
     fksdb_care care;
-    const fksdb *found_in; /* NULL unless the last find succeeded */
-    fksdb_record found;    /* the last record given for that key */
+    const fksdb_file *found_in; /* NULL unless the last find succeeded */
+    fksdb_record found;         /* the last record given for that key */
     fksdb_buffer files; /* of each value in a compressed batch: decoding may overwrite its keys */
-    fksdb_ordered_scan merge;
+    fksdb_ordered_scan scan;
     fksdb_decoder decoder;
     fksdb_error error;
 };
@@ -33,10 +33,10 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
     made->db = db;
     if (flags != 0) {
         made->care = FKSDB_VERIFY_ALL;
-    } else if (fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED)) {
+    } else if (db->is_compressed) {
         made->care = FKSDB_VERIFY_RECORDS; /* zstd decodes many a damaged frame without a word */
     }
-    if (!fksdb_ordered_scan_init(&made->merge, db, made->care)) {
+    if (!fksdb_ordered_scan_init(&made->scan, db, made->care)) {
         fksdb_cursor_close(made);
         return FKSDB_NO_MEMORY;
     }
@@ -47,7 +47,7 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
 void fksdb_cursor_close(fksdb_cursor *cursor)
 {
     if (cursor != NULL) {
-        fksdb_ordered_scan_free(&cursor->merge);
+        fksdb_ordered_scan_free(&cursor->scan);
         fksdb_decoder_free(&cursor->decoder);
         fksdb_buffer_free(&cursor->files);
         free(cursor);
@@ -64,7 +64,7 @@ static fksdb_slice stored_value(const fksdb_record *record)
     return (fksdb_slice){fksdb_record_value(record), record->value_size};
 }
 
-static fksdb_status decode(fksdb_cursor *cursor, const fksdb *file, fksdb_slice *value)
+static fksdb_status decode(fksdb_cursor *cursor, const fksdb_file *file, fksdb_slice *value)
 {
     fksdb_damage damage;
     return fksdb_decoder_append(&cursor->decoder, file, value, &damage) == FKSDB_OK
@@ -72,11 +72,11 @@ static fksdb_status decode(fksdb_cursor *cursor, const fksdb *file, fksdb_slice 
                : fksdb_damage_fail(&cursor->error, file, &damage);
 }
 
-static fksdb_status give_value(fksdb_cursor *cursor, const fksdb *file, const fksdb_record *record,
-                               fksdb_slice *value)
+static fksdb_status give_value(fksdb_cursor *cursor, const fksdb_file *file,
+                               const fksdb_record *record, fksdb_slice *value)
 {
     fksdb_slice result = stored_value(record);
-    fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, file,
+    fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, &file->handle,
                                                 fksdb_decoder_need(file, result), &cursor->error);
     if (status == FKSDB_OK) {
         status = decode(cursor, file, &result);
@@ -87,7 +87,7 @@ static fksdb_status give_value(fksdb_cursor *cursor, const fksdb *file, const fk
     return status;
 }
 
-static fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, const fksdb **file,
+static fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, const fksdb_file **file,
                            fksdb_record *record)
 {
     fksdb_damage damage;
@@ -103,7 +103,7 @@ static fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, const fksdb **
 fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
                                fksdb_slice *value)
 {
-    const fksdb *file = NULL;
+    const fksdb_file *file = NULL;
     fksdb_status status = locate(cursor, (fksdb_slice){key, key_size}, &file, &cursor->found);
     if (status == FKSDB_OK) {
         status = give_value(cursor, file, &cursor->found, value);
@@ -114,7 +114,7 @@ fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key
 
 fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
 {
-    const fksdb *file = cursor->found_in;
+    const fksdb_file *file = cursor->found_in;
     if (file == NULL || file->header.record_count == file->key_count) {
         return FKSDB_NOT_FOUND;
     }
@@ -139,7 +139,7 @@ fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
 static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count,
                                 fksdb_slice *values, uint64_t *need)
 {
-    const fksdb **files = cursor->files.data;
+    const fksdb_file **files = cursor->files.data;
     fksdb_status result = FKSDB_OK;
     for (size_t i = 0; i < count; i++) {
         if (i % BATCH_PIECE == 0) {
@@ -147,7 +147,7 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
             (void)fksdb_batch_find(cursor->db, keys + i, (size_t)fksdb_min(count - i, BATCH_PIECE),
                                    values + i);
         }
-        const fksdb *file = NULL;
+        const fksdb_file *file = NULL;
         fksdb_record record;
         fksdb_status status = locate(cursor, keys[i], &file, &record);
         if (status == FKSDB_OK) {
@@ -173,9 +173,9 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
     if (cursor->care == FKSDB_TRUST && fksdb_batch_find(db, keys, count, values) == FKSDB_OK) {
         return FKSDB_OK;
     }
-    bool is_compressed = fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED);
+    bool is_compressed = db->is_compressed;
     if (is_compressed &&
-        !fksdb_buffer_grow(&cursor->files, (uint64_t)count * sizeof(fksdb *), SIZE_MAX)) {
+        !fksdb_buffer_grow(&cursor->files, (uint64_t)count * sizeof(fksdb_file *), SIZE_MAX)) {
         return fksdb_fail_memory(&cursor->error);
     }
     uint64_t need = 0;
@@ -186,7 +186,7 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
     fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, db, need, &cursor->error);
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
         if (values[i].data != NULL) {
-            status = decode(cursor, ((const fksdb **)cursor->files.data)[i], &values[i]);
+            status = decode(cursor, ((const fksdb_file **)cursor->files.data)[i], &values[i]);
         }
     }
     if (status == FKSDB_OK) {
@@ -197,13 +197,13 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
 
 fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size)
 {
-    return fksdb_ordered_scan_seek(&cursor->merge, key, key_size, &cursor->error);
+    return fksdb_ordered_scan_seek(&cursor->scan, key, key_size, &cursor->error);
 }
 
 fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_slice *value)
 {
     const fksdb_scan *scan = NULL;
-    fksdb_status status = fksdb_ordered_scan_next(&cursor->merge, &scan, &cursor->error);
+    fksdb_status status = fksdb_ordered_scan_next(&cursor->scan, &scan, &cursor->error);
     if (status != FKSDB_OK) {
         return status;
     }

@@ -21,7 +21,7 @@ static bool parse(fksdb_slice stored, fksdb_value *value)
              ZSTD_findFrameCompressedSize(value->body, value->body_size) == value->body_size));
 }
 
-size_t fksdb_decoder_need(const fksdb *file, fksdb_slice stored)
+size_t fksdb_decoder_need(const fksdb_file *file, fksdb_slice stored)
 {
     fksdb_value value;
     return fksdb_has_flag(file, FKSDB_FLAG_TAGGED) && parse(stored, &value) &&
@@ -55,7 +55,7 @@ fksdb_status fksdb_decoder_reserve(fksdb_decoder *decoder, const fksdb *db, uint
                : fksdb_fail_memory(error);
 }
 
-static bool decompress(fksdb_decoder *decoder, const fksdb *file, const fksdb_value *value,
+static bool decompress(fksdb_decoder *decoder, const fksdb_file *file, const fksdb_value *value,
                        uint8_t *output)
 {
     const void *frame = value->body;
@@ -69,8 +69,8 @@ static bool decompress(fksdb_decoder *decoder, const fksdb *file, const fksdb_va
                                       file->dictionary) == value->raw_size;
 }
 
-fksdb_status fksdb_decoder_append(fksdb_decoder *decoder, const fksdb *file, fksdb_slice *value,
-                                  fksdb_damage *damage)
+fksdb_status fksdb_decoder_append(fksdb_decoder *decoder, const fksdb_file *file,
+                                  fksdb_slice *value, fksdb_damage *damage)
 {
     if (!fksdb_has_flag(file, FKSDB_FLAG_TAGGED)) {
         return FKSDB_OK;

@@ -15,14 +15,14 @@ typedef struct {
 void fksdb_decoder_free(fksdb_decoder *decoder);
 
 /* The room that a stored value takes once decoded: none if it is raw or malformed. */
-size_t fksdb_decoder_need(const fksdb *file, fksdb_slice stored);
+size_t fksdb_decoder_need(const fksdb_file *file, fksdb_slice stored);
 
 /* Drops the earlier values and makes room for new ones, within the handle's cap. */
 fksdb_status fksdb_decoder_reserve(fksdb_decoder *decoder, const fksdb *db, uint64_t size,
                                    fksdb_error *error);
 
 /* Replaces a stored value with the raw one, in reserved room. Gives FKSDB_CORRUPT or not. */
-fksdb_status fksdb_decoder_append(fksdb_decoder *decoder, const fksdb *file, fksdb_slice *value,
-                                  fksdb_damage *damage);
+fksdb_status fksdb_decoder_append(fksdb_decoder *decoder, const fksdb_file *file,
+                                  fksdb_slice *value, fksdb_damage *damage);
 
 #endif

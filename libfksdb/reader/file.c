@@ -8,9 +8,11 @@
 
 enum { ROOMY_RECORD = FKSDB_SMALL_HEAD + FKSDB_MEDIUM_MAX + FKSDB_SMALL_LIMIT, CACHE_LINE = 64 };
 
-static void derive_lookup_fields(fksdb *file)
+static void derive_lookup_fields(fksdb_file *file)
 {
     const fksdb_header *header = &file->header;
+    file->handle.is_compressed = fksdb_has_flag(file, FKSDB_FLAG_COMPRESSED);
+    file->handle.inode = file->mapping.inode;
     file->key_count = header->key_count;
     file->slot_count = header->slot_count;
     file->records_size = (size_t)header->sections[FKSDB_RECORDS].size;
@@ -26,14 +28,14 @@ static void derive_lookup_fields(fksdb *file)
         file->key_size_bound = (size_t)header->max_key_size + 1;
         file->record_reach = (size_t)fksdb_min(mean_size + mean_size / 8, CACHE_LINE);
         if (!fksdb_has_flag(file, FKSDB_FLAG_COMPRESSED)) {
-            file->direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
+            file->handle.direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
             file->takes_set_hash = header->seed == header->route_seed;
         }
     }
 }
 
 fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
-                              const fksdb_options *options, fksdb **file)
+                              const fksdb_options *options, fksdb_file **file)
 {
     fksdb_header header;
     fksdb_verdict verdict =
@@ -41,29 +43,36 @@ fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
     *file = NULL;
     if (verdict.kind != FKSDB_ACCEPTED) {
         fksdb_mapping_free(mapping);
-        return FKSDB_FAIL(options->error, fksdb_verdict_status(&verdict), path, "%s",
-                          verdict.cause);
+        return fksdb_verdict_status(&verdict, path, options->error);
     }
-    fksdb *db = fksdb_handle_create(path, header.seed, header.max_key_size, options);
-    if (db == NULL ||
-        !fksdb_buffer_allocate(&db->sound_chunks, fksdb_units(fksdb_chunk_count(&header), 8))) {
+    fksdb_file *made = fksdb_handle_create(sizeof *made, header.max_key_size, path, options);
+    if (made == NULL ||
+        !fksdb_buffer_allocate(&made->sound_chunks, fksdb_units(fksdb_chunk_count(&header), 8))) {
         fksdb_mapping_free(mapping);
-        fksdb_close(db);
+        fksdb_file_close(made);
         return fksdb_fail_memory(options->error);
     }
-    db->header = header;
-    db->mapping = *mapping;
-    derive_lookup_fields(db);
-    *file = db;
+    fksdb_hasher_init(&made->hasher, header.seed, made->pads, header.max_key_size);
+    made->header = header;
+    made->mapping = *mapping;
+    derive_lookup_fields(made);
+    *file = made;
     return FKSDB_OK;
 }
 
+static fksdb_verdict check_header(const uint8_t *start, size_t file_size)
+{
+    fksdb_header header;
+    return fksdb_header_decode(start, file_size, fksdb_checksum, &header);
+}
+
 fksdb_status fksdb_file_load(int descriptor, const char *path, const fksdb_options *options,
-                             fksdb **file)
+                             fksdb_file **file)
 {
     fksdb_mapping mapping;
     bool copy = (options->flags & FKSDB_OPEN_COPY) != 0;
-    fksdb_status status = fksdb_mapping_load(&mapping, descriptor, copy, path, options->error);
+    fksdb_status status =
+        fksdb_mapping_load(&mapping, descriptor, copy, check_header, path, options->error);
     if (status != FKSDB_OK) {
         fksdb_mapping_free(&mapping);
         *file = NULL;
@@ -72,7 +81,7 @@ fksdb_status fksdb_file_load(int descriptor, const char *path, const fksdb_optio
     return fksdb_file_adopt(&mapping, path, options, file);
 }
 
-fksdb_status fksdb_file_load_dictionary(fksdb *file, fksdb_damage *damage)
+fksdb_status fksdb_file_load_dictionary(fksdb_file *file, fksdb_damage *damage)
 {
     fksdb_range range = file->header.sections[FKSDB_DICTIONARY];
     const uint8_t *bytes = fksdb_section_data(file, FKSDB_DICTIONARY);
@@ -95,7 +104,7 @@ fksdb_status fksdb_file_load_dictionary(fksdb *file, fksdb_damage *damage)
 }
 
 /* To a lookup, the index is everything before the records, and the group bases. */
-static int warm(const fksdb *file, uint64_t flags)
+static int warm(const fksdb_file *file, uint64_t flags)
 {
     const fksdb_range *sections = file->header.sections;
     int failure = 0;
@@ -113,7 +122,7 @@ static int warm(const fksdb *file, uint64_t flags)
     return failure;
 }
 
-fksdb_status fksdb_file_prepare(fksdb *file, const fksdb_options *options)
+fksdb_status fksdb_file_prepare(fksdb_file *file, const fksdb_options *options)
 {
     fksdb_damage damage;
     fksdb_status status = FKSDB_OK;
@@ -133,6 +142,6 @@ fksdb_status fksdb_file_prepare(fksdb *file, const fksdb_options *options)
         return status == FKSDB_CORRUPT ? fksdb_damage_fail(options->error, file, &damage)
                                        : fksdb_fail_memory(options->error);
     }
-    return fksdb_system_status(options->error, warm(file, options->flags), file->path,
+    return fksdb_system_status(options->error, warm(file, options->flags), file->handle.path,
                                "lock it in memory (see ulimit -l)");
 }

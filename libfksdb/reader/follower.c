@@ -1,18 +1,31 @@
-/* Following a path that gets replaced. */
+/* Following a path that gets replaced.
+ *
+ * A fork copies the follower at any moment and leaves the other threads behind, so a mutex could
+ * stay locked in the child for good. Borrowing therefore takes no lock: each handle has an entry
+ * with an atomic count, and entries are reused but never freed while the follower lives, so a
+ * thread may safely touch one that has just been retired. The lock that makes refreshes take turns
+ * names the process that holds it, and a child takes over one that is its parent's. */
 #include "format/manifest.h"
 #include "libfksdb/os/files.h"
+#include "libfksdb/os/thread.h"
 #include "libfksdb/reader/handle.h"
 #include "libfksdb/reader/open.h"
 
-#include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 
-struct fksdb_follower {
-    pthread_mutex_t lock; /* guards current, and the borrowers of every handle */
-    fksdb *current;       /* the follower is one of its borrowers */
+typedef struct served {
+    atomic_size_t borrowers; /* the follower is one while this is current; from 0 it never rises */
+    _Atomic(fksdb *) db;     /* NULL if the entry is free */
+    struct stat identity;    /* what it was opened from */
+    struct served *next;
+} served;
 
-    pthread_mutex_t refresh_lock; /* guards the rest */
-    struct stat serving, refused; /* what current was opened from, and the last damaged file */
+struct fksdb_follower {
+    _Atomic(served *) current, entries;
+
+    _Atomic(pid_t) refresher; /* guards the rest; 0 if no process does */
+    struct stat refused;      /* the last damaged file */
     fksdb_error refusal;
     fksdb_options options;
     uint32_t *shards;
@@ -34,8 +47,10 @@ static int identify(const fksdb_follower *follower, struct stat *identity, bool 
 
 static bool same_identity(const struct stat *a, const struct stat *b)
 {
+    struct timespec x = fksdb_os_changed(a);
+    struct timespec y = fksdb_os_changed(b);
     return a->st_dev == b->st_dev && a->st_ino == b->st_ino && a->st_size == b->st_size &&
-           a->st_ctim.tv_sec == b->st_ctim.tv_sec && a->st_ctim.tv_nsec == b->st_ctim.tv_nsec;
+           x.tv_sec == y.tv_sec && x.tv_nsec == y.tv_nsec;
 }
 
 static fksdb_status give_error(const fksdb_follower *follower, fksdb_error *error)
@@ -46,16 +61,54 @@ static fksdb_status give_error(const fksdb_follower *follower, fksdb_error *erro
     return follower->refusal.status;
 }
 
-/* Sets *db if the path holds something new and sound. */
-static fksdb_status open_if_new(fksdb_follower *follower, fksdb **db, fksdb_error *error)
+static void give_back(served *entry)
 {
+    if (entry != NULL && atomic_fetch_sub(&entry->borrowers, 1) == 1) {
+        fksdb_close(atomic_exchange(&entry->db, NULL));
+    }
+}
+
+/* Gives NULL if memory ran out. */
+static served *find_free_entry(fksdb_follower *follower)
+{
+    served *entry = follower->entries;
+    while (entry != NULL && entry->db != NULL) {
+        entry = entry->next;
+    }
+    if (entry == NULL && (entry = calloc(1, sizeof *entry)) != NULL) {
+        entry->next = follower->entries;
+        follower->entries = entry;
+    }
+    return entry;
+}
+
+static fksdb_status serve(fksdb_follower *follower, fksdb *db, const struct stat *identity,
+                          fksdb_error *error)
+{
+    served *entry = find_free_entry(follower);
+    if (entry == NULL) {
+        fksdb_close(db);
+        return fksdb_fail_memory(error);
+    }
+    /* If the path changed between the look and the open, the next refresh opens it again. */
+    entry->identity = db->inode == identity->st_ino ? *identity : (struct stat){0};
+    entry->db = db;
+    entry->borrowers = 1;
+    give_back(atomic_exchange(&follower->current, entry));
+    return FKSDB_OK;
+}
+
+/* Serves what the path holds, if that is new and sound. */
+static fksdb_status open_if_new(fksdb_follower *follower, bool *replaced, fksdb_error *error)
+{
+    const served *current = follower->current;
     struct stat identity;
     bool is_set = false;
     int failure = identify(follower, &identity, &is_set);
     if (failure != 0) {
         return fksdb_fail_system(error, failure, follower->path, "open");
     }
-    if (same_identity(&identity, &follower->serving)) {
+    if (current != NULL && same_identity(&identity, &current->identity)) {
         return FKSDB_OK;
     }
     if (same_identity(&identity, &follower->refused)) {
@@ -63,12 +116,12 @@ static fksdb_status open_if_new(fksdb_follower *follower, fksdb **db, fksdb_erro
     }
     follower->options.error = &follower->refusal;
     follower->refused = (struct stat){0};
-    fksdb_status status = fksdb_open(follower->path, &follower->options, db);
+    fksdb *db = NULL;
+    fksdb_status status = fksdb_open(follower->path, &follower->options, &db);
     if (status == FKSDB_OK) {
-        /* If the path changed between the look and the open, the next refresh opens it again. */
-        follower->serving = (*db)->mapping.inode == identity.st_ino ? identity : (struct stat){0};
-        (*db)->borrowers = 1;
-        return FKSDB_OK;
+        status = serve(follower, db, &identity, error);
+        *replaced = status == FKSDB_OK;
+        return status;
     }
     /* A damaged file is not hashed again until it changes. A set may be mended by a late shard. */
     if (status == FKSDB_CORRUPT && !is_set) {
@@ -79,41 +132,46 @@ static fksdb_status open_if_new(fksdb_follower *follower, fksdb **db, fksdb_erro
 
 fksdb_status fksdb_follower_refresh(fksdb_follower *follower, int *replaced, fksdb_error *error)
 {
-    fksdb *fresh = NULL;
-    pthread_mutex_lock(&follower->refresh_lock);
-    fksdb_status status = open_if_new(follower, &fresh, error);
-    if (fresh != NULL) {
-        pthread_mutex_lock(&follower->lock);
-        fksdb *old = follower->current;
-        follower->current = fresh;
-        pthread_mutex_unlock(&follower->lock);
-        fksdb_follower_release(follower, old);
+    pid_t self = fksdb_os_process();
+    pid_t holder = 0;
+    while ((holder = atomic_exchange(&follower->refresher, self)) == self) {
+        fksdb_os_pause(1);
     }
-    pthread_mutex_unlock(&follower->refresh_lock);
+    if (holder != 0) {
+        follower->refused = (struct stat){0}; /* the fork may have caught it half written */
+    }
+    bool is_new = false;
+    fksdb_status status = open_if_new(follower, &is_new, error);
+    follower->refresher = 0;
     if (replaced != NULL) {
-        *replaced = fresh != NULL;
+        *replaced = is_new;
     }
     return status;
 }
 
 const fksdb *fksdb_follower_acquire(fksdb_follower *follower)
 {
-    pthread_mutex_lock(&follower->lock);
-    fksdb *db = follower->current;
-    db->borrowers++;
-    pthread_mutex_unlock(&follower->lock);
-    return db;
+    for (;;) {
+        served *entry = follower->current;
+        size_t borrowers = entry->borrowers;
+        if (borrowers > 0 &&
+            atomic_compare_exchange_weak(&entry->borrowers, &borrowers, borrowers + 1)) {
+            /* If it was reused meanwhile, its handle may be one that is not served yet. */
+            if (entry == follower->current) {
+                return entry->db;
+            }
+            give_back(entry);
+        }
+    }
 }
 
 void fksdb_follower_release(fksdb_follower *follower, const fksdb *db)
 {
-    fksdb *borrowed = (fksdb *)db;
-    pthread_mutex_lock(&follower->lock);
-    bool last = borrowed != NULL && --borrowed->borrowers == 0;
-    pthread_mutex_unlock(&follower->lock);
-    if (last) {
-        fksdb_close(borrowed);
+    served *entry = db != NULL ? follower->entries : NULL;
+    while (entry != NULL && entry->db != db) {
+        entry = entry->next;
     }
+    give_back(entry);
 }
 
 static bool copy_arguments(fksdb_follower *follower, const char *path, const fksdb_options *options)
@@ -146,8 +204,7 @@ fksdb_status fksdb_follower_open(const char *path, const fksdb_options *options,
     if (made == NULL) {
         return fksdb_fail_memory(copy.error);
     }
-    pthread_mutex_init(&made->lock, NULL);
-    pthread_mutex_init(&made->refresh_lock, NULL);
+
     status = copy_arguments(made, path, &copy) ? fksdb_follower_refresh(made, NULL, copy.error)
                                                : fksdb_fail_memory(copy.error);
     if (status == FKSDB_OK) {
@@ -160,13 +217,16 @@ fksdb_status fksdb_follower_open(const char *path, const fksdb_options *options,
 
 void fksdb_follower_close(fksdb_follower *follower)
 {
-    if (follower != NULL) {
-        fksdb_close(follower->current);
-        pthread_mutex_destroy(&follower->lock);
-        pthread_mutex_destroy(&follower->refresh_lock);
-        free(follower->shards);
-        free(follower->path);
-        free(follower->manifest_path);
-        free(follower);
+    if (follower == NULL) {
+        return;
     }
+    for (served *entry = follower->entries, *next = NULL; entry != NULL; entry = next) {
+        next = entry->next;
+        fksdb_close(entry->db);
+        free(entry);
+    }
+    free(follower->shards);
+    free(follower->path);
+    free(follower->manifest_path);
+    free(follower);
 }

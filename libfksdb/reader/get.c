@@ -6,13 +6,13 @@
 
 #define STEP __attribute__((noinline)) static fksdb_status
 
-STEP match_any(const fksdb *file, const uint8_t *key, size_t size, fksdb_slice *value,
+STEP match_any(const fksdb_file *file, const uint8_t *key, size_t size, fksdb_slice *value,
                uint64_t offset)
 {
     return fksdb_probe_record(file, key, size, offset, value);
 }
 
-FKSDB_INLINE fksdb_status match_medium(const fksdb *file, const uint8_t *key, size_t size,
+FKSDB_INLINE fksdb_status match_medium(const fksdb_file *file, const uint8_t *key, size_t size,
                                        fksdb_slice *value, uint64_t offset)
 {
     fksdb_record record;
@@ -29,7 +29,7 @@ FKSDB_INLINE fksdb_status match_medium(const fksdb *file, const uint8_t *key, si
 }
 
 /* Fetches the slots around a bucket's anchor, so that their miss overlaps the pointer's. */
-FKSDB_INLINE void prefetch_slot(const fksdb *file, uint64_t bucket)
+FKSDB_INLINE void prefetch_slot(const fksdb_file *file, uint64_t bucket)
 {
     uint64_t guess = fksdb_bucket_anchor(file->groups, bucket) * file->slot_width;
     fksdb_prefetch(file->slots, guess);
@@ -40,7 +40,7 @@ FKSDB_INLINE void prefetch_slot(const fksdb *file, uint64_t bucket)
 }
 
 /* Goes from a hash to the offset in its slot, and starts fetching the far end of that record. */
-FKSDB_INLINE fksdb_status find_offset(const fksdb *file, uint64_t hash, uint64_t *offset)
+FKSDB_INLINE fksdb_status find_offset(const fksdb_file *file, uint64_t hash, uint64_t *offset)
 {
     uint64_t bucket = fksdb_hash_reduce(hash, file->key_count);
     uint64_t slot = 0;
@@ -56,7 +56,7 @@ FKSDB_INLINE fksdb_status find_offset(const fksdb *file, uint64_t hash, uint64_t
     return FKSDB_OK;
 }
 
-STEP probe_medium(const fksdb *file, const uint8_t *key, size_t size, fksdb_slice *value,
+STEP probe_medium(const fksdb_file *file, const uint8_t *key, size_t size, fksdb_slice *value,
                   uint64_t hash)
 {
     uint64_t offset = 0;
@@ -69,10 +69,10 @@ STEP probe_medium(const fksdb *file, const uint8_t *key, size_t size, fksdb_slic
 
 STEP get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *value)
 {
-    const fksdb *file = NULL;
+    const fksdb_file *file = NULL;
     uint64_t hash = 0;
     uint64_t offset = 0;
-    if (fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED)) {
+    if (db->is_compressed) {
         return FKSDB_NEEDS_CURSOR;
     }
     fksdb_status status = fksdb_probe_start(db, key, size, &file, &hash);
@@ -85,12 +85,12 @@ STEP get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *valu
     return status;
 }
 
-STEP get_routed(const fksdb *set, const uint8_t *key, size_t size, fksdb_slice *value)
+STEP get_routed(const fksdb_set *set, const uint8_t *key, size_t size, fksdb_slice *value)
 {
-    uint64_t hash = fksdb_hash_medium(&set->hasher, key, size);
-    const fksdb *file = set->shards[fksdb_probe_route(set, hash)];
+    uint64_t hash = fksdb_hash_medium(&set->router, key, size);
+    const fksdb_file *file = set->shards[fksdb_probe_route(set, hash)];
     if (FKSDB_UNLIKELY(file == NULL || !file->takes_set_hash)) {
-        return get_any(set, key, size, value);
+        return get_any(&set->handle, key, size, value);
     }
     return probe_medium(file, key, size, value, hash);
 }
@@ -98,15 +98,17 @@ STEP get_routed(const fksdb *set, const uint8_t *key, size_t size, fksdb_slice *
 fksdb_status fksdb_get(const fksdb *db, const void *key, size_t key_size, fksdb_slice *value)
 {
     if (FKSDB_LIKELY(key_size - FKSDB_MEDIUM_MIN < db->direct_sizes)) {
-        return probe_medium(db, key, key_size, value,
-                            fksdb_hash_medium(&db->hasher, key, key_size));
+        const fksdb_file *file = fksdb_as_file(db);
+        return probe_medium(file, key, key_size, value,
+                            fksdb_hash_medium(&file->hasher, key, key_size));
     }
-    return db->shards != NULL && fksdb_size_is_medium(key_size)
-               ? get_routed(db, key, key_size, value)
+    return db->is_set && fksdb_size_is_medium(key_size)
+               ? get_routed(fksdb_as_set(db), key, key_size, value)
                : get_any(db, key, key_size, value);
 }
 
 uint32_t fksdb_shard_route(const fksdb *db, const void *key, size_t key_size)
 {
-    return db->shards == NULL ? 0 : fksdb_probe_route(db, fksdb_probe_set_hash(db, key, key_size));
+    const fksdb_set *set = fksdb_as_set(db);
+    return db->is_set ? fksdb_probe_route(set, fksdb_probe_set_hash(set, key, key_size)) : 0;
 }

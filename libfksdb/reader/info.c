@@ -5,7 +5,7 @@
 
 enum { BUCKETS_AT_ONCE = 32 * 1024 };
 
-static void add_file(fksdb_info *info, const fksdb *file)
+static void add_file(fksdb_info *info, const fksdb_file *file)
 {
     const fksdb_header *header = &file->header;
     info->slot_width = (uint32_t)fksdb_max(info->slot_width, file->slot_width);
@@ -34,11 +34,19 @@ fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
     }
     fksdb_info facts = {.struct_size = size,
                         .format_version = FKSDB_FORMAT_VERSION,
-                        .is_compressed = fksdb_has_flag(db, FKSDB_FLAG_COMPRESSED),
-                        .is_set = db->shards != NULL,
-                        .shard_count = db->header.shard_count,
-                        .shard_number = db->header.shard_number,
-                        .checksum = db->header.checksum};
+                        .is_compressed = db->is_compressed,
+                        .is_set = db->is_set};
+    if (db->is_set) {
+        facts.shard_count = fksdb_as_set(db)->manifest.shard_count;
+        facts.route_seed = fksdb_as_set(db)->manifest.route_seed;
+        facts.checksum = fksdb_as_set(db)->manifest.checksum;
+    } else {
+        const fksdb_header *header = &fksdb_as_file(db)->header;
+        facts.shard_count = header->shard_count;
+        facts.shard_number = header->shard_number;
+        facts.route_seed = header->shard_count > 0 ? header->route_seed : 0;
+        facts.checksum = header->checksum;
+    }
     for (size_t i = 0; i < fksdb_part_count(db); i++) {
         if (fksdb_part(db, i) != NULL) {
             add_file(&facts, fksdb_part(db, i));
@@ -49,11 +57,12 @@ fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
     return FKSDB_OK;
 }
 
-static fksdb_status count_buckets(const fksdb *file, uint64_t *counts, size_t size)
+static fksdb_status count_buckets(const fksdb_file *file, uint64_t *counts, size_t size)
 {
     for (uint64_t first = 0; first < file->key_count; first += BUCKETS_AT_ONCE) {
         uint64_t count = fksdb_min(file->key_count - first, BUCKETS_AT_ONCE);
-        fksdb_range range = {file->header.size + first * FKSDB_POINTER_SIZE,
+        fksdb_range range = {file->header.sections[FKSDB_POINTERS].offset +
+                                 first * FKSDB_POINTER_SIZE,
                              count * FKSDB_POINTER_SIZE};
         fksdb_mapping_advise(&file->mapping, range, FKSDB_SOON);
         if (fksdb_bytes_verify(file, FKSDB_POINTERS, file->mapping.data + range.offset,

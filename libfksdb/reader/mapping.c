@@ -1,12 +1,25 @@
 #include "libfksdb/reader/mapping.h"
 
 #include "libfksdb/os/files.h"
+#include "libfksdb/os/limits.h"
 
 #include <errno.h>
 #include <inttypes.h>
 
-static fksdb_status allocate_copy(fksdb_mapping *mapping, size_t size, fksdb_error *error)
+/* Finding out how much memory there is takes as long as copying this much. */
+enum { SURELY_FITS = 1 << 20 };
+
+/* The system would grant the memory in any case, and kill the process as it was filled. */
+static fksdb_status allocate_copy(fksdb_mapping *mapping, size_t size, const char *path,
+                                  const char *reason, fksdb_error *error)
 {
+    uint64_t room = size > SURELY_FITS ? fksdb_os_private_memory() : size;
+    if (size > room) {
+        return FKSDB_FAIL(error, FKSDB_NO_MEMORY, path,
+                          "out of memory: %sa copy needs %zu bytes, and the process has %" PRIu64
+                          " left",
+                          reason, size, room);
+    }
     /* A large buffer shares no page with the heap, so a lock on it begins and ends with it. */
     if (!fksdb_buffer_allocate_huge(&mapping->copy, fksdb_max(size, FKSDB_LARGE_BUFFER))) {
         return fksdb_fail_memory(error);
@@ -24,8 +37,29 @@ static fksdb_status fail_too_large(fksdb_error *error, const char *path, uint64_
                       size, 8 * sizeof(size_t));
 }
 
-fksdb_status fksdb_mapping_load(fksdb_mapping *mapping, int descriptor, bool copy, const char *path,
-                                fksdb_error *error)
+static fksdb_status read_copy(fksdb_mapping *mapping, int descriptor, size_t size,
+                              fksdb_start_check *check, const char *path, const char *reason,
+                              fksdb_error *error)
+{
+    uint8_t start[FKSDB_CHUNK_SIZE];
+    int failure = fksdb_os_read(descriptor, start, (size_t)fksdb_min(size, sizeof start), 0);
+    fksdb_status status = fksdb_system_status(error, failure, path, "read");
+    if (status == FKSDB_OK) {
+        fksdb_verdict verdict = check(start, size);
+        status = fksdb_verdict_status(&verdict, path, error);
+    }
+    if (status == FKSDB_OK) {
+        status = allocate_copy(mapping, size, path, reason, error);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_system_status(error, fksdb_os_read(descriptor, mapping->copy.data, size, 0),
+                                     path, "read");
+    }
+    return status;
+}
+
+fksdb_status fksdb_mapping_load(fksdb_mapping *mapping, int descriptor, bool copy,
+                                fksdb_start_check *check, const char *path, fksdb_error *error)
 {
     *mapping = (fksdb_mapping){0};
     struct stat status;
@@ -43,14 +77,13 @@ fksdb_status fksdb_mapping_load(fksdb_mapping *mapping, int descriptor, bool cop
     size_t size = (size_t)status.st_size;
     mapping->inode = (uint64_t)status.st_ino;
     if (copy || size == 0) {
-        fksdb_status result = allocate_copy(mapping, size, error);
-        return result != FKSDB_OK
-                   ? result
-                   : fksdb_system_status(error,
-                                         fksdb_os_read(descriptor, mapping->copy.data, size, 0),
-                                         path, "read");
+        return read_copy(mapping, descriptor, size, check, path, "", error);
     }
     failure = fksdb_os_map(descriptor, size, &mapping->data);
+    if (failure == ENODEV || failure == ENOSYS || failure == ENOTSUP || failure == EINVAL) {
+        return read_copy(mapping, descriptor, size, check, path, "its file system cannot map it, ",
+                         error);
+    }
     if (failure != 0) {
         return failure == ENOMEM ? fail_too_large(error, path, size)
                                  : fksdb_fail_system(error, failure, path, "map");
@@ -68,7 +101,7 @@ fksdb_status fksdb_mapping_wrap(fksdb_mapping *mapping, const void *data, size_t
     if (!copy || size == 0) {
         return FKSDB_OK;
     }
-    fksdb_status status = allocate_copy(mapping, size, error);
+    fksdb_status status = allocate_copy(mapping, size, NULL, "", error);
     if (status == FKSDB_OK) {
         memcpy(mapping->copy.data, data, size);
     }

@@ -2,11 +2,26 @@
 #ifndef FKSDB_READER_MAPPING_H
 #define FKSDB_READER_MAPPING_H
 
-#include "libfksdb/reader/handle.h"
+#include "libfksdb/common/error.h"
+#include "libfksdb/os/memory.h"
 
-/* Maps a regular file for random access, or reads a copy of it. */
-fksdb_status fksdb_mapping_load(fksdb_mapping *mapping, int descriptor, bool copy, const char *path,
-                                fksdb_error *error);
+/* Where a file's bytes are. */
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+    uint64_t inode;
+    bool is_mapped;
+    bool is_one_pass;
+    fksdb_buffer copy; /* if the bytes are neither mapped nor the caller's */
+} fksdb_mapping;
+
+/* Judges a file by its size and its first FKSDB_CHUNK_SIZE bytes, or all if it has fewer. */
+typedef fksdb_verdict fksdb_start_check(const uint8_t *start, size_t file_size);
+
+/* Maps a regular file for random access. If asked to, or if it cannot be mapped, reads a copy of it
+ * instead, once its start has passed the check. Free the mapping whatever this returns. */
+fksdb_status fksdb_mapping_load(fksdb_mapping *mapping, int descriptor, bool copy,
+                                fksdb_start_check *check, const char *path, fksdb_error *error);
 
 /* Borrows the caller's bytes, or makes a copy of them. */
 fksdb_status fksdb_mapping_wrap(fksdb_mapping *mapping, const void *data, size_t size, bool copy,
@@ -21,13 +36,13 @@ void fksdb_mapping_advise_all(const fksdb_mapping *mapping, fksdb_advice advice)
 
 /* Under FKSDB_OPEN_ONE_PASS, gives back the pages behind a pass that went from one offset to
  * another, each time that it crosses a step. */
-enum { FKSDB_RELEASE_STEP = 256 * 1024 };
+enum { FKSDB_RELEASE_STEP = 256 * 1024, FKSDB_LARGEST_FOLIO = 2 << 20 };
 
 static inline void fksdb_mapping_pass(const fksdb_mapping *mapping, uint64_t from, uint64_t to)
 {
     if (mapping->is_one_pass && from / FKSDB_RELEASE_STEP != to / FKSDB_RELEASE_STEP) {
-        /* A fault also maps its neighbours, so reach back over the step before. */
-        uint64_t start = from - fksdb_min(from, 2 * FKSDB_RELEASE_STEP);
+        /* A fault maps all of a large folio, the part that has been passed too. */
+        uint64_t start = from - fksdb_min(from, FKSDB_LARGEST_FOLIO + FKSDB_RELEASE_STEP);
         fksdb_mapping_advise(mapping, (fksdb_range){start, to - start}, FKSDB_DONE);
     }
 }

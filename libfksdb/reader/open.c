@@ -28,7 +28,7 @@ fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *option
 
 fksdb_status fksdb_open_path(const char *path, int *descriptor, fksdb_error *error)
 {
-    int failure = fksdb_os_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK, descriptor);
+    int failure = fksdb_os_open_to_read(AT_FDCWD, path, descriptor);
     return fksdb_system_status(error, failure, path, "open");
 }
 
@@ -44,15 +44,13 @@ fksdb_status fksdb_is_directory(int descriptor, const char *path, bool *is_direc
 /* The end of every open: prepares what was loaded, or lets go of it. */
 static fksdb_status finish(fksdb_status status, const fksdb_options *options, fksdb **db)
 {
-    if (status == FKSDB_OK && (*db)->shards == NULL) {
-        status = options->shards == NULL
-                     ? fksdb_file_prepare(*db, options)
-                     : FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, (*db)->path,
-                                  "shards were chosen, but this is a single file, not a set");
+    if (status == FKSDB_OK && !(*db)->is_set && options->shards != NULL) {
+        status = FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, (*db)->path,
+                            "shards were chosen, but this is a single file, not a set");
     }
-    for (size_t i = 0; status == FKSDB_OK && i < (*db)->shard_count; i++) {
-        if ((*db)->shards[i] != NULL) {
-            status = fksdb_file_prepare((*db)->shards[i], options);
+    for (size_t i = 0; status == FKSDB_OK && i < fksdb_part_count(*db); i++) {
+        if (fksdb_part(*db, i) != NULL) {
+            status = fksdb_file_prepare((fksdb_file *)fksdb_part(*db, i), options);
         }
     }
     if (status != FKSDB_OK) {
@@ -69,8 +67,13 @@ static fksdb_status load(int descriptor, const char *path, const fksdb_options *
     if (status != FKSDB_OK) {
         return status;
     }
-    return is_set ? fksdb_set_open(descriptor, path, options, db)
-                  : fksdb_file_load(descriptor, path, options, db);
+    if (is_set) {
+        return fksdb_set_open(descriptor, path, options, db);
+    }
+    fksdb_file *file = NULL;
+    status = fksdb_file_load(descriptor, path, options, &file);
+    *db = file != NULL ? &file->handle : NULL;
+    return status;
 }
 
 fksdb_status fksdb_open(const char *path, const fksdb_options *options, fksdb **db)
@@ -112,7 +115,9 @@ fksdb_status fksdb_open_memory(const void *data, size_t size, const fksdb_option
                                     copy.error);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_file_adopt(&mapping, NULL, &copy, db);
+        fksdb_file *file = NULL;
+        status = fksdb_file_adopt(&mapping, NULL, &copy, &file);
+        *db = file != NULL ? &file->handle : NULL;
     }
     return finish(status, &copy, db);
 }

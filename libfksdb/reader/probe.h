@@ -10,13 +10,8 @@ FKSDB_INLINE void fksdb_prefetch(const uint8_t *base, uint64_t offset)
     __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset)); // NOLINT(*-int-to-ptr)
 }
 
-FKSDB_INLINE const uint8_t *fksdb_probe_group(const fksdb *file, uint64_t bucket)
-{
-    return file->groups + bucket / FKSDB_GROUP_BUCKETS * FKSDB_BASE_SIZE;
-}
-
 /* Reads a bucket's pointer. False if its filter rules the hash out; else the slot, unchecked. */
-FKSDB_INLINE bool fksdb_probe_pointer(const fksdb *file, uint64_t hash, uint64_t bucket,
+FKSDB_INLINE bool fksdb_probe_pointer(const fksdb_file *file, uint64_t hash, uint64_t bucket,
                                       uint64_t *slot)
 {
     if (!fksdb_bucket_admits(file->pointers, bucket, fksdb_hash_filter(&file->hasher, hash))) {
@@ -30,7 +25,7 @@ FKSDB_INLINE bool fksdb_probe_pointer(const fksdb *file, uint64_t hash, uint64_t
 }
 
 /* Reads a slot below slot_count: a record's offset, unchecked, or FKSDB_SLOT_EMPTY. */
-FKSDB_INLINE uint64_t fksdb_probe_slot(const fksdb *file, uint64_t slot)
+FKSDB_INLINE uint64_t fksdb_probe_slot(const fksdb_file *file, uint64_t slot)
 {
     return fksdb_slot_load(file->slots + slot * file->slot_width, file->slot_mask);
 }
@@ -59,8 +54,8 @@ FKSDB_INLINE bool fksdb_record_has_key(const fksdb_record *record, const uint8_t
 }
 
 /* Compares the key with the record that a slot gave. Sets the stored value on FKSDB_OK. */
-FKSDB_INLINE fksdb_status fksdb_probe_record(const fksdb *file, const uint8_t *key, size_t size,
-                                             uint64_t offset, fksdb_slice *value)
+FKSDB_INLINE fksdb_status fksdb_probe_record(const fksdb_file *file, const uint8_t *key,
+                                             size_t size, uint64_t offset, fksdb_slice *value)
 {
     fksdb_record record;
     if (!fksdb_record_decode(file->records, file->records_size, offset, &record)) {
@@ -74,25 +69,26 @@ FKSDB_INLINE fksdb_status fksdb_probe_record(const fksdb *file, const uint8_t *k
 }
 
 /* A key past the limit is in no shard, so any hash will do for it. */
-FKSDB_INLINE uint64_t fksdb_probe_set_hash(const fksdb *set, const uint8_t *key, size_t size)
+FKSDB_INLINE uint64_t fksdb_probe_set_hash(const fksdb_set *set, const uint8_t *key, size_t size)
 {
-    return size <= FKSDB_KEY_LIMIT ? fksdb_hash_key(&set->hasher, key, size) : 0;
+    return size <= FKSDB_KEY_LIMIT ? fksdb_hash_key(&set->router, key, size) : 0;
 }
 
-FKSDB_INLINE uint32_t fksdb_probe_route(const fksdb *set, uint64_t hash)
+FKSDB_INLINE uint32_t fksdb_probe_route(const fksdb_set *set, uint64_t hash)
 {
-    return fksdb_hash_route(&set->hasher, hash, set->shard_count);
+    return fksdb_hash_route(&set->router, hash, set->manifest.shard_count);
 }
 
 /* Gives the file that would hold a key, and the key's hash in it. Returns FKSDB_OTHER_SHARD, or
  * FKSDB_NOT_FOUND if the file has no key that long. */
 FKSDB_INLINE fksdb_status fksdb_probe_start(const fksdb *db, const uint8_t *key, size_t size,
-                                            const fksdb **file, uint64_t *hash)
+                                            const fksdb_file **file, uint64_t *hash)
 {
-    *file = db;
-    if (db->shards != NULL) {
-        *hash = fksdb_probe_set_hash(db, key, size);
-        *file = db->shards[fksdb_probe_route(db, *hash)];
+    const fksdb_set *set = db->is_set ? fksdb_as_set(db) : NULL;
+    *file = fksdb_as_file(db);
+    if (set != NULL) {
+        *hash = fksdb_probe_set_hash(set, key, size);
+        *file = set->shards[fksdb_probe_route(set, *hash)];
         if (*file == NULL) {
             return FKSDB_OTHER_SHARD;
         }
@@ -100,7 +96,7 @@ FKSDB_INLINE fksdb_status fksdb_probe_start(const fksdb *db, const uint8_t *key,
     if (FKSDB_UNLIKELY(size >= (*file)->key_size_bound)) {
         return FKSDB_NOT_FOUND;
     }
-    if (db->shards == NULL || FKSDB_UNLIKELY((*file)->hasher.seed != db->hasher.seed)) {
+    if (set == NULL || FKSDB_UNLIKELY((*file)->hasher.seed != set->router.seed)) {
         *hash = fksdb_hash_key(&(*file)->hasher, key, size);
     }
     return FKSDB_OK;

@@ -14,7 +14,7 @@ static void move_to(fksdb_scan *scan, uint64_t offset)
     scan->record.key = NULL;
 }
 
-void fksdb_scan_start(fksdb_scan *scan, const fksdb *file, fksdb_care care)
+void fksdb_scan_start(fksdb_scan *scan, const fksdb_file *file, fksdb_care care)
 {
     scan->file = file;
     scan->care = care;
@@ -25,7 +25,7 @@ void fksdb_scan_start(fksdb_scan *scan, const fksdb *file, fksdb_care care)
  * read-ahead. It keeps as far ahead as it has come: a short scan reads little. */
 static void read_ahead(fksdb_scan *scan, uint64_t reached)
 {
-    const fksdb *file = scan->file;
+    const fksdb_file *file = scan->file;
     uint64_t lead = fksdb_min(reached - scan->start, LEAD_LIMIT);
     uint64_t wanted = fksdb_min(reached + lead, file->records_size);
     while (scan->requested < wanted) {
@@ -39,20 +39,20 @@ static void read_ahead(fksdb_scan *scan, uint64_t reached)
 
 /* True if the hash index leads from the key at this offset back to it. Damage does not do that by
  * chance, so the index need not be sound. */
-static bool is_indexed(const fksdb *file, uint64_t offset)
+static bool is_indexed(const fksdb_file *file, uint64_t offset)
 {
     fksdb_record guess;
     fksdb_record found;
     return fksdb_record_decode(file->records, file->records_size, offset, &guess) &&
-           fksdb_record_locate(file, (fksdb_slice){guess.key, guess.key_size}, FKSDB_TRUST, &file,
-                               &found, NULL) == FKSDB_OK &&
+           fksdb_record_locate(&file->handle, (fksdb_slice){guess.key, guess.key_size}, FKSDB_TRUST,
+                               &file, &found, NULL) == FKSDB_OK &&
            found.key == guess.key && found.size == guess.size;
 }
 
 /* The first sound offset, from this one on, at which either index vouches for a record. */
 static uint64_t find_boundary(const fksdb_scan *scan, uint64_t offset)
 {
-    const fksdb *file = scan->file;
+    const fksdb_file *file = scan->file;
     uint64_t section_start = file->header.sections[FKSDB_RECORDS].offset;
     while (offset < file->records_size) {
         fksdb_damage damage;
@@ -94,7 +94,7 @@ static fksdb_status skip_damage(fksdb_scan *scan, fksdb_damage *damage)
 
 fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
 {
-    const fksdb *file = scan->file;
+    const fksdb_file *file = scan->file;
     fksdb_record record;
     if (scan->offset >= file->records_size) {
         return FKSDB_NOT_FOUND;

@@ -5,7 +5,7 @@
 #include "libfksdb/reader/verified_lookup.h"
 
 typedef struct {
-    const fksdb *file;
+    const fksdb_file *file;
     fksdb_care care;
     uint64_t offset;     /* of the next record */
     fksdb_record record; /* the one before it; its key is NULL if there is none */
@@ -13,7 +13,7 @@ typedef struct {
     uint64_t requested;  /* how far read-ahead has been asked for */
 } fksdb_scan;
 
-void fksdb_scan_start(fksdb_scan *scan, const fksdb *file, fksdb_care care);
+void fksdb_scan_start(fksdb_scan *scan, const fksdb_file *file, fksdb_care care);
 
 /* Moves before the first record whose key is not less than this one. */
 fksdb_status fksdb_scan_seek(fksdb_scan *scan, const void *key, size_t size, fksdb_damage *damage);

@@ -22,15 +22,14 @@ static fksdb_status read_manifest(fksdb_catalog *catalog, const fksdb_options *o
     const char *path = catalog->manifest_path;
     fksdb_error *error = options->error;
     fksdb_status status = fksdb_mapping_load(&catalog->mapping, catalog->descriptor,
-                                             (options->flags & FKSDB_OPEN_COPY) != 0, path, error);
+                                             (options->flags & FKSDB_OPEN_COPY) != 0,
+                                             fksdb_manifest_check_start, path, error);
     if (status != FKSDB_OK) {
         return status;
     }
     fksdb_verdict verdict = fksdb_manifest_decode(catalog->mapping.data, catalog->mapping.size,
                                                   fksdb_checksum, &catalog->manifest);
-    return verdict.kind == FKSDB_ACCEPTED
-               ? FKSDB_OK
-               : FKSDB_FAIL(error, fksdb_verdict_status(&verdict), path, "%s", verdict.cause);
+    return fksdb_verdict_status(&verdict, path, error);
 }
 
 fksdb_status fksdb_catalog_load(fksdb_catalog *catalog, int directory, const char *path,
@@ -41,14 +40,17 @@ fksdb_status fksdb_catalog_load(fksdb_catalog *catalog, int directory, const cha
     if (catalog->manifest_path == NULL) {
         return fksdb_fail_memory(options->error);
     }
-    int failure =
-        fksdb_os_open(directory, FKSDB_MANIFEST_NAME, O_RDONLY | O_NONBLOCK, &catalog->descriptor);
+    int failure = fksdb_os_open_to_read(directory, FKSDB_MANIFEST_NAME, &catalog->descriptor);
     if (failure == ENOENT) {
         return FKSDB_FAIL(options->error, FKSDB_NOT_FKSDB, catalog->manifest_path,
                           "missing, so its directory is not an fksdb set");
     }
-    return failure != 0 ? fksdb_fail_system(options->error, failure, catalog->manifest_path, "open")
-                        : read_manifest(catalog, options);
+    fksdb_status status =
+        fksdb_system_status(options->error, failure, catalog->manifest_path, "open");
+    if (status == FKSDB_OK) {
+        status = read_manifest(catalog, options);
+    }
+    return status;
 }
 
 void fksdb_catalog_free(fksdb_catalog *catalog)
@@ -64,21 +66,21 @@ char *fksdb_catalog_shard_path(const fksdb_catalog *catalog, uint32_t number)
     return member_path(catalog->path, listing.name);
 }
 
-static fksdb_status match_listing(const fksdb *file, const fksdb_manifest *manifest,
+static fksdb_status match_listing(const fksdb_file *file, const fksdb_manifest *manifest,
                                   uint32_t number, const fksdb_listing *listing, fksdb_error *error)
 {
     const fksdb_header *header = &file->header;
     bool same_routing =
         header->shard_count == manifest->shard_count && header->route_seed == manifest->route_seed;
     if (same_routing && header->shard_number != number) {
-        return FKSDB_FAIL(error, FKSDB_CORRUPT, file->path,
+        return FKSDB_FAIL(error, FKSDB_CORRUPT, file->handle.path,
                           "shard %" PRIu32 " is swapped: this file is shard %" PRIu32, number,
                           header->shard_number);
     }
     if (!same_routing || header->checksum != listing->checksum ||
         header->record_count != listing->record_count ||
         (header->flags & FKSDB_FLAG_COMPRESSED) != manifest->flags) {
-        return FKSDB_FAIL(error, FKSDB_CORRUPT, file->path,
+        return FKSDB_FAIL(error, FKSDB_CORRUPT, file->handle.path,
                           "shard %" PRIu32 " is stale: it is not the file that the manifest lists",
                           number);
     }
@@ -87,39 +89,39 @@ static fksdb_status match_listing(const fksdb *file, const fksdb_manifest *manif
 
 fksdb_status fksdb_catalog_load_shard(const fksdb_catalog *catalog, uint32_t number,
                                       const char *shard_path, const fksdb_options *options,
-                                      fksdb **file)
+                                      fksdb_file **file)
 {
     fksdb_listing listing = fksdb_listing_load(catalog->mapping.data, number);
     int descriptor = -1;
-    int failure = fksdb_os_open(catalog->directory, listing.name,
-                                O_RDONLY | O_NONBLOCK | O_NOFOLLOW, &descriptor);
+    /* It may be a link: wherever that leads, the file must be the one that the manifest lists. */
+    int failure = fksdb_os_open_to_read(catalog->directory, listing.name, &descriptor);
     *file = NULL;
     if (failure == ENOENT || failure == ELOOP) {
-        return FKSDB_FAIL(
-            options->error, FKSDB_CORRUPT, shard_path, "shard %" PRIu32 " is %s", number,
-            failure == ENOENT ? "missing" : "a symbolic link, which could lead out of the set");
+        return FKSDB_FAIL(options->error, FKSDB_CORRUPT, shard_path, "shard %" PRIu32 " is %s",
+                          number, failure == ENOENT ? "missing" : "a loop of symbolic links");
     }
-    fksdb_status status = failure != 0
-                              ? fksdb_fail_system(options->error, failure, shard_path, "open")
-                              : fksdb_file_load(descriptor, shard_path, options, file);
+    fksdb_status status = fksdb_system_status(options->error, failure, shard_path, "open");
+    if (status == FKSDB_OK) {
+        status = fksdb_file_load(descriptor, shard_path, options, file);
+    }
     fksdb_os_close(&descriptor);
     if (status == FKSDB_OK) {
         status = match_listing(*file, &catalog->manifest, number, &listing, options->error);
     }
     if (status != FKSDB_OK) {
-        fksdb_close(*file);
+        fksdb_file_close(*file);
         *file = NULL;
     }
     return status;
 }
 
-static fksdb_status load_shard(fksdb *set, const fksdb_catalog *catalog, uint32_t number,
+static fksdb_status load_shard(fksdb_set *set, const fksdb_catalog *catalog, uint32_t number,
                                const fksdb_options *options)
 {
-    if (number >= set->shard_count) {
-        return FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, set->path,
-                          "there is no shard %" PRIu32 ": the set has shards 0 to %zu", number,
-                          set->shard_count - 1);
+    if (number >= set->manifest.shard_count) {
+        return FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, set->handle.path,
+                          "there is no shard %" PRIu32 ": the set has shards 0 to %" PRIu32, number,
+                          set->manifest.shard_count - 1);
     }
     if (set->shards[number] != NULL) {
         return FKSDB_OK;
@@ -132,29 +134,31 @@ static fksdb_status load_shard(fksdb *set, const fksdb_catalog *catalog, uint32_
     return status;
 }
 
-/* The caller closes *set whatever this returns. */
+/* The caller closes *db whatever this returns. */
 static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_options *options,
-                                fksdb **set)
+                                fksdb **db)
 {
     const fksdb_manifest *manifest = &catalog->manifest;
-    fksdb *db = fksdb_handle_create(catalog->path, manifest->route_seed, FKSDB_KEY_LIMIT, options);
-    *set = db;
-    if (db != NULL) {
-        db->shards = calloc(manifest->shard_count, sizeof(fksdb *));
-    }
-    if (db == NULL || db->shards == NULL) {
+    fksdb_set *set = fksdb_handle_create(sizeof *set, FKSDB_KEY_LIMIT, catalog->path, options);
+    fksdb_file **shards = calloc(manifest->shard_count, sizeof(fksdb_file *));
+    *db = NULL;
+    if (set == NULL || shards == NULL) {
+        free(set);
+        free(shards);
         return fksdb_fail_memory(options->error);
     }
-    db->shard_count = manifest->shard_count;
-    db->mapping.inode = catalog->mapping.inode;
-    db->header = (fksdb_header){.flags = manifest->flags,
-                                .shard_count = manifest->shard_count,
-                                .checksum = manifest->checksum};
+    *db = &set->handle;
+    set->handle.is_set = true;
+    set->handle.is_compressed = (manifest->flags & FKSDB_FLAG_COMPRESSED) != 0;
+    set->handle.inode = catalog->mapping.inode;
+    set->shards = shards;
+    set->manifest = *manifest;
+    fksdb_hasher_init(&set->router, manifest->route_seed, set->pads, FKSDB_KEY_LIMIT);
     fksdb_status status = FKSDB_OK;
-    size_t count = options->shards != NULL ? options->shard_count : db->shard_count;
+    size_t count = options->shards != NULL ? options->shard_count : manifest->shard_count;
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
-        status = load_shard(db, catalog, options->shards != NULL ? options->shards[i] : (uint32_t)i,
-                            options);
+        status = load_shard(set, catalog,
+                            options->shards != NULL ? options->shards[i] : (uint32_t)i, options);
     }
     return status;
 }
@@ -169,18 +173,18 @@ static bool was_replaced(const fksdb_catalog *catalog)
 }
 
 fksdb_status fksdb_set_open(int directory, const char *path, const fksdb_options *options,
-                            fksdb **set)
+                            fksdb **db)
 {
     fksdb_status status = FKSDB_OK;
     bool again = true;
-    *set = NULL;
+    *db = NULL;
     for (int attempt = 0; again && attempt < OPEN_ATTEMPTS; attempt++) {
         fksdb_catalog catalog;
         status = fksdb_catalog_load(&catalog, directory, path, options);
         again = false;
         if (status == FKSDB_OK) {
-            fksdb_close(*set);
-            status = load_shards(&catalog, options, set);
+            fksdb_close(*db);
+            status = load_shards(&catalog, options, db);
             again = status == FKSDB_CORRUPT && was_replaced(&catalog);
         }
         fksdb_catalog_free(&catalog);

@@ -26,10 +26,10 @@ char *fksdb_catalog_shard_path(const fksdb_catalog *catalog, uint32_t number);
 /* As fksdb_file_load, and requires the file to be the shard that the manifest lists. */
 fksdb_status fksdb_catalog_load_shard(const fksdb_catalog *catalog, uint32_t number,
                                       const char *shard_path, const fksdb_options *options,
-                                      fksdb **file);
+                                      fksdb_file **file);
 
-/* Loads the wanted shards, but does not prepare them. Close *set whatever this returns. */
+/* Loads the wanted shards, but does not prepare them. Close *db whatever this returns. */
 fksdb_status fksdb_set_open(int directory, const char *path, const fksdb_options *options,
-                            fksdb **set);
+                            fksdb **db);
 
 #endif

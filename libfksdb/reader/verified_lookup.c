@@ -1,16 +1,16 @@
 #include "libfksdb/reader/verified_lookup.h"
 
-#include "libfksdb/reader/verify.h"
 #include "libfksdb/reader/probe.h"
+#include "libfksdb/reader/verify.h"
 
-static bool index_is_damaged(const fksdb *file, fksdb_care care, fksdb_section section,
+static bool index_is_damaged(const fksdb_file *file, fksdb_care care, fksdb_section section,
                              const uint8_t *bytes, size_t size, fksdb_damage *damage)
 {
     return care == FKSDB_VERIFY_ALL &&
            fksdb_bytes_verify(file, section, bytes, size, damage) != FKSDB_OK;
 }
 
-fksdb_status fksdb_record_read(const fksdb *file, uint64_t offset, fksdb_care care,
+fksdb_status fksdb_record_read(const fksdb_file *file, uint64_t offset, fksdb_care care,
                                fksdb_record *record, fksdb_damage *damage)
 {
     const uint8_t *bytes = file->records + offset;
@@ -27,8 +27,8 @@ fksdb_status fksdb_record_read(const fksdb *file, uint64_t offset, fksdb_care ca
 }
 
 /* Goes from a hash to the offset of a record. */
-static fksdb_status walk_index(const fksdb *file, uint64_t hash, fksdb_care care, uint64_t *offset,
-                               fksdb_damage *damage)
+static fksdb_status walk_index(const fksdb_file *file, uint64_t hash, fksdb_care care,
+                               uint64_t *offset, fksdb_damage *damage)
 {
     uint64_t bucket = fksdb_hash_reduce(hash, file->key_count);
     const uint8_t *pointer = file->pointers + bucket * FKSDB_POINTER_SIZE;
@@ -39,8 +39,8 @@ static fksdb_status walk_index(const fksdb *file, uint64_t hash, fksdb_care care
     if (!fksdb_probe_pointer(file, hash, bucket, &slot)) {
         return FKSDB_NOT_FOUND;
     }
-    if (index_is_damaged(file, care, FKSDB_GROUPS, fksdb_probe_group(file, bucket), FKSDB_BASE_SIZE,
-                         damage)) {
+    if (index_is_damaged(file, care, FKSDB_GROUPS, fksdb_base_address(file->groups, bucket),
+                         FKSDB_BASE_SIZE, damage)) {
         return FKSDB_CORRUPT;
     }
     if (slot >= file->slot_count) {
@@ -62,7 +62,8 @@ static fksdb_status walk_index(const fksdb *file, uint64_t hash, fksdb_care care
 }
 
 fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care care,
-                                 const fksdb **file, fksdb_record *record, fksdb_damage *damage)
+                                 const fksdb_file **file, fksdb_record *record,
+                                 fksdb_damage *damage)
 {
     uint64_t hash = 0;
     uint64_t offset = 0;
@@ -78,7 +79,7 @@ fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care ca
                                                                                    : status;
 }
 
-fksdb_status fksdb_sparse_read(const fksdb *file, uint64_t number, fksdb_care care,
+fksdb_status fksdb_sparse_read(const fksdb_file *file, uint64_t number, fksdb_care care,
                                uint64_t *offset, fksdb_damage *damage)
 {
     const uint8_t *bytes = fksdb_section_data(file, FKSDB_SPARSE_INDEX) + number * FKSDB_ENTRY_SIZE;

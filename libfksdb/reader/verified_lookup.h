@@ -8,15 +8,16 @@
 typedef enum { FKSDB_TRUST, FKSDB_VERIFY_RECORDS, FKSDB_VERIFY_ALL } fksdb_care;
 
 /* Reads the record at an offset below records_size. */
-fksdb_status fksdb_record_read(const fksdb *file, uint64_t offset, fksdb_care care,
+fksdb_status fksdb_record_read(const fksdb_file *file, uint64_t offset, fksdb_care care,
                                fksdb_record *record, fksdb_damage *damage);
 
 /* Finds the first record of a key through the hash index, and gives the file that it looked in. */
 fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care care,
-                                 const fksdb **file, fksdb_record *record, fksdb_damage *damage);
+                                 const fksdb_file **file, fksdb_record *record,
+                                 fksdb_damage *damage);
 
 /* Reads an entry of the sparse index: an offset up to records_size. */
-fksdb_status fksdb_sparse_read(const fksdb *file, uint64_t number, fksdb_care care,
+fksdb_status fksdb_sparse_read(const fksdb_file *file, uint64_t number, fksdb_care care,
                                uint64_t *offset, fksdb_damage *damage);
 
 FKSDB_INLINE const uint8_t *fksdb_record_start(const fksdb_record *record)
@@ -24,7 +25,7 @@ FKSDB_INLINE const uint8_t *fksdb_record_start(const fksdb_record *record)
     return fksdb_record_value(record) + record->value_size - record->size;
 }
 
-FKSDB_INLINE uint64_t fksdb_record_offset(const fksdb *file, const fksdb_record *record)
+FKSDB_INLINE uint64_t fksdb_record_offset(const fksdb_file *file, const fksdb_record *record)
 {
     return (uint64_t)(fksdb_record_start(record) - file->records);
 }

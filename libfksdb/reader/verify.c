@@ -7,14 +7,14 @@
 
 static const char mismatch[] = "the checksum does not match";
 
-bool fksdb_chunk_matches(const fksdb *file, uint64_t chunk)
+bool fksdb_chunk_matches(const fksdb_file *file, uint64_t chunk)
 {
     fksdb_range range = fksdb_chunk_range(&file->header, chunk);
     return fksdb_checksum(file->mapping.data + range.offset, (size_t)range.size) ==
            fksdb_entry_load(fksdb_section_data(file, FKSDB_CHECKSUMS), chunk);
 }
 
-fksdb_status fksdb_checksums_verify(const fksdb *file, fksdb_damage *damage)
+fksdb_status fksdb_checksums_verify(const fksdb_file *file, fksdb_damage *damage)
 {
     const uint8_t *table = fksdb_section_data(file, FKSDB_CHECKSUMS);
     size_t size = (size_t)file->header.sections[FKSDB_CHECKSUMS].size;
@@ -24,7 +24,7 @@ fksdb_status fksdb_checksums_verify(const fksdb *file, fksdb_damage *damage)
 }
 
 /* A bit speaks of bytes that never change, so it needs no ordering. */
-static bool chunk_is_sound(const fksdb *file, size_t chunk)
+static bool chunk_is_sound(const fksdb_file *file, size_t chunk)
 {
     atomic_uchar *bits = (atomic_uchar *)file->sound_chunks.data + chunk / 8;
     unsigned char bit = (unsigned char)(1U << chunk % 8);
@@ -37,7 +37,7 @@ static bool chunk_is_sound(const fksdb *file, size_t chunk)
     return true;
 }
 
-fksdb_status fksdb_bytes_verify(const fksdb *file, fksdb_section section, const uint8_t *bytes,
+fksdb_status fksdb_bytes_verify(const fksdb_file *file, fksdb_section section, const uint8_t *bytes,
                                 size_t size, fksdb_damage *damage)
 {
     size_t start = (size_t)(bytes - file->mapping.data);
@@ -51,7 +51,7 @@ fksdb_status fksdb_bytes_verify(const fksdb *file, fksdb_section section, const 
     return FKSDB_OK;
 }
 
-fksdb_status fksdb_file_verify(const fksdb *file, fksdb_damage *damage)
+fksdb_status fksdb_file_verify(const fksdb_file *file, fksdb_damage *damage)
 {
     const fksdb_range *sections = file->header.sections;
     fksdb_status status = fksdb_checksums_verify(file, damage);

@@ -5,16 +5,16 @@
 #include "libfksdb/reader/handle.h"
 
 /* Hashes a chunk, and remembers nothing. */
-bool fksdb_chunk_matches(const fksdb *file, uint64_t chunk);
+bool fksdb_chunk_matches(const fksdb_file *file, uint64_t chunk);
 
 /* Hashes the checksums themselves. */
-fksdb_status fksdb_checksums_verify(const fksdb *file, fksdb_damage *damage);
+fksdb_status fksdb_checksums_verify(const fksdb_file *file, fksdb_damage *damage);
 
 /* Verifies the chunks under some bytes of a section, unless that was done before. Thread-safe. */
-fksdb_status fksdb_bytes_verify(const fksdb *file, fksdb_section section, const uint8_t *bytes,
+fksdb_status fksdb_bytes_verify(const fksdb_file *file, fksdb_section section, const uint8_t *bytes,
                                 size_t size, fksdb_damage *damage);
 
 /* Verifies the whole file. */
-fksdb_status fksdb_file_verify(const fksdb *file, fksdb_damage *damage);
+fksdb_status fksdb_file_verify(const fksdb_file *file, fksdb_damage *damage);
 
 #endif

@@ -1,8 +1,10 @@
-/* What every stage of a build shares: its means, its threads and its way to report. */
+/* What every stage of a build shares: its means, and its ways to report. */
 #ifndef FKSDB_WRITER_CONTEXT_H
 #define FKSDB_WRITER_CONTEXT_H
 
 #include "libfksdb/common/error.h"
+
+#include <sys/types.h>
 
 enum { FKSDB_THREAD_LIMIT = 64 };
 
@@ -11,11 +13,15 @@ typedef struct {
     const char *path;   /* of the destination, for messages */
     int spool_directory;
     const char *spool_path;
+    bool spools_in_set; /* that directory is the set's own */
     uint64_t memory;
     unsigned threads;
     int compression_level; /* 0: do not compress */
+    bool syncs;
+    pid_t process; /* the one that is finishing; 0 until then */
     fksdb_progress_callback *progress;
-    void *context;
+    fksdb_warning_callback *warning;
+    void *context; /* passed to both */
 } fksdb_context;
 
 /* What the one stage that is running may allocate. Spool buffers take the rest of the memory. */
@@ -31,21 +37,22 @@ FKSDB_INLINE unsigned fksdb_context_threads(const fksdb_context *build, uint64_t
     return (unsigned)fksdb_max(fksdb_min(build->threads, memory / each), 1);
 }
 
+/* True in a child that a callback forked. The threads, locks and named files of the build are then
+ * the parent's, and the child must leave them alone. */
+bool fksdb_context_is_forked(const fksdb_context *build);
+
+/* Fails if the caller cancels the build, and in a child that the callback forked. */
 fksdb_status fksdb_context_report(const fksdb_context *build, const char *stage, uint64_t done,
                                   uint64_t total);
 
-/* Tasks that may run in any order. The worker number is below threads, and is one thread's own. */
-typedef struct {
-    fksdb_status (*run)(void *context, unsigned worker, size_t task, fksdb_error *error);
-    void *context;
-    size_t count;
-    unsigned threads;
-    const char *stage;        /* NULL: report no progress */
-    uint64_t from, to, total; /* the progress before and after these tasks, and at the end */
-} fksdb_tasks;
+__attribute__((format(printf, 2, 3))) void fksdb_context_warn(const fksdb_context *build,
+                                                              const char *format, ...);
 
-/* Stops at the first failure, and returns it. FKSDB_NOT_FOUND stops the tasks too, but is no error,
- * and never hides one. */
-fksdb_status fksdb_tasks_run(const fksdb_context *build, const fksdb_tasks *tasks);
+/* The status of an errno, or of 0, from an action on the destination. */
+FKSDB_INLINE fksdb_status fksdb_context_status(const fksdb_context *build, int failure,
+                                               const char *action)
+{
+    return fksdb_system_status(build->error, failure, build->path, action);
+}
 
 #endif

@@ -1,60 +1,90 @@
 #include "libfksdb/writer/file_builder.h"
 
-#include "libfksdb/os/output.h"
 #include "libfksdb/writer/compress/compress.h"
 #include "libfksdb/writer/index/index.h"
-#include "libfksdb/writer/sections/finalize.h"
 
-fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build)
+/* Fewer records than this are hashed in the end, for less than it costs to set out partitions. */
+enum { WORTH_HASHING_EARLY = 1 << 20 };
+
+fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build,
+                                     uint64_t memory)
 {
-    *builder = (fksdb_file_builder){.build = build};
+    /* Compression moves the records, so their offsets are not known before it. */
+    bool hashes_early = build->compression_level == 0 && memory >= FKSDB_EARLY_HASHES_FLOOR;
+    *builder = (fksdb_file_builder){.build = build, .hash_memory = hashes_early ? memory : 0};
     return fksdb_records_init(&builder->records, build);
+}
+
+void fksdb_file_builder_yield_memory(fksdb_file_builder *builder)
+{
+    fksdb_key_hashes_free(&builder->hashes);
+    builder->hash_memory = 0;
 }
 
 void fksdb_file_builder_free(fksdb_file_builder *builder)
 {
+    fksdb_file_builder_yield_memory(builder);
     fksdb_records_free(&builder->records);
+}
+
+static fksdb_status fail_past_limits(const fksdb_context *build)
+{
+    return FKSDB_FAIL(build->error, FKSDB_TOO_LARGE, build->path,
+                      "a file holds at most 4294967295 keys and 256 TiB; build a set of shards");
 }
 
 fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
                                     const fksdb_pending_record *pending, bool key_is_new)
 {
     fksdb_header *header = &builder->header;
+    uint64_t offset = fksdb_spool_size(&builder->records.bytes);
     header->key_count += key_is_new;
     header->record_count++;
     header->key_bytes += pending->key_size;
     header->max_key_size = (uint32_t)fksdb_max(header->max_key_size, pending->key_size);
-    if (FKSDB_UNLIKELY(header->key_count > FKSDB_KEY_COUNT_LIMIT ||
-                       fksdb_spool_size(&builder->records.bytes) > FKSDB_FILE_LIMIT)) {
-        return FKSDB_FAIL(
-            builder->build->error, FKSDB_TOO_LARGE, builder->build->path,
-            "a file holds at most 4294967295 keys and 256 TiB; build a set of shards");
+    if (FKSDB_UNLIKELY(header->key_count > FKSDB_KEY_COUNT_LIMIT || offset > FKSDB_FILE_LIMIT)) {
+        return fail_past_limits(builder->build);
     }
-    return fksdb_records_add(&builder->records, pending);
+    fksdb_status status = fksdb_records_add(&builder->records, pending);
+    if (status != FKSDB_OK || !key_is_new) {
+        return status;
+    }
+    if (builder->hashes != NULL) {
+        return fksdb_key_hashes_add(builder->hashes, pending, offset);
+    }
+    if (offset >= WORTH_HASHING_EARLY && builder->hash_memory != 0) {
+        return fksdb_index_hash_early(&builder->hashes, &builder->records.bytes, header,
+                                      builder->hash_memory);
+    }
+    return FKSDB_OK;
 }
 
 static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *records,
                                    const fksdb_dictionary *dictionary, int descriptor)
 {
-    const fksdb_context *build = builder->build;
     fksdb_header *header = &builder->header;
+    fksdb_output output = {.build = builder->build, .descriptor = descriptor};
+    fksdb_spool bases = {0};
     header->stored_value_bytes = records->value_bytes;
     header->sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
     header->sections[FKSDB_DICTIONARY].size = dictionary->size;
-    fksdb_status status = fksdb_index_write(build, &records->bytes, header, descriptor);
-    if (status == FKSDB_OK) {
-        fksdb_range place = header->sections[FKSDB_SPARSE_INDEX];
-        status = fksdb_spool_copy(&records->sparse_index, (fksdb_range){0, place.size}, descriptor,
-                                  place.offset, build->error);
+    fksdb_status status =
+        fksdb_index_write(&records->bytes, &builder->hashes, header, &output, &bases);
+    if (status == FKSDB_OK && fksdb_file_size(header) > FKSDB_FILE_LIMIT) {
+        status = fail_past_limits(builder->build);
+    }
+    fksdb_spool *spools[] = {&records->bytes, &bases, &records->sparse_index};
+    for (size_t i = 0; status == FKSDB_OK && i < sizeof spools / sizeof(fksdb_spool *); i++) {
+        status = fksdb_output_add_spool(&output, spools[i]);
     }
     if (status == FKSDB_OK) {
-        int failure = fksdb_os_write(descriptor, dictionary->buffer.data, dictionary->size,
-                                     header->sections[FKSDB_DICTIONARY].offset);
-        status = fksdb_system_status(build->error, failure, build->path, "write");
+        status = fksdb_output_add(&output, dictionary->buffer.data, dictionary->size);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_finalize(build, &records->bytes, header, descriptor);
+        status = fksdb_output_finalize(&output, header);
     }
+    fksdb_spool_free(&bases);
+    fksdb_output_free(&output);
     return status;
 }
 

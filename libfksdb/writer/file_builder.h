@@ -2,17 +2,25 @@
 #ifndef FKSDB_WRITER_FILE_BUILDER_H
 #define FKSDB_WRITER_FILE_BUILDER_H
 
+#include "libfksdb/writer/index/key_hashes.h"
 #include "libfksdb/writer/sections/records.h"
 
-/* All zeroes may be freed. */
+/* All zeroes may be freed. It must not move while it is in use. */
 typedef struct {
     const fksdb_context *build;
     fksdb_header header;
     fksdb_records records;
+    fksdb_key_hashes *hashes; /* if the keys are being hashed as they arrive */
+    uint64_t hash_memory;     /* what that may take; 0 if it is not to start */
 } fksdb_file_builder;
 
-fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build);
+/* Until it is written, the builder takes no more than this memory, beside its spools. */
+fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build,
+                                     uint64_t memory);
 void fksdb_file_builder_free(fksdb_file_builder *builder);
+
+/* Gives that memory back. */
+void fksdb_file_builder_yield_memory(fksdb_file_builder *builder);
 
 /* The key is greater than the last one if it is new, and else equal to it. */
 fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,

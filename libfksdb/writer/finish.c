@@ -1,18 +1,21 @@
 /* Finishing a writer: from sorted records to a published file or set. */
+#include "libfksdb/writer/index/index.h"
 #include "libfksdb/writer/publish/set_publisher.h"
 #include "libfksdb/writer/writer.h"
+
+_Static_assert(FKSDB_ROUTE_SEED == FKSDB_FIRST_SEED,
+               "a reader hashes a key once for a shard that takes its first seed");
 
 /* The sorter's records, one ahead, so that the end of a shard can be seen. */
 typedef struct {
     fksdb_writer *writer;
-    const fksdb_pending_record *pending;
-    fksdb_status status; /* of reading that record */
+    const fksdb_pending_record *next; /* NULL at the end */
 } sorted_records;
 
 static fksdb_status start_merging(sorted_records *sorted, fksdb_writer *writer, uint64_t memory)
 {
     fksdb_spool *head_start = &writer->builder.records.bytes;
-    *sorted = (sorted_records){writer, NULL, FKSDB_NOT_FOUND};
+    *sorted = (sorted_records){writer, NULL};
     if (writer->sorter.build == NULL) {
         return FKSDB_OK;
     }
@@ -21,53 +24,47 @@ static fksdb_status start_merging(sorted_records *sorted, fksdb_writer *writer, 
         status = fksdb_sorter_finish(&writer->sorter, head_start, memory);
     }
     if (status == FKSDB_OK) {
-        sorted->status = fksdb_sorter_next(&writer->sorter, &sorted->pending);
+        status = fksdb_sorter_next(&writer->sorter, &sorted->next);
     }
     return status;
 }
 
-/* Moves one shard's records to a builder, by the rule for duplicates. A deletion comes before the
- * records of its key. */
+/* Moves one shard's records to a builder. A deletion comes before the records of its key. */
 static fksdb_status fill_builder(sorted_records *sorted, uint32_t shard,
                                  fksdb_file_builder *builder)
 {
     fksdb_writer *writer = sorted->writer;
-    fksdb_duplicates rule = writer->options.duplicates;
+    fksdb_repeat_verdict verdict = fksdb_duplicates_judge(writer->options.duplicates, true);
+    fksdb_status status = FKSDB_OK;
     bool is_deleted = false;
     writer->last_key.is_set = false;
-    while (sorted->status == FKSDB_OK && sorted->pending->label.shard == shard) {
-        const fksdb_pending_record *pending = sorted->pending;
+    while (status == FKSDB_OK && sorted->next != NULL && sorted->next->label.shard == shard) {
+        const fksdb_pending_record *pending = sorted->next;
         bool is_new = fksdb_last_key_compare(&writer->last_key, pending) != 0;
         if (is_new) {
             fksdb_last_key_set(&writer->last_key, pending);
             is_deleted = pending->label.is_deletion;
         }
-        fksdb_status status = FKSDB_OK;
-        if (!is_deleted && (is_new || rule == FKSDB_DUPLICATES_ALL)) {
-            status = fksdb_file_builder_add(builder, pending, is_new);
-        } else if (!is_deleted && rule == FKSDB_DUPLICATES_ERROR) {
-            status = fksdb_writer_fail_duplicate(writer, pending);
+        if (!is_deleted) {
+            status = is_new ? fksdb_file_builder_add(builder, pending, true)
+                            : fksdb_writer_take_repeat(writer, builder, pending, verdict);
         }
-        sorted->status =
-            status != FKSDB_OK ? status : fksdb_sorter_next(&writer->sorter, &sorted->pending);
+        if (status == FKSDB_OK) {
+            status = fksdb_sorter_next(&writer->sorter, &sorted->next);
+        }
     }
-    return fksdb_ended(sorted->status);
+    return status;
 }
 
 static fksdb_status write_file(const fksdb_writer *writer, fksdb_file_builder *builder,
-                               uint32_t shard, const fksdb_atomic_file *output)
+                               uint32_t shard, const fksdb_atomic_file *file)
 {
     if (writer->options.shard_count > 0) {
         builder->header.route_seed = FKSDB_ROUTE_SEED;
         builder->header.shard_count = writer->options.shard_count;
         builder->header.shard_number = shard;
     }
-    return fksdb_file_builder_write(builder, output->descriptor);
-}
-
-static bool syncs(const fksdb_writer *writer)
-{
-    return (writer->options.flags & FKSDB_WRITER_NO_SYNC) == 0;
+    return fksdb_file_builder_write(builder, file->descriptor);
 }
 
 /* The last chance to cancel. */
@@ -80,25 +77,29 @@ static fksdb_status publish_file(fksdb_writer *writer, fksdb_file_builder *build
 {
     const fksdb_context *build = &writer->build;
     const fksdb_destination *destination = &writer->destination;
-    fksdb_atomic_file output;
-    int failure = fksdb_atomic_file_create(&output, destination->directory, destination->name);
-    fksdb_status status = failure != 0
-                              ? fksdb_fail_system(build->error, failure, build->path, "create")
-                              : write_file(writer, builder, writer->options.shard_number, &output);
+    fksdb_access_losses losses = {0};
+    fksdb_atomic_file file;
+    int failure =
+        fksdb_atomic_file_create(&file, destination->directory, destination->name, NULL, &losses);
+    fksdb_status status = fksdb_context_status(build, failure, "create");
+    if (status == FKSDB_OK) {
+        status = write_file(writer, builder, writer->options.shard_number, &file);
+    }
     fksdb_file_builder_free(
         builder); /* now, so that the sync does not write the spool to disk too */
     if (status == FKSDB_OK) {
         status = report_publishing(build);
     }
     if (status == FKSDB_OK) {
-        failure = fksdb_atomic_file_commit(&output, destination->name, syncs(writer));
-        status = fksdb_system_status(build->error, failure, build->path, "write");
+        failure = fksdb_atomic_file_commit(&file, destination->name, build->syncs);
+        status = fksdb_context_status(build, failure, "write");
     }
-    fksdb_atomic_file_close(&output);
-    if (status == FKSDB_OK && syncs(writer)) {
-        status =
-            fksdb_system_status(build->error, fksdb_directory_sync(destination->directory),
-                                build->path, "sync the directory, though the new file is in place");
+    fksdb_atomic_file_close(&file);
+    if (status == FKSDB_OK) {
+        failure = fksdb_directory_sync(build, destination->directory);
+        status = fksdb_context_status(build, failure,
+                                      "sync the directory, though the new file is in place");
+        fksdb_losses_warn(build, &losses);
     }
     return status;
 }
@@ -110,9 +111,11 @@ static fksdb_status finish_file(fksdb_writer *writer)
     }
     sorted_records sorted;
     fksdb_file_builder merged = {0};
-    fksdb_status status = start_merging(&sorted, writer, fksdb_context_share(&writer->build));
+    uint64_t memory = fksdb_context_share(&writer->build);
+    fksdb_status status = start_merging(&sorted, writer, memory);
+    memory -= fksdb_min(memory, (uint64_t)writer->sorter.merger.count * FKSDB_READER_BUFFER);
     if (status == FKSDB_OK) {
-        status = fksdb_file_builder_init(&merged, &writer->build);
+        status = fksdb_file_builder_init(&merged, &writer->build, memory);
     }
     if (status == FKSDB_OK) {
         status = fill_builder(&sorted, 0, &merged);
@@ -135,29 +138,32 @@ static int report_merge_instead(void *context, const char *stage, uint64_t done,
     const fksdb_writer *writer = context;
     fksdb_context build = writer->build;
     build.error = NULL;
-    return fksdb_merger_report(&writer->sorter.merger, &build) != FKSDB_OK;
+    return fksdb_run_merger_report(&writer->sorter.merger, &build) == FKSDB_CANCELLED;
 }
 
 static fksdb_status add_shard(sorted_records *sorted, const fksdb_context *build, uint32_t shard,
                               fksdb_set_publisher *publisher)
 {
     fksdb_file_builder builder;
-    fksdb_atomic_file output = {.descriptor = -1};
-    fksdb_status status = fksdb_file_builder_init(&builder, build);
+    fksdb_atomic_file file = {0};
+    fksdb_status status = fksdb_file_builder_init(&builder, build, fksdb_context_share(build));
     if (status == FKSDB_OK) {
         status = fill_builder(sorted, shard, &builder);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_set_publisher_create_file(publisher, &output);
+        status = fksdb_set_publisher_create_file(publisher, shard, &file);
     }
     if (status == FKSDB_OK) {
-        status = write_file(sorted->writer, &builder, shard, &output);
+        status = write_file(sorted->writer, &builder, shard, &file);
     }
     fksdb_file_builder_free(&builder);
     if (status == FKSDB_OK) {
-        status = fksdb_set_publisher_add(publisher, &output, &builder.header);
+        status = fksdb_context_report(build, "merging", 0, 0);
     }
-    fksdb_atomic_file_close(&output);
+    if (status == FKSDB_OK) {
+        status = fksdb_set_publisher_add(publisher, &file, &builder.header);
+    }
+    fksdb_atomic_file_close(&file);
     return status;
 }
 
@@ -175,8 +181,7 @@ static fksdb_status finish_set(fksdb_writer *writer)
         return status;
     }
     fksdb_set_publisher publisher;
-    status = fksdb_set_publisher_begin(&publisher, &writer->destination, count, syncs(writer),
-                                       &writer->error);
+    status = fksdb_set_publisher_begin(&publisher, &writer->build, &writer->destination, count);
     for (uint32_t shard = 0; status == FKSDB_OK && shard < count; shard++) {
         status = add_shard(&sorted, &shard_build, shard, &publisher);
     }
@@ -193,9 +198,11 @@ static fksdb_status finish_set(fksdb_writer *writer)
 
 fksdb_status fksdb_writer_finish(fksdb_writer *writer)
 {
-    if (fksdb_writer_check_usable(writer) == FKSDB_OK) {
-        writer->status = fksdb_writer_makes_set(writer) ? finish_set(writer) : finish_file(writer);
-        writer->is_finished = true;
+    if (!fksdb_writer_enter(writer)) {
+        return fksdb_writer_refuse_call(writer);
     }
-    return writer->status;
+    writer->is_finished = true;
+    writer->build.process = fksdb_os_process();
+    return fksdb_writer_leave(writer, fksdb_writer_makes_set(writer) ? finish_set(writer)
+                                                                     : finish_file(writer));
 }

@@ -45,9 +45,14 @@ fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_
                          : FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "%s", fault);
 }
 
+size_t fksdb_writer_default_memory(void)
+{
+    return (size_t)fksdb_min(FKSDB_DEFAULT_MEMORY, fksdb_os_private_memory() / 2 + 1);
+}
+
 fksdb_context fksdb_settings_context(const fksdb_writer_options *options)
 {
-    uint64_t budget = options->memory != 0 ? options->memory : FKSDB_DEFAULT_MEMORY;
+    uint64_t budget = options->memory != 0 ? options->memory : fksdb_writer_default_memory();
     unsigned threads = options->threads != 0 ? options->threads : fksdb_os_processors();
     int level = options->compression_level != 0 ? (int)options->compression_level : DEFAULT_LEVEL;
     /* The sorter reserves its share in one piece, which must fit the address space. */
@@ -57,6 +62,8 @@ fksdb_context fksdb_settings_context(const fksdb_writer_options *options)
                            .threads = (unsigned)fksdb_min(threads, FKSDB_THREAD_LIMIT),
                            .compression_level =
                                (options->flags & FKSDB_WRITER_COMPRESS) != 0 ? level : 0,
+                           .syncs = (options->flags & FKSDB_WRITER_NO_SYNC) == 0,
+                           .warning = options->warning,
                            .progress = options->progress,
                            .context = options->context};
 }

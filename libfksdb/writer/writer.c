@@ -1,7 +1,7 @@
 /* Opening a writer, and taking records in. */
 #include "libfksdb/writer/writer.h"
 
-#include "libfksdb/os/files.h"
+#include "libfksdb/os/output.h"
 #include "libfksdb/writer/settings.h"
 
 #include <inttypes.h>
@@ -22,16 +22,21 @@ static fksdb_status open_places(fksdb_writer *writer, const char *path, const ch
     }
     build->path = writer->destination.path;
     build->spool_path = writer->spool_path;
+    build->spools_in_set = spool_path == NULL && strcmp(writer->destination.name, ".") == 0;
+    if (spool_path == NULL) {
+        return fksdb_context_status(
+            build, fksdb_os_duplicate(writer->destination.directory, &build->spool_directory),
+            "create");
+    }
     int failure =
-        fksdb_os_open(AT_FDCWD, build->spool_path, O_RDONLY | O_DIRECTORY, &build->spool_directory);
+        fksdb_os_open(AT_FDCWD, spool_path, O_RDONLY | O_DIRECTORY, &build->spool_directory);
     if (failure != 0) {
-        return fksdb_fail_system(build->error, failure, build->spool_path,
-                                 "open the temporary directory");
+        return fksdb_fail_system(build->error, failure, spool_path, "open the temporary directory");
     }
     int trial = -1;
-    status = spool_path != NULL ? fksdb_spool_create_file(build, &trial) : FKSDB_OK;
+    failure = fksdb_temporary_create(build, &trial);
     fksdb_os_close(&trial);
-    return status;
+    return fksdb_system_status(build->error, failure, spool_path, "create a temporary file");
 }
 
 fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *options,
@@ -57,7 +62,8 @@ fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *opt
     made->build.error = &made->error;
     status = open_places(made, path, copy.temporary_directory);
     if (status == FKSDB_OK) {
-        status = fksdb_file_builder_init(&made->builder, &made->build);
+        status = fksdb_file_builder_init(&made->builder, &made->build,
+                                         fksdb_context_share(&made->build));
     }
     if (status == FKSDB_OK) {
         *writer = made;
@@ -72,7 +78,9 @@ fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *opt
 
 void fksdb_writer_close(fksdb_writer *writer)
 {
-    if (writer != NULL) {
+    /* A copy that a fork caught in the middle of a call may be half changed, so it is left as it
+     * is. */
+    if (writer != NULL && !writer->is_in_call) {
         fksdb_sorter_free(&writer->sorter);
         fksdb_file_builder_free(&writer->builder);
         fksdb_os_close(&writer->build.spool_directory);
@@ -82,16 +90,18 @@ void fksdb_writer_close(fksdb_writer *writer)
     }
 }
 
-fksdb_status fksdb_writer_check_usable(fksdb_writer *writer)
+fksdb_status fksdb_writer_refuse_call(fksdb_writer *writer)
 {
-    if (writer->status == FKSDB_OK && writer->is_finished) {
-        writer->status = FKSDB_FAIL(&writer->error, FKSDB_INVALID_ARGUMENT, writer->build.path,
-                                    "the writer has finished already");
+    if (writer->status == FKSDB_OK) {
+        writer->status = FKSDB_FAIL(
+            &writer->error, FKSDB_INVALID_ARGUMENT, writer->build.path, "%s",
+            writer->is_in_call ? "the writer is inside another call, or was when the process forked"
+                               : "the writer has finished already");
     }
     return writer->status;
 }
 
-fksdb_status fksdb_writer_fail_duplicate(fksdb_writer *writer, const fksdb_pending_record *pending)
+static fksdb_status fail_duplicate(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
     char key[128];
     fksdb_text_escape(key, sizeof key, pending->key, pending->key_size);
@@ -100,13 +110,25 @@ fksdb_status fksdb_writer_fail_duplicate(fksdb_writer *writer, const fksdb_pendi
                       "duplicate key \"%s\" at record %" PRIu64, key, pending->label.origin);
 }
 
+fksdb_status fksdb_writer_take_repeat(fksdb_writer *writer, fksdb_file_builder *builder,
+                                      const fksdb_pending_record *pending,
+                                      fksdb_repeat_verdict verdict)
+{
+    if (verdict == FKSDB_REPEAT_IS_REFUSED) {
+        return fail_duplicate(writer, pending);
+    }
+    return verdict == FKSDB_REPEAT_IS_KEPT ? fksdb_file_builder_add(builder, pending, false)
+                                           : FKSDB_OK;
+}
+
 static fksdb_status sort_later(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
     fksdb_status status = FKSDB_OK;
     if (FKSDB_UNLIKELY(writer->sorter.build == NULL)) {
-        /* With the latest first, keeping the last of equal keys is keeping the first to come. */
-        status = fksdb_sorter_init(&writer->sorter, &writer->build, fksdb_writer_makes_set(writer),
-                                   writer->options.duplicates == FKSDB_DUPLICATES_LAST);
+        fksdb_order order = {fksdb_writer_makes_set(writer),
+                             fksdb_duplicates_sort_latest_first(writer->options.duplicates)};
+        fksdb_file_builder_yield_memory(&writer->builder);
+        status = fksdb_sorter_init(&writer->sorter, &writer->build, order);
     }
     if (status == FKSDB_OK) {
         status = fksdb_sorter_add(&writer->sorter, pending);
@@ -116,21 +138,17 @@ static fksdb_status sort_later(fksdb_writer *writer, const fksdb_pending_record 
 
 FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
-    fksdb_duplicates rule = writer->options.duplicates;
+
     int order = fksdb_last_key_compare(&writer->last_key, pending);
     if (FKSDB_LIKELY(order > 0)) {
         fksdb_last_key_set(&writer->last_key, pending);
         return fksdb_file_builder_add(&writer->builder, pending, true);
     }
-    if (order == 0 && rule == FKSDB_DUPLICATES_ALL) {
-        return fksdb_file_builder_add(&writer->builder, pending, false);
-    }
-    if (order == 0 && rule == FKSDB_DUPLICATES_FIRST) {
-        return FKSDB_OK;
-    }
+    fksdb_repeat_verdict verdict = fksdb_duplicates_judge(writer->options.duplicates, false);
     /* If there are deletions, one may be for this key: only the merge can tell. */
-    if (order == 0 && rule == FKSDB_DUPLICATES_ERROR && writer->sorter.build == NULL) {
-        return fksdb_writer_fail_duplicate(writer, pending);
+    bool may_be_deleted = verdict == FKSDB_REPEAT_IS_REFUSED && writer->sorter.build != NULL;
+    if (order == 0 && verdict != FKSDB_REPEAT_MUST_BE_SORTED && !may_be_deleted) {
+        return fksdb_writer_take_repeat(writer, &writer->builder, pending, verdict);
     }
     writer->is_in_order = false;
     return sort_later(writer, pending);
@@ -139,9 +157,7 @@ FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_pendin
 FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pending)
 {
     const fksdb_writer_options *options = &writer->options;
-    if (FKSDB_UNLIKELY(fksdb_writer_check_usable(writer) != FKSDB_OK)) {
-        return writer->status;
-    }
+
     if (FKSDB_UNLIKELY(pending->key_size > FKSDB_KEY_LIMIT ||
                        pending->value_size > FKSDB_VALUE_LIMIT)) {
         bool key = pending->key_size > FKSDB_KEY_LIMIT;
@@ -170,9 +186,11 @@ fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t
     bool keep = writer->options.duplicates == FKSDB_DUPLICATES_ERROR;
     fksdb_pending_record pending = {
         {0, false, keep ? origin : 0}, key, key_size, value, value_size, value_size, NULL, 0};
+    if (!fksdb_writer_enter(writer)) {
+        return fksdb_writer_refuse_call(writer);
+    }
     writer->added++;
-    writer->status = take(writer, &pending);
-    return writer->status;
+    return fksdb_writer_leave(writer, take(writer, &pending));
 }
 
 fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_size,
@@ -184,8 +202,8 @@ fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_
 fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size)
 {
     fksdb_pending_record pending = {.label.is_deletion = true, .key = key, .key_size = key_size};
-    writer->status = take(writer, &pending);
-    return writer->status;
+    return fksdb_writer_enter(writer) ? fksdb_writer_leave(writer, take(writer, &pending))
+                                      : fksdb_writer_refuse_call(writer);
 }
 
 const fksdb_error *fksdb_writer_error(const fksdb_writer *writer)

@@ -3,16 +3,18 @@
 #define FKSDB_WRITER_WRITER_H
 
 #include "format/hash.h"
+#include "libfksdb/writer/duplicates.h"
 #include "libfksdb/writer/file_builder.h"
 #include "libfksdb/writer/publish/destination.h"
 #include "libfksdb/writer/sort/sorter.h"
 
-/* The seed that nearly every shard takes too, so that a reader need hash a key only once. */
-enum { FKSDB_ROUTE_SEED = 1 };
+#include <stdatomic.h>
 
 struct fksdb_writer {
     fksdb_status status; /* the first error */
     bool is_finished;
+    bool is_in_call; /* if a call finds this set, it is on a copy that a fork tore from another
+                        thread */
     fksdb_writer_options options; /* its pointers are stale */
     fksdb_error error;
     fksdb_destination destination;
@@ -38,10 +40,31 @@ FKSDB_INLINE bool fksdb_writer_makes_set(const fksdb_writer *writer)
     return writer->options.shard_count > 0 && (writer->options.flags & FKSDB_WRITER_ONE_SHARD) == 0;
 }
 
-/* Reports that the record repeats last_key. */
-fksdb_status fksdb_writer_fail_duplicate(fksdb_writer *writer, const fksdb_pending_record *pending);
+/* Keeps, drops or refuses a record that repeats last_key. */
+fksdb_status fksdb_writer_take_repeat(fksdb_writer *writer, fksdb_file_builder *builder,
+                                      const fksdb_pending_record *pending,
+                                      fksdb_repeat_verdict verdict);
 
-/* Gives the earlier error, or a new one if the writer has finished. */
-fksdb_status fksdb_writer_check_usable(fksdb_writer *writer);
+/* Each call that changes the writer enters and leaves, or else is refused: with the earlier error,
+ * if there is one. The fences keep the compiler from moving the call's work past the flag. */
+FKSDB_INLINE bool fksdb_writer_enter(fksdb_writer *writer)
+{
+    if (FKSDB_UNLIKELY(writer->status != FKSDB_OK || writer->is_finished || writer->is_in_call)) {
+        return false;
+    }
+    writer->is_in_call = true;
+    atomic_signal_fence(memory_order_seq_cst);
+    return true;
+}
+
+FKSDB_INLINE fksdb_status fksdb_writer_leave(fksdb_writer *writer, fksdb_status status)
+{
+    writer->status = status;
+    atomic_signal_fence(memory_order_seq_cst);
+    writer->is_in_call = false;
+    return status;
+}
+
+fksdb_status fksdb_writer_refuse_call(fksdb_writer *writer);
 
 #endif

@@ -18,6 +18,7 @@ def make(output, *arguments, **options):
 def read_noisily(name, content, *flags):
     """The records and the messages that a file with this name and content gives."""
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    Path("out.fksdb").unlink(missing_ok=True)
     messages = make("out.fksdb", *flags, name)
     return dump("out.fksdb"), messages
 

@@ -1,7 +1,7 @@
 """What the command tests share. Import the helpers: `from conftest import run`.
 
-FKSDB_BIN names the folder of the commands, FKSDB_RUNNER an emulator to run them with, and
-FKSDB_SANITIZED=1 says that they were built with the sanitizers.
+FKSDB_BIN names the folder of the commands, FKSDB_RUNNER an emulator to run them with.
+FKSDB_SANITIZED=1 and FKSDB_PORTABLE=1 say how they were built.
 """
 import contextlib
 import os
@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("FKSDB_BIN", ROOT / "build")).resolve()
 RUNNER = shlex.split(os.environ.get("FKSDB_RUNNER", ""))
 SANITIZED = os.environ.get("FKSDB_SANITIZED") == "1"
+PORTABLE = os.environ.get("FKSDB_PORTABLE") == "1"
 HANG_SECONDS = 600
 
 # By default a sanitizer's report exits with 1, which the commands use as an answer.

@@ -103,7 +103,8 @@ def test_two_builds_race_for_one_path(flags):
                 process.stdin.write(to_tsv(records))
             for process in builds:
                 process.stdin.close()
-            assert [(each.stderr.read(), each.wait()) for each in builds] == [(b"", 0)] * 2
+            for each in builds:
+                assert all(b"waiting for" in line for line in each.stderr) and each.wait() == 0
         assert dump("out") in rivals and os.listdir() == ["out"]
         run("check", "out")
 

@@ -9,11 +9,11 @@ from building import make, numbered, pairs, to_tsv
 from conftest import ROOT, dump, fails, on_terminal, run
 
 
-def test_the_help_and_the_manual_list_the_same_flags():
+def test_the_manual_has_every_flag_of_the_help():
     text = run("build", "--help").stdout.decode()
     manual = (ROOT / "tools/man/fksdb-build.1").read_text()
     assert "Examples:" in text and max(map(len, text.splitlines())) <= 80
-    assert set(re.findall(r"(?m)^  (?:-\w, )?--([a-z-]+)", text)) == set(
+    assert set(re.findall(r"(?m)^  (?:-\w, )?--([a-z-]+)", text)) <= set(
         re.findall(r"(?m)^\.It Fl (?:\w , Fl )?-([a-z-]+)", manual))
     assert run("build", "--version").stdout.startswith(b"fksdb-build 1.")
 

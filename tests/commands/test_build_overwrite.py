@@ -22,14 +22,53 @@ def test_emptying_a_file_gets_a_warning():
     assert dump("db") == [] and make("db") == ""
 
 
-@pytest.mark.parametrize("name", ["q1.csv", "q1.TSV", "q1.json", "q1.txt"])
-def test_what_looks_like_an_input_is_not_replaced(name):
-    Path(name).write_text("a,1\n")
-    Path("q2.csv").write_text("b,2\n")
-    assert f"{name}: the output would replace this input" in fails("build", "-o", name, "q2.csv")
-    assert Path(name).read_text() == "a,1\n"
-    Path(name).unlink()
-    assert make(name, "q2.csv") == make(name, "q2.csv") == ""
+@pytest.mark.parametrize("name, other", [
+    ("q1.csv", "q2.csv"), ("q1.TSV", "in"), ("q1.json", "in"), ("q1.txt", "in"),
+    ("north.tab", "south.TAB"), ("a.dat.gz", "b.dat"), ("part-00000", "part-00001"),
+    ("log.1", "log.2"), ("xaa", "xab")])
+def test_what_looks_like_an_input_is_not_replaced(name, other):
+    Path(name).write_text("a\t1\n")
+    Path(other).write_text("b\t2\n")
+    errors = fails("build", "-o", name, other)
+    assert f"{name}: this is not an fksdb file, and is named like an input" in errors
+    assert Path(name).read_text() == "a\t1\n"
+    assert make(name, "--format=tsv", "--force", other) == make(name, "--format=tsv", other) == ""
+
+
+@pytest.mark.parametrize("output, arguments, cause", [
+    ("old", ["old"], "this input"), ("link", ["./old"], "this input"), ("old", [], "this input"),
+    ("old", ["--delete=old", "in"], "this file, which the build reads"),
+    ("list", ["--inputs-from=list"], "this file, which the build reads"),
+    ("set/fksdb.manifest", ["set"], "this file, which the build reads")])
+def test_what_the_build_reads_is_not_replaced(output, arguments, cause):
+    Path("old").write_text("a\t1\n")
+    Path("in").write_text("b\t2\n")
+    Path("list").write_text("in\0")
+    Path("link").symlink_to("old")
+    build("set", RECORDS, "--shards=2")
+    before = Path(output).read_bytes()
+    with open("old") as old:
+        assert f"the output would replace {cause}" in \
+            fails("build", "-o", output, *arguments, stdin=old)
+    assert Path(output).read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["notes", "db.fksdb"])
+def test_any_other_file_is_replaced_with_a_warning(name):
+    Path(name).write_text("text")
+    assert "warning: this is not an fksdb file, and will be replaced" in \
+        make(name, "--quiet", build("other.fksdb", RECORDS))
+    Path("empty.tsv").touch()
+    assert dump(name) == RECORDS and make("empty.tsv", name) == ""
+
+
+def test_a_preflight_has_the_guards_and_writes_nothing():
+    build("db", RECORDS)
+    Path("gone").write_text("ada\n")
+    assert make("db", "--preflight", input=b'"a"\t1\nno tab\n') == ""
+    assert "no tab" in fails("build", "--preflight", "-o", "db", input=b"no tab\n")
+    assert "name it as an input too" in fails("build", "--preflight", "-o", "db", "--delete=gone")
+    assert dump("db") == RECORDS
 
 
 def test_slips_name_their_remedy():

@@ -29,10 +29,22 @@ def assert_right_or_refused(arguments, right, **options):
         assert right.startswith(result.stdout)
 
 
+def most_lost(sound, damaged, records):
+    """How many records one flipped bit may cost: those that touch its chunk, or the chunk whose
+    checksum it spoils, and the other values of their keys."""
+    at = next(i for i, (a, b) in enumerate(zip(sound, damaged)) if a != b)
+    table = len(sound) - 8 * -(-len(sound) // (4096 + 8))
+    start = 4096 * (at // 4096 if at < table else (at - table) // 8)
+    reach = max((len(key) + len(value) for key, value in records), default=0)
+    near = sound[max(start - reach, 0):start + 4096 + reach]
+    return sum(key in near for key, _ in records)
+
+
 @pytest.mark.parametrize("kind", [*KINDS, "empty"])
 def test_no_command_passes_damage_on(kind):
     path, records = (build("db", []), []) if kind == "empty" else build_kind(kind, 150)
     statistics = run("stat", path).stdout
+    partial_salvages = 0
     for file in [path / "fksdb.manifest", shards(path)[1]] if path.is_dir() else [path]:
         sound = file.read_bytes()
         for version in damaged_versions(sound, random.Random(kind)):
@@ -49,7 +61,15 @@ def test_no_command_passes_damage_on(kind):
             lines = salvage.stdout.splitlines()
             assert lines == [line for line in to_tsv(records).splitlines() if line in lines]
             assert salvage.returncode == 2 or len(lines) == len(records)
+            if b"recovered" in salvage.stderr:
+                assert len(lines) >= len(records) - most_lost(sound, version, records)
+                partial_salvages += 0 < len(lines) < len(records)
+            else:  # it does not open
+                assert lines == [] and (len(version) < len(sound) or version[:4096] != sound[:4096]
+                                        or file.name == "fksdb.manifest"
+                                        or b"(dictionary)" in salvage.stderr)
         file.write_bytes(sound)
+    assert partial_salvages > 0 or kind == "empty"
 
 
 def test_damage_stops_only_what_touches_it():

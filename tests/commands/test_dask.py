@@ -3,6 +3,7 @@ import contextlib
 import json
 import os
 import random
+import resource
 import shlex
 import shutil
 import signal
@@ -129,18 +130,72 @@ def test_bad_input_is_located_and_publishes_nothing(scheduler, text, place):
 
 @pytest.mark.parametrize("arguments, cause", [
     ([], "at least one input"),
-    (["gone\033.tsv"], "gone\\x1b.tsv: No such file"),
+    (["gone\033.tsv"], "gone\\x1b.tsv: cannot open: No such file"),
     (["-"], "cannot read a pipe"),
     (["a.tsv", "--shards=0"], "--shards takes"),
-    (["a.tsv", "-o", "a.tsv"], "a.tsv: a set is a directory"),
+    (["a.tsv", "-o", "a.tsv"], "a.tsv: cannot write a set of shards there"),
     (["a.tsv", "-o", "no/set"], "no: No such file"),
     (["a.tsv", "--compress=99"], "--compress takes"),
     (["a.tsv", "--scheduler=127.0.0.1"], "missing port number"),
+    (["a.tsv", "--compress", "19"], "write --compress=19"),
+    (["/proc/self/cwd/a.tsv"], "would mean something else"),
+    (["a.tsv", "--delete=indirect"], "indirect: in a worker, this path would mean"),
+    (["a.tsv", "--scratch=/proc/self/cwd"], "would mean something else"),
     (["a.tsv", "--builder=./none"], "has no "),
 ])
 def test_a_mistaken_command_line_is_explained(scheduler, arguments, cause):
     Path("a.tsv").write_bytes(b"a\t1\n")
+    Path("indirect").symlink_to("/proc/self/cwd/a.tsv")
     assert cause in dask(scheduler, *arguments, status=2)
+
+
+def test_it_has_the_guards_and_warnings_of_the_builder(scheduler):
+    run("build", "--shards=2", "--compress", "-o", "set", input=b"a\t1\n")
+    Path("gone").write_text("a\n")
+    Path("none.tsv").touch()
+    assert "name it as an input too" in dask(scheduler, "--delete=gone", "none.tsv", status=2)
+    assert "without --compress" not in dask(scheduler, "--compress", "set")
+    assert dask(scheduler, "set").count("without --compress") == 1 and len(dump("set")) == 1
+    assert "the input has no records" in dask(scheduler, "--quiet", "none.tsv")
+
+
+@pytest.mark.parametrize("failures, status", [(2, 0), (3, 2)])
+def test_io_errors_are_retried_and_bad_input_is_not(scheduler, failures, status):
+    here = shlex.quote(str(Path.cwd()))
+    Path("failing").write_text(f"""#!/bin/sh
+case "$*" in *in.tsv) echo >>{here}/tries; [ $(wc -l <{here}/tries) -gt {failures} ] || ulimit -f 8
+esac
+exec {shlex.join(command("build"))} "$@"
+""")
+    Path("failing").chmod(0o755)
+    Path("tries").touch()
+    Path("in.tsv").write_bytes(to_tsv(prose(2000)))
+    errors = dask(scheduler, "--builder=./failing", "in.tsv", status=status)
+    assert ("File too large" in errors) == (status != 0) and Path("tries").read_text() == "\n" * 3
+    Path("in.tsv").write_text("a\t1\nno tab\n")
+    assert "in.tsv:2: " in dask(scheduler, "--builder=./failing", "in.tsv", status=2)
+    assert Path("tries").read_text() == "\n" * 4
+
+
+def test_a_local_worker_does_not_pause_under_a_small_share_of_memory():
+    def restrict():  # Linux ignores this limit, and Dask takes it for the machine's memory
+        resource.setrlimit(resource.RLIMIT_RSS, (16 << 20, 16 << 20))
+
+    subprocess.run(dask_command("--jobs=1", "--duplicates=last", *overlapping_inputs()),
+                   preexec_fn=restrict, check=True, timeout=HANG_SECONDS)
+    assert len(contents("set")) == 5
+
+
+@pytest.mark.parametrize("mode, expected", [(0o600, 0o700), (0o640, 0o750), (0o644, 0o755)])
+def test_the_scratch_folder_is_no_more_open_than_the_old_set(scheduler, mode, expected):
+    os.umask(0o022)
+    run("build", "--shards=2", "-o", "set")
+    next(Path("set").glob("shard-*")).chmod(mode)
+    arguments = [scheduler, "--duplicates=last", *overlapping_inputs(1)]
+    with stalled_build("part-1.tsv", *arguments) as (driver, _, _):
+        mode = next(Path().glob("fksdb-dask-*")).stat().st_mode & 0o777
+        driver.terminate()
+        assert driver.wait(HANG_SECONDS) == 2 and mode == expected
 
 
 @contextlib.contextmanager
@@ -209,14 +264,15 @@ def listening_addresses(pid):
             if row[3] == "0A" and f"socket:[{row[9]}]" in descriptors}
 
 
-@pytest.mark.parametrize("is_local", [True, False])
-def test_an_interrupted_build_stops_its_tasks_and_leaves_nothing(scheduler, is_local):
+@pytest.mark.parametrize("is_local, ending", [
+    (True, signal.SIGTERM), (False, signal.SIGTERM), (False, signal.SIGINT), (True, signal.SIGHUP)])
+def test_an_interrupted_build_stops_its_tasks_and_leaves_nothing(scheduler, is_local, ending):
     arguments = ["--jobs=2" if is_local else scheduler, "--duplicates=last", *overlapping_inputs()]
     with stalled_build("part-3.tsv", *arguments) as (driver, child, _):
         loopback = {"0100007F", "7F000001"}
         addresses = listening_addresses(driver.pid)
         assert addresses <= loopback and bool(addresses) == is_local
-        driver.terminate()
+        driver.send_signal(ending)
         assert driver.wait(HANG_SECONDS) == 2 and b"interrupted" in driver.stderr.read()
         wait_for(lambda: has_ended(child))
     assert not list(Path().glob("fksdb-dask-*")) and not Path("set").exists()

@@ -67,7 +67,8 @@ def test_the_manual_and_the_completion_know_every_flag(name):
     page = (ROOT / f"tools/man/fksdb-{name}.1").read_text().replace("\\-", "-")
     in_page = {f"-{flag}" for flag in re.findall(r"Fl (-[a-z-]+)", page)}
     assert documented_flags(name) <= in_page
-    assert documented_flags(name) == set(complete(f"fksdb-{name}", "--"))
+    listed = {f"-{flag}" for flag in re.findall(r"(?m)^\.It Fl (?:\w , Fl )?(-[a-z-]+)", page)}
+    assert documented_flags(name) | listed <= set(complete(f"fksdb-{name}", "--")) <= in_page
 
 
 def test_completion_of_values():

@@ -8,62 +8,80 @@
 enum { RECORDS_A_REPORT = 1024 };
 
 /* The library names the file only if it was given a path. */
-static bool report(const parser *self, const fksdb_error *error)
+static bool report(const char *name, const fksdb_error *error)
 {
-    if (strcmp(self->name, stream_name("-")) == 0) {
-        return report_error(self->name, 0, "%s", error->message);
-    }
-    message("%s", error->message);
-    return false;
+    return report_library_error(strcmp(name, stream_name("-")) == 0 ? name : NULL, error);
 }
 
-static bool copy_records(const parser *self, fksdb_cursor *cursor, const fksdb_info *info,
+static fksdb_status open_with(database *self, const char *path, const fksdb_options *options)
+{
+    database_close(self);
+    *self = (database){.info = FKSDB_INFO_INIT};
+    fksdb_status status = strcmp(path, "-") == 0
+                              ? fksdb_open_descriptor(STDIN_FILENO, options, &self->db)
+                              : fksdb_open(path, options, &self->db);
+    if (status == FKSDB_OK) {
+        status = fksdb_info_get(self->db, &self->info);
+    }
+    return status;
+}
+
+bool database_open(database *self, const char *path, const fksdb_writer_options *output,
+                   bool verifies)
+{
+    fksdb_error error;
+    fksdb_options options = FKSDB_OPTIONS_INIT;
+
+    self->db = NULL;
+    options.error = &error;
+    options.flags = FKSDB_OPEN_ONE_PASS | (verifies ? FKSDB_OPEN_VERIFY : 0);
+    bus_error_blame(stream_name(path));
+    if ((output->flags & FKSDB_WRITER_ONE_SHARD) != 0) {
+        fksdb_options one_shard = options;
+        one_shard.shards = &output->shard_number;
+        one_shard.shard_count = 1;
+        if (open_with(self, path, &one_shard) == FKSDB_OK &&
+            self->info.shard_count == output->shard_count &&
+            self->info.route_seed == FKSDB_ROUTE_SEED) {
+            return true;
+        }
+    }
+    return open_with(self, path, &options) == FKSDB_OK || report(stream_name(path), &error);
+}
+
+void database_close(database *self)
+{
+    fksdb_close(self->db);
+}
+
+static bool copy_records(const database *self, fksdb_cursor *cursor, const parser *reader,
                          void (*on_read)(void *, size_t))
 {
+    const fksdb_info *info = &self->info;
     fksdb_slice key;
     fksdb_slice value;
     fksdb_status status;
     uint64_t number = 0;
 
     while ((status = fksdb_cursor_next(cursor, &key, &value)) == FKSDB_OK) {
-        if (!parser_emit(self, key, value, ++number)) {
+        if (!parser_emit(reader, key, value, ++number)) {
             return false;
         }
         if (number % RECORDS_A_REPORT == 0 && number <= info->record_count) {
-            on_read(self->context,
+            on_read(reader->context,
                     (size_t)(info->file_bytes * RECORDS_A_REPORT / info->record_count));
         }
     }
-    return status == FKSDB_NOT_FOUND || report(self, fksdb_cursor_error(cursor));
+    return status == FKSDB_NOT_FOUND || report(reader->name, fksdb_cursor_error(cursor));
 }
 
-bool database_read(const parser *self, const char *path, void (*on_read)(void *, size_t),
-                   bool *is_compressed)
+bool database_read(const database *self, const parser *reader, void (*on_read)(void *, size_t))
 {
-    fksdb_error error;
-    fksdb_options options = FKSDB_OPTIONS_INIT;
-    fksdb_info info = FKSDB_INFO_INIT;
     fksdb_cursor *cursor = NULL;
-    fksdb *db = NULL;
+    bool is_sound = fksdb_cursor_open(self->db, FKSDB_CURSOR_VERIFY, &cursor) == FKSDB_OK
+                        ? copy_records(self, cursor, reader, on_read)
+                        : report_no_memory(reader->name);
 
-    options.error = &error;
-    options.flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS;
-    bus_error_blame(self->name);
-    fksdb_status status = strcmp(path, "-") == 0
-                              ? fksdb_open_descriptor(STDIN_FILENO, &options, &db)
-                              : fksdb_open(path, &options, &db);
-    if (status != FKSDB_OK) {
-        return report(self, &error);
-    }
-    status = fksdb_info_get(db, &info);
-    if (status == FKSDB_OK) {
-        status = fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor);
-    }
-    *is_compressed = info.is_compressed != 0;
-    bool is_sound = status == FKSDB_OK
-                        ? copy_records(self, cursor, &info, on_read)
-                        : report_error(self->name, 0, "%s", fksdb_status_message(status));
     fksdb_cursor_close(cursor);
-    fksdb_close(db);
     return is_sound;
 }

@@ -4,9 +4,19 @@
 
 #include "tools/parse/parser.h"
 
-/* Verifies the database at a path, or on standard input for "-", and gives its records to the
- * parser's sink with their numbers. Tells on_read of the file's bytes as they go by. */
-bool database_read(const parser *self, const char *path, void (*on_read)(void *, size_t),
-                   bool *is_compressed);
+typedef struct {
+    fksdb *db;
+    fksdb_info info;
+} database;
+
+/* Opens the database at a path, or on standard input for "-". Of a set that is divided like the
+ * output, a build of one shard opens that shard alone. Close it whatever this returns. */
+bool database_open(database *self, const char *path, const fksdb_writer_options *output,
+                   bool verifies);
+void database_close(database *self);
+
+/* Gives the records to the parser's sink with their numbers. Tells on_read of the file's bytes as
+ * they go by. */
+bool database_read(const database *self, const parser *reader, void (*on_read)(void *, size_t));
 
 #endif

@@ -5,12 +5,10 @@
 #include "tools/text/keyfile.h"
 #include "tools/text/unpack.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 /* A record's origin is its input's index above its line. */
 enum { PLACE_BITS = 44, MAX_INPUTS = 1 << (64 - PLACE_BITS) };
@@ -24,8 +22,7 @@ bool loader_report(const loader *self)
     uint64_t origin = 0;
 
     if (fksdb_writer_duplicate(self->writer, &key, &origin) != FKSDB_OK) {
-        message("%s", fksdb_writer_error(self->writer)->message);
-        return false;
+        return report_library_error(NULL, fksdb_writer_error(self->writer));
     }
     size_t index = (size_t)(origin >> PLACE_BITS);
     const char *name = stream_name(self->settings->inputs.items[index]);
@@ -43,6 +40,10 @@ static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64
     uint64_t origin = (uint64_t)self->current << PLACE_BITS | (place & PLACE_MASK);
 
     self->has_records = true;
+    if (self->settings->is_preflight) {
+        self->has_stopped_early = true;
+        return false;
+    }
     return fksdb_writer_add_from(self->writer, key.data, key.size, value.data, value.size,
                                  origin) == FKSDB_OK ||
            loader_report(self);
@@ -76,25 +77,37 @@ static bool load_deletions(const loader *self, const char *path)
 
 static bool load_database(loader *self, const parser *reader, const char *path)
 {
-    bool is_compressed = false;
+    const build_settings *settings = self->settings;
+    database input;
 
     self->are_databases[self->current] = true;
-    if (!database_read(reader, path, count_bytes, &is_compressed)) {
-        return false;
-    }
-    if (is_compressed && (self->settings->writing.flags & FKSDB_WRITER_COMPRESS) == 0 &&
-        !self->has_noted_compression) {
+    bool is_sound = database_open(&input, path, &settings->writing, !settings->is_preflight);
+    if (is_sound && input.info.is_compressed != 0 &&
+        (settings->writing.flags & FKSDB_WRITER_COMPRESS) == 0 && !self->has_noted_compression) {
         report_note(reader->name, 0,
                     "this input is compressed, but the output will not be without --compress");
         self->has_noted_compression = true;
     }
-    return true;
+    is_sound = is_sound && database_read(&input, reader, count_bytes);
+    database_close(&input);
+    return is_sound;
+}
+
+/* A preflight leaves what there is to say about the text to the build itself. */
+static bool load_text(const loader *self, parser *reader, const char *path)
+{
+    input_format format = self->settings->format;
+
+    report_hide_warnings(self->settings->is_preflight);
+    bool is_sound = format_parse(
+        format != FORMAT_UNKNOWN ? format : format_of_path(path, reader->options), reader);
+    report_hide_warnings(false);
+    return is_sound;
 }
 
 static bool load_stream(loader *self, parser *reader, const char *path, const struct stat *facts)
 {
     stream *input = reader->input;
-    input_format format = self->settings->format;
     uint64_t bytes_before = self->done_bytes;
 
     if (!unpack_start(input)) {
@@ -111,22 +124,12 @@ static bool load_stream(loader *self, parser *reader, const char *path, const st
         self->done_bytes = bytes_before;
         return load_database(self, reader, path);
     }
-    if (overwrite_is_output(self->settings, facts)) {
-        return report_error(reader->name, 0,
-                            "the output would replace this input; give -o another path");
-    }
-    if (format == FORMAT_UNKNOWN) {
-        format = format_of_path(path, reader->options);
-    }
-    return format_parse(format, reader);
+    return load_text(self, reader, path);
 }
 
 static bool look_at(const char *path, struct stat *facts)
 {
-    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, facts) : stat(path, facts)) == 0) {
-        return true;
-    }
-    return report_error(stream_name(path), 0, "cannot open: %s", strerror(errno));
+    return stream_stat(path, facts) || report_errno(stream_name(path), "open");
 }
 
 static bool load_input(loader *self, const char *path)
@@ -187,12 +190,13 @@ bool loader_run(loader *self)
         return report_no_memory(self->settings->output);
     }
 
-    bool is_sound = measure_inputs(self) && overwrite_check_text(self->settings);
-    for (size_t i = 0; is_sound && i < deletions->count; i++) {
+    bool is_sound = measure_inputs(self) && overwrite_check_foreign(self->settings);
+    for (size_t i = 0; is_sound && !self->settings->is_preflight && i < deletions->count; i++) {
         is_sound = load_deletions(self, deletions->items[i]);
     }
     for (; is_sound && self->current < inputs->count; self->current++) {
-        is_sound = load_input(self, inputs->items[self->current]);
+        self->has_stopped_early = false;
+        is_sound = load_input(self, inputs->items[self->current]) || self->has_stopped_early;
     }
     return is_sound && (self->has_records || overwrite_check_emptying(self->settings));
 }

@@ -15,6 +15,7 @@ typedef struct {
     uint64_t done_bytes;
     uint64_t total_bytes; /* 0 if that is not known */
     bool has_records;
+    bool has_stopped_early; /* a preflight reads each input only to its first record */
     bool has_noted_compression;
 } loader;
 

@@ -4,13 +4,9 @@
 
 #include "tools/builder/settings.h"
 
-#include <sys/stat.h>
-
-bool overwrite_is_output(const build_settings *settings, const struct stat *facts);
-
-/* Each reports, and returns false if the build must stop. The second is for a build that has read
- * no record. */
-bool overwrite_check_text(const build_settings *settings);
+/* Each reports, and returns false if the build must stop. The first is for an output that is some
+ * other kind of file, and the second for a build that has read no record. */
+bool overwrite_check_foreign(const build_settings *settings);
 bool overwrite_check_emptying(const build_settings *settings);
 
 #endif

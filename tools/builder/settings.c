@@ -1,5 +1,6 @@
 #include "tools/builder/settings.h"
 
+#include "tools/common/blame.h"
 #include "tools/common/options.h"
 #include "tools/common/units.h"
 #include "tools/text/recode.h"
@@ -36,9 +37,10 @@ static const char help[] =
     "  --shard I           with --shards, write only shard I, from 0, as a file\n"
     "  --assemble          publish the INPUTs, written with --shard, as a set\n"
     "  --no-sync           do not wait for the disk\n"
+    "  --force             replace OUT even if it looks like an input\n"
     "\n"
     "Running:\n"
-    "  --memory SIZE       the most memory to use (default 256M)\n"
+    "  --memory SIZE       the most to use (default 256M, or less under a limit)\n"
     "  --threads N         the most threads to use (default: one a processor)\n"
     "  --tmpdir DIR        where to keep temporary data (default: beside OUT)\n"
     "  -q, --quiet         print no progress, summary or notes\n"
@@ -50,13 +52,15 @@ static const char help[] =
     "  fksdb-build -o users.fksdb --key id --value email users.csv\n"
     "  fksdb-build -o db.fksdb --duplicates last --delete gone.txt db.fksdb new.tsv\n"
     "\n"
-    "Exit status: 0 on success; 2 on any failure.\n";
+    "The man page has more options. Exit status: 0 on success; 2 on any failure.\n";
 
 /* Those from FLAG_FORMAT on concern records, and so have no use with --assemble. */
 enum {
     FLAG_ASSEMBLE = OPTION_FIRST,
     FLAG_INPUTS_FROM,
     FLAG_NO_SYNC,
+    FLAG_FORCE,
+    FLAG_TEMPFAIL,
     FLAG_MEMORY,
     FLAG_THREADS,
     FLAG_TMPDIR,
@@ -70,7 +74,8 @@ enum {
     FLAG_DELETE,
     FLAG_COMPRESS,
     FLAG_SHARDS,
-    FLAG_SHARD
+    FLAG_SHARD,
+    FLAG_PREFLIGHT
 };
 
 static const struct option flags[] = {{"output", required_argument, NULL, 'o'},
@@ -92,6 +97,9 @@ static const struct option flags[] = {{"output", required_argument, NULL, 'o'},
                                       {"compress", optional_argument, NULL, FLAG_COMPRESS},
                                       {"shards", required_argument, NULL, FLAG_SHARDS},
                                       {"shard", required_argument, NULL, FLAG_SHARD},
+                                      {"force", no_argument, NULL, FLAG_FORCE},
+                                      {"preflight", no_argument, NULL, FLAG_PREFLIGHT},
+                                      {"tempfail", no_argument, NULL, FLAG_TEMPFAIL},
                                       OPTIONS_END};
 
 static char read_separator(const char *text)
@@ -180,7 +188,11 @@ static void read_flag(build_settings *self, int flag)
         self->format = (input_format)options_choice("--format", optarg, format_names);
     } else if (flag == FLAG_DELETE) {
         paths_add(&self->deletions, optarg);
+    } else if (flag == FLAG_TEMPFAIL) {
+        blame_tell_apart();
     }
+    self->is_forced |= flag == FLAG_FORCE;
+    self->is_preflight |= flag == FLAG_PREFLIGHT;
     self->is_quiet |= flag == 'q';
     self->is_assembly |= flag == FLAG_ASSEMBLE;
     read_parsing_flag(&self->parsing, flag);
@@ -252,7 +264,7 @@ static void divide_memory(fksdb_writer_options *writing)
 {
     bool compresses = (writing->flags & FKSDB_WRITER_COMPRESS) != 0;
     size_t least = OWN_MEMORY + (compresses ? FKSDB_MEMORY_FLOOR_COMPRESSED : FKSDB_MEMORY_FLOOR);
-    size_t memory = writing->memory;
+    size_t memory = writing->memory != 0 ? writing->memory : fksdb_writer_default_memory();
 
     if (memory < least) {
         message("warning: --memory is %s, but a build%s may use up to %s",
@@ -263,12 +275,19 @@ static void divide_memory(fksdb_writer_options *writing)
     writing->memory = memory >= 2 * (size_t)OWN_MEMORY ? memory - OWN_MEMORY : (memory + 1) / 2;
 }
 
-static bool is_stray_level(const char *word)
+/* As in "--compress 19". */
+static void refuse_stray_level(const build_settings *self)
 {
-    struct stat facts;
+    bool lacks_level =
+        (self->writing.flags & FKSDB_WRITER_COMPRESS) != 0 && self->writing.compression_level == 0;
 
-    return word != NULL && *word != '\0' && word[strspn(word, "0123456789")] == '\0' &&
-           stat(word, &facts) != 0;
+    for (size_t i = 0; lacks_level && i < self->inputs.count; i++) {
+        const char *word = self->inputs.items[i];
+        struct stat facts;
+        if (*word != '\0' && word[strspn(word, "0123456789")] == '\0' && stat(word, &facts) != 0) {
+            options_fail("to choose a level, write --compress=%s", word);
+        }
+    }
 }
 
 void settings_read(build_settings *self, int argc, char **argv)
@@ -277,7 +296,7 @@ void settings_read(build_settings *self, int argc, char **argv)
     int record_flag = 0;
 
     *self = (build_settings){.format = FORMAT_UNKNOWN, .writing = FKSDB_WRITER_OPTIONS_INIT};
-    self->writing.memory = FKSDB_DEFAULT_MEMORY;
+
     for (int flag; (flag = options_next(&build, argc, argv)) != -1;) {
         if (flag == FLAG_INPUTS_FROM) {
             paths_add(&self->input_lists, optarg);
@@ -286,13 +305,10 @@ void settings_read(build_settings *self, int argc, char **argv)
             record_flag = flag;
         }
         read_flag(self, flag);
-        if (flag == FLAG_COMPRESS && self->writing.compression_level == 0 &&
-            is_stray_level(argv[optind])) {
-            options_fail("to choose a level, write --compress=%s", argv[optind]);
-        }
     }
     check_output(self, record_flag);
     read_inputs(self, argv + optind, &self->input_lists);
+    refuse_stray_level(self);
     if (!self->is_assembly) {
         divide_memory(&self->writing);
     }

@@ -15,6 +15,8 @@ typedef struct {
     fksdb_writer_options writing;
     bool is_assembly;
     bool is_quiet;
+    bool is_forced;
+    bool is_preflight;
 } build_settings;
 
 /* A mistake prints its cause and exits. */

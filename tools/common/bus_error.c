@@ -1,5 +1,6 @@
 #include "tools/common/bus_error.h"
 
+#include "tools/common/blame.h"
 #include "tools/common/message.h"
 
 #include <signal.h>
@@ -9,13 +10,14 @@
 
 /* Written beforehand, as a signal handler may not format text. */
 static char report[4608];
+static int exit_status;
 
 static void report_and_exit(int signal_number)
 {
     (void)signal_number;
     ssize_t ignored = write(STDERR_FILENO, report, strlen(report));
     (void)ignored;
-    _exit(EXIT_TROUBLE);
+    _exit(exit_status);
 }
 
 void bus_error_blame(const char *path)
@@ -23,6 +25,7 @@ void bus_error_blame(const char *path)
     char name[4096];
     struct sigaction action = {.sa_handler = report_and_exit};
 
+    exit_status = blame_machine_exit_status();
     message_escape(name, sizeof name, path, strlen(path));
     (void)snprintf(
         report, sizeof report,

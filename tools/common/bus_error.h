@@ -4,7 +4,7 @@
 
 #define BUS_ERROR_ADVICE "replace a file by renaming a new one over it, not by overwriting it"
 
-/* From now on, SIGBUS prints an error that names this path and exits with EXIT_TROUBLE, running
+/* From now on, SIGBUS prints an error that names this path and exits, running
  * no clean-up. Call it again before turning to another file. The path is copied. */
 void bus_error_blame(const char *path);
 

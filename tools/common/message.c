@@ -25,14 +25,9 @@ const char *message_name(void)
 /* The size of the character at bytes if a terminal would show it and not obey it, or else 0. */
 static size_t printable_size(const unsigned char *bytes, size_t size)
 {
-    size_t length = utf8_character_size(bytes, size);
-    if (length == 1 && (bytes[0] < 0x20 || bytes[0] == 0x7f)) {
-        return 0;
-    }
-    if (length == 2 && bytes[0] == 0xc2 && bytes[1] < 0xa0) {
-        return 0;
-    }
-    return length;
+    uint32_t code = 0;
+    size_t length = utf8_decode(bytes, size, &code);
+    return code < 0x20 || (code >= 0x7f && code < 0xa0) ? 0 : length;
 }
 
 /* Spells the first character of bytes, and returns how many bytes it took. */

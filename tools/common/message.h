@@ -11,6 +11,9 @@
 /* The exit statuses of every command. EXIT_NO is an answer: a key is absent, a file is unsound. */
 enum { EXIT_NO = 1, EXIT_TROUBLE = 2 };
 
+/* What fksdb-build --tempfail gives if the machine is at fault, and not the input: EX_TEMPFAIL. */
+enum { EXIT_TRY_AGAIN = 75 };
+
 /* The name that leads each message. It must outlive the program's last message. */
 void message_name_set(const char *name);
 const char *message_name(void);

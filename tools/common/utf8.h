@@ -4,9 +4,13 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* The size of the character that data starts with, or 0 if it is malformed or cut short. */
-size_t utf8_character_size(const void *data, size_t size);
+size_t utf8_decode(const void *data, size_t size, uint32_t *code);
+
+/* How many bytes of ASCII data starts with. */
+size_t utf8_ascii_size(const void *data, size_t size);
 
 /* The size of the longest prefix made of whole, well-formed characters. */
 size_t utf8_valid_size(const void *data, size_t size);

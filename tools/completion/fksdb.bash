@@ -7,7 +7,7 @@ _fksdb_flags() {
         --duplicates= --delete= --compress --memory= --tmpdir= --threads= --no-sync --shards=
         --inputs-from= --quiet'
     case $1 in
-    fksdb-build) echo "$build --shard= --assemble" ;;
+    fksdb-build) echo "$build --shard= --assemble --force --preflight --tempfail" ;;
     fksdb-dask) echo "$build --scheduler= --jobs= --scratch= --builder=" ;;
     fksdb-get) echo '--raw --keys= --encoding= --format= --quiet --only-shards=' ;;
     fksdb-dump) echo '--format= --prefix= --from= --to= --salvage --only-shards=' ;;

@@ -19,25 +19,48 @@ static bool strip(const char *path, size_t *size, const char *suffix)
     return true;
 }
 
-bool format_has_extension(const char *path, const char *extension)
+size_t format_unpacked_size(const char *path)
 {
     size_t size = strlen(path);
 
     if (!strip(path, &size, ".gz")) {
         strip(path, &size, ".zst");
     }
+    return size;
+}
+
+bool format_has_extension(const char *path, const char *extension)
+{
+    size_t size = format_unpacked_size(path);
     return strip(path, &size, extension) && strip(path, &size, ".");
+}
+
+/* Every extension that marks a text input. FORMAT_UNKNOWN says nothing of the format. */
+static const struct {
+    const char *extension;
+    input_format format;
+} extensions[] = {{"tsv", FORMAT_TSV},     {"keys", FORMAT_KEYS},    {"csv", FORMAT_CSV},
+                  {"jsonl", FORMAT_JSONL}, {"ndjson", FORMAT_JSONL}, {"json", FORMAT_JSONL},
+                  {"map", FORMAT_MAP},     {"cdb", FORMAT_CDB},      {"txt", FORMAT_UNKNOWN}};
+
+bool format_by_extension(const char *path, input_format *format)
+{
+    *format = FORMAT_UNKNOWN;
+    for (size_t i = 0; i < sizeof extensions / sizeof *extensions; i++) {
+        if (format_has_extension(path, extensions[i].extension)) {
+            *format = extensions[i].format;
+            return true;
+        }
+    }
+    return false;
 }
 
 input_format format_of_path(const char *path, const parser_options *options)
 {
-    for (int format = 0; format < FORMAT_UNKNOWN; format++) {
-        if (format_has_extension(path, format_names[format])) {
-            return (input_format)format;
-        }
-    }
-    if (format_has_extension(path, "ndjson") || format_has_extension(path, "json")) {
-        return FORMAT_JSONL;
+    input_format format = FORMAT_UNKNOWN;
+
+    if (format_by_extension(path, &format) && format != FORMAT_UNKNOWN) {
+        return format;
     }
     return options->separator != '\0' && options->separator != '\t' ? FORMAT_CSV : FORMAT_TSV;
 }

@@ -17,6 +17,12 @@ typedef enum {
 /* By format, and ending with NULL. */
 extern const char *const format_names[];
 
+/* The length of a path without a .gz or .zst at its end. */
+size_t format_unpacked_size(const char *path);
+
+/* Whether a path is named like a text input. Gives the format that the name stands for, if any. */
+bool format_by_extension(const char *path, input_format *format);
+
 /* Whether a path ends with this, in any letter case, once a .gz or .zst is taken off. */
 bool format_has_extension(const char *path, const char *extension);
 

@@ -8,18 +8,7 @@
 
 static size_t find_non_ascii(const stream *input, size_t at)
 {
-    for (uint64_t words[8]; input->end - at >= sizeof words; at += sizeof words) {
-        memcpy(words, input->data + at, sizeof words);
-        uint64_t all =
-            words[0] | words[1] | words[2] | words[3] | words[4] | words[5] | words[6] | words[7];
-        if ((all & UINT64_C(0x8080808080808080)) != 0) {
-            break;
-        }
-    }
-    while (at < input->end && (unsigned char)input->data[at] < 0x80) {
-        at++;
-    }
-    return at;
+    return at + utf8_ascii_size(input->data + at, input->end - at);
 }
 
 /* Searches on from where each search stopped, so that a long line is read only once. */

@@ -1,11 +1,16 @@
 #include "tools/text/report.h"
 
 #include "fksdb.h"
+#include "tools/common/blame.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 static bool notes_are_hidden;
+static bool warnings_are_hidden;
+static const char *memory_advice = "";
 
 PRINTF_LIKE(4, 0)
 static void print(const char *name, uint64_t line, const char *level, const char *format,
@@ -32,7 +37,22 @@ bool report_error(const char *name, uint64_t line, const char *format, ...)
 
 bool report_no_memory(const char *name)
 {
-    return report_error(name, 0, "out of memory");
+    blame_machine();
+    return report_error(name, 0, "out of memory%s", memory_advice);
+}
+
+bool report_errno(const char *name, const char *action)
+{
+    blame_machine();
+    return report_error(name, 0, "cannot %s: %s", action, strerror(errno));
+}
+
+bool report_library_error(const char *name, const fksdb_error *error)
+{
+    blame_status(error->status);
+    message("%s%s%s%s", name != NULL ? name : "", name != NULL ? ": " : "", error->message,
+            error->status == FKSDB_NO_MEMORY ? memory_advice : "");
+    return false;
 }
 
 bool report_long_key(const char *name, uint64_t line)
@@ -49,6 +69,9 @@ bool report_long_value(const char *name, uint64_t line)
 
 void report_warning(const char *name, uint64_t line, const char *format, ...)
 {
+    if (warnings_are_hidden) {
+        return;
+    }
     va_list arguments;
     va_start(arguments, format);
     print(name, line, "warning: ", format, arguments);
@@ -57,7 +80,7 @@ void report_warning(const char *name, uint64_t line, const char *format, ...)
 
 void report_note(const char *name, uint64_t line, const char *format, ...)
 {
-    if (notes_are_hidden) {
+    if (notes_are_hidden || warnings_are_hidden) {
         return;
     }
     va_list arguments;
@@ -76,4 +99,14 @@ void report_quoted_tsv(const char *name, uint64_t line)
 void report_hide_notes(void)
 {
     notes_are_hidden = true;
+}
+
+void report_hide_warnings(bool are_hidden)
+{
+    warnings_are_hidden = are_hidden;
+}
+
+void report_advise_on_memory(const char *advice)
+{
+    memory_advice = advice;
 }

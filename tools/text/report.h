@@ -2,6 +2,7 @@
 #ifndef TOOLS_TEXT_REPORT_H
 #define TOOLS_TEXT_REPORT_H
 
+#include "fksdb.h"
 #include "tools/common/message.h"
 
 #include <stdbool.h>
@@ -10,6 +11,11 @@
 /* Errors. Each returns false, for its caller to return. */
 bool report_error(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);
 bool report_no_memory(const char *name);
+bool report_errno(const char *name, const char *action);
+
+/* The name may be NULL, as the library names a file whose path it was given. */
+bool report_library_error(const char *name, const fksdb_error *error);
+
 bool report_long_key(const char *name, uint64_t line);
 bool report_long_value(const char *name, uint64_t line);
 
@@ -18,5 +24,9 @@ void report_warning(const char *name, uint64_t line, const char *format, ...) PR
 void report_note(const char *name, uint64_t line, const char *format, ...) PRINTF_LIKE(3, 4);
 void report_quoted_tsv(const char *name, uint64_t line);
 void report_hide_notes(void);
+void report_hide_warnings(bool are_hidden); /* and notes */
+
+/* What "out of memory" is to say after it. The text must last. */
+void report_advise_on_memory(const char *advice);
 
 #endif

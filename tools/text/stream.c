@@ -18,7 +18,7 @@ static ssize_t read_descriptor(stream *self, char *output, size_t room)
         if (errno == EAGAIN) { /* a pipe that another program made non-blocking */
             (void)poll(&readable, 1, -1);
         } else if (errno != EINTR) {
-            report_error(self->name, 0, "cannot read: %s", strerror(errno));
+            report_errno(self->name, "read");
             return -1;
         }
     }
@@ -50,6 +50,11 @@ const char *stream_name(const char *path)
     return strcmp(path, "-") == 0 ? "standard input" : path;
 }
 
+bool stream_stat(const char *path, struct stat *facts)
+{
+    return (strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, facts) : stat(path, facts)) == 0;
+}
+
 bool stream_open(stream *self, const char *path)
 {
     *self = (stream){.name = stream_name(path), .produce = read_descriptor};
@@ -59,7 +64,7 @@ bool stream_open(stream *self, const char *path)
         self->descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     }
     if (self->descriptor < 0) {
-        return report_error(self->name, 0, "cannot open: %s", strerror(errno));
+        return report_errno(self->name, "open");
     }
     return make_room(self);
 }

@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <sys/stat.h>
 #include <sys/types.h>
 
 /* The most that one fill adds: small enough to be parsed while it is still in the cache. The
@@ -40,6 +41,9 @@ struct stream {
 /* The path "-" is standard input. Close the stream even if this fails. */
 bool stream_open(stream *self, const char *path);
 void stream_close(stream *self);
+
+/* As stat, with "-" for standard input. Leaves errno set, and prints nothing. */
+bool stream_stat(const char *path, struct stat *facts);
 
 /* What messages call the input at a path. */
 const char *stream_name(const char *path);

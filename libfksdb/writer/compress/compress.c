@@ -1,7 +1,9 @@
 /* Records are read into one batch for each thread, compressed side by side, and added in order. */
 #include "libfksdb/writer/compress/compress.h"
 
+#include "libfksdb/common/assert.h"
 #include "libfksdb/writer/compress/encoder.h"
+#include "libfksdb/writer/parallel.h"
 #include "libfksdb/writer/spool/spool_reader.h"
 
 enum {
@@ -28,27 +30,29 @@ typedef struct {
     batch batches[FKSDB_THREAD_LIMIT];
 } compressor;
 
-static fksdb_status compress_task(void *context, unsigned worker, size_t task, fksdb_error *error)
+static fksdb_status compress_batch(void *context, unsigned slot, size_t task, fksdb_error *error)
 {
-    (void)worker;
-    batch *work = &((compressor *)context)->batches[task];
+    (void)task;
+    batch *work = &((compressor *)context)->batches[slot];
+    fksdb_status status = FKSDB_OK;
     fksdb_record record;
     work->output_size = 0;
-    for (size_t at = 0; fksdb_record_decode(work->input.data, work->input_size, at, &record);
+    for (size_t at = 0;
+         status == FKSDB_OK && fksdb_record_decode(work->input.data, work->input_size, at, &record);
          at += record.size) {
-        size_t size = fksdb_encoder_pack(&work->encoder, &record,
-                                         (uint8_t *)work->output.data + work->output_size);
-        if (size == 0) {
-            return fksdb_fail_memory(error);
-        }
-        work->output_size += size;
+        status = fksdb_encoder_pack(&work->encoder, &record, work->output.data, &work->output_size,
+                                    error);
+        FKSDB_ASSERT(work->output_size <= work->output.size);
     }
     work->input_size = 0;
-    return FKSDB_OK;
+    return status;
 }
 
-static fksdb_status add_batch(const batch *work, fksdb_records *output)
+static fksdb_status add_batch(void *context, unsigned slot, size_t task)
 {
+    (void)task;
+    const compressor *all = context;
+    const batch *work = &all->batches[slot];
     fksdb_status status = FKSDB_OK;
     fksdb_record record;
     for (size_t at = 0; status == FKSDB_OK &&
@@ -59,7 +63,7 @@ static fksdb_status add_batch(const batch *work, fksdb_records *output)
                                         .value = fksdb_record_value(&record),
                                         .value_size = record.value_size,
                                         .loaded_size = record.value_size};
-        status = fksdb_records_add(output, &pending);
+        status = fksdb_records_add(all->output, &pending);
     }
     return status;
 }
@@ -67,12 +71,8 @@ static fksdb_status add_batch(const batch *work, fksdb_records *output)
 static fksdb_status flush(compressor *all, const fksdb_spool_reader *reader)
 {
     size_t count = (size_t)fksdb_min(all->filling + 1, all->count);
-    fksdb_tasks tasks = {
-        .run = compress_task, .context = all, .count = count, .threads = all->count};
+    fksdb_tasks tasks = {compress_batch, add_batch, all, count, all->count, NULL};
     fksdb_status status = fksdb_tasks_run(all->build, &tasks);
-    for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
-        status = add_batch(&all->batches[i], all->output);
-    }
     all->filling = 0;
     uint64_t done = reader->offset - reader->pending.value_size;
     if (status == FKSDB_OK) {
@@ -103,13 +103,13 @@ static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
     fksdb_spool_reader reader;
     fksdb_status status =
         fksdb_spool_reader_open(&reader, fksdb_run_of_records(&raw->bytes), LARGEST_RECORD);
-    while (status == FKSDB_OK) {
+    while (status == FKSDB_OK && !reader.has_ended) {
         status = fksdb_spool_reader_next(&reader);
         if (status == FKSDB_OK) {
-            status = take_record(all, &reader);
+            status = reader.has_ended ? flush(all, &reader) : take_record(all, &reader);
         }
     }
-    status = status == FKSDB_NOT_FOUND ? flush(all, &reader) : status;
+
     fksdb_spool_reader_free(&reader);
     if (status == FKSDB_OK) {
         status = fksdb_records_finish(all->output);
@@ -121,18 +121,23 @@ fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw
                             const fksdb_dictionary *dictionary, fksdb_records *output)
 {
     uint64_t memory = fksdb_max(fksdb_context_share(build), SHARED_BYTES) - SHARED_BYTES;
+    int level = build->compression_level;
+    bool is_doubted = fksdb_round_trip_is_needed(level, FKSDB_VALUE_LIMIT);
     compressor all = {.build = build,
                       .output = output,
-                      .count = fksdb_context_threads(build, memory, THREAD_BYTES)};
-    int level = build->compression_level;
+                      .count = fksdb_context_threads(
+                          build, memory, THREAD_BYTES + (is_doubted ? FKSDB_ROUND_TRIP_BYTES : 0))};
+
     ZSTD_CDict *digested =
         dictionary->size == 0 ? NULL : fksdb_dictionary_digest(dictionary, level);
     bool allocated = dictionary->size == 0 || digested != NULL;
     for (unsigned i = 0; allocated && i < all.count; i++) {
         batch *work = &all.batches[i];
-        allocated = fksdb_buffer_allocate(&work->input, BATCH_INPUT) &&
-                    fksdb_buffer_allocate(&work->output, BATCH_OUTPUT) &&
-                    fksdb_encoder_init(&work->encoder, level, digested);
+        allocated =
+            fksdb_buffer_allocate(&work->input, BATCH_INPUT) &&
+            fksdb_buffer_allocate(&work->output, BATCH_OUTPUT) &&
+            fksdb_encoder_init(&work->encoder, level,
+                               (fksdb_slice){dictionary->buffer.data, dictionary->size}, digested);
     }
     fksdb_status status = allocated ? compress_all(&all, raw) : fksdb_fail_memory(build->error);
     for (unsigned i = 0; i < all.count; i++) {

@@ -53,7 +53,7 @@ static fksdb_status take_samples(const fksdb_context *build, fksdb_spool_reader 
     uint64_t seen = 0;
     uint64_t taken = 0;
     fksdb_status status = fksdb_spool_reader_next(reader);
-    while (status == FKSDB_OK) {
+    while (status == FKSDB_OK && !reader->has_ended) {
         size_t size = (size_t)fksdb_min(reader->pending.value_size, LONGEST_SAMPLE);
         if (size >= SHORTEST_SAMPLE && taken * pace <= seen * 256) {
             bool hold = (samples->count + held_back->count) % 4 == 3;
@@ -75,7 +75,7 @@ static fksdb_status take_samples(const fksdb_context *build, fksdb_spool_reader 
         list_add(samples, bytes, size);
         bytes += size;
     }
-    return fksdb_ended(status);
+    return status;
 }
 
 /* zstd 1.5.4 does not check all its allocations when it trains or digests a dictionary. */

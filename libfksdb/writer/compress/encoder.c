@@ -3,10 +3,12 @@
 /* Left alone, zstd's high levels take hundreds of MiB for a large value. */
 enum { WINDOW_BITS = 20, TABLE_BITS = 18, PIECE = 128 * 1024 };
 
-bool fksdb_encoder_init(fksdb_encoder *encoder, int level, const ZSTD_CDict *dictionary)
+bool fksdb_encoder_init(fksdb_encoder *encoder, int level, fksdb_slice dictionary,
+                        const ZSTD_CDict *digested)
 {
     ZSTD_CCtx *context = ZSTD_createCCtx();
-    encoder->context = context;
+    *encoder =
+        (fksdb_encoder){.context = context, .level = level, .round_trip.dictionary = dictionary};
     if (context == NULL) {
         return false;
     }
@@ -16,21 +18,35 @@ bool fksdb_encoder_init(fksdb_encoder *encoder, int level, const ZSTD_CDict *dic
     ZSTD_CCtx_setParameter(context, ZSTD_c_hashLog, TABLE_BITS);
     ZSTD_CCtx_setParameter(context, ZSTD_c_chainLog, TABLE_BITS);
     ZSTD_CCtx_setParameter(context, ZSTD_c_dictIDFlag, 0);
-    ZSTD_CCtx_refCDict(context, dictionary);
-    return fksdb_buffer_allocate(&encoder->scratch, ZSTD_compressBound(FKSDB_WHOLE_VALUE_LIMIT));
+    ZSTD_CCtx_refCDict(context, digested);
+    return fksdb_buffer_allocate(&encoder->scratch, ZSTD_compressBound(FKSDB_WHOLE_VALUE_LIMIT)) &&
+           fksdb_buffer_allocate(&encoder->piece, PIECE);
 }
 
 void fksdb_encoder_free(fksdb_encoder *encoder)
 {
     ZSTD_freeCCtx(encoder->context);
     fksdb_buffer_free(&encoder->scratch);
+    fksdb_buffer_free(&encoder->piece);
+    fksdb_round_trip_free(&encoder->round_trip);
 }
 
-/* Writes the tag of the compressed form if that is the shorter, and else that of the raw one. */
-static size_t choose_tag(uint8_t *tag, fksdb_value *value)
+/* Tells whether a frame is a true form of its value, as far as that is in doubt. */
+static fksdb_status vouch(fksdb_encoder *encoder, fksdb_byte_source frame, fksdb_byte_source value,
+                          bool *is_sound, fksdb_error *error)
+{
+    *is_sound = true;
+    return fksdb_round_trip_is_needed(encoder->level, value.range.size)
+               ? fksdb_round_trip_compare(&encoder->round_trip, frame, value, is_sound, error)
+               : FKSDB_OK;
+}
+
+/* Writes the tag of the compressed form if that is sound and the shorter, and else that of the raw
+ * one. */
+static size_t choose_tag(uint8_t *tag, fksdb_value *value, bool is_sound)
 {
     size_t size = fksdb_tag_encode(tag, value->kind, value->raw_size);
-    if (size + value->body_size > value->raw_size) {
+    if (!is_sound || size + value->body_size > value->raw_size) {
         value->kind = FKSDB_VALUE_RAW;
         value->body_size = value->raw_size;
         size = fksdb_tag_encode(tag, FKSDB_VALUE_RAW, value->raw_size);
@@ -38,17 +54,23 @@ static size_t choose_tag(uint8_t *tag, fksdb_value *value)
     return size;
 }
 
-size_t fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8_t *output)
+fksdb_status fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8_t *output,
+                                size_t *used, fksdb_error *error)
 {
     size_t frame_size =
         ZSTD_compress2(encoder->context, encoder->scratch.data, encoder->scratch.size,
                        fksdb_record_value(raw), raw->value_size);
     if (ZSTD_isError(frame_size)) {
-        return 0;
+        return fksdb_fail_memory(error);
     }
+    bool is_sound = false;
+    fksdb_status status = vouch(
+        encoder, (fksdb_byte_source){encoder->scratch.data, NULL, {0, frame_size}},
+        (fksdb_byte_source){fksdb_record_value(raw), NULL, {0, raw->value_size}}, &is_sound, error);
+    output += *used;
     fksdb_value value = fksdb_frame_strip(encoder->scratch.data, frame_size, raw->value_size);
     uint8_t tag[FKSDB_TAG_MAX];
-    size_t tag_size = choose_tag(tag, &value);
+    size_t tag_size = choose_tag(tag, &value, is_sound);
     uint8_t *at = output + fksdb_head_encode(output, raw->key_size, tag_size + value.body_size);
     memcpy(at, raw->key, raw->key_size);
     at += raw->key_size;
@@ -56,7 +78,8 @@ size_t fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8
     at += tag_size;
     memcpy(at, value.kind == FKSDB_VALUE_RAW ? fksdb_record_value(raw) : value.body,
            value.body_size);
-    return (size_t)(at - output) + value.body_size;
+    *used += (size_t)(at - output) + value.body_size;
+    return status;
 }
 
 static fksdb_status compress_piece(fksdb_encoder *encoder, ZSTD_inBuffer input, bool is_last,
@@ -64,7 +87,7 @@ static fksdb_status compress_piece(fksdb_encoder *encoder, ZSTD_inBuffer input, 
 {
     fksdb_status status = FKSDB_OK;
     for (bool more = true; status == FKSDB_OK && more;) {
-        ZSTD_outBuffer output = {(uint8_t *)encoder->scratch.data + PIECE, PIECE, 0};
+        ZSTD_outBuffer output = {encoder->scratch.data, PIECE, 0};
         size_t left = ZSTD_compressStream2(encoder->context, &output, &input,
                                            is_last ? ZSTD_e_end : ZSTD_e_continue);
         status = ZSTD_isError(left) ? fksdb_fail_memory(frame->build->error)
@@ -83,9 +106,9 @@ static fksdb_status compress_range(fksdb_encoder *encoder, const fksdb_spool *so
     fksdb_status status = FKSDB_OK;
     for (uint64_t done = 0; status == FKSDB_OK && done < range.size; done += PIECE) {
         fksdb_range piece = {range.offset + done, fksdb_min(range.size - done, PIECE)};
-        status = fksdb_spool_read(source, piece, encoder->scratch.data, build->error);
+        status = fksdb_spool_read(source, piece, encoder->piece.data, build->error);
         if (status == FKSDB_OK) {
-            ZSTD_inBuffer input = {encoder->scratch.data, (size_t)piece.size, 0};
+            ZSTD_inBuffer input = {encoder->piece.data, (size_t)piece.size, 0};
             status = compress_piece(encoder, input, done + PIECE >= range.size, frame);
         }
         if (status == FKSDB_OK) {
@@ -109,13 +132,19 @@ fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_pending
     if (status == FKSDB_OK) {
         status = compress_range(encoder, pending->source, raw, &frame);
     }
+    bool is_sound = false;
+    if (status == FKSDB_OK) {
+        status =
+            vouch(encoder, (fksdb_byte_source){NULL, &frame, {0, fksdb_spool_size(&frame)}},
+                  (fksdb_byte_source){NULL, pending->source, raw}, &is_sound, frame.build->error);
+    }
     if (status == FKSDB_OK) {
         fksdb_value value = {FKSDB_VALUE_FRAME, pending->value_size, NULL,
                              (size_t)fksdb_spool_size(&frame)};
         uint8_t tag[FKSDB_TAG_MAX];
         fksdb_pending_record tagged = *pending;
         tagged.value = tag;
-        tagged.loaded_size = choose_tag(tag, &value);
+        tagged.loaded_size = choose_tag(tag, &value, is_sound);
         tagged.value_size = tagged.loaded_size + value.body_size;
         tagged.source = value.kind == FKSDB_VALUE_RAW ? pending->source : &frame;
         tagged.rest_offset = value.kind == FKSDB_VALUE_RAW ? raw.offset : 0;

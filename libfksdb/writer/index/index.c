@@ -1,218 +1,222 @@
-/* The buckets are divided into partitions that fit a processor's cache. A pass over the records
- * hashes the keys into them, and then threads count and build them independently. One pass is
- * enough unless the memory cannot give each partition a block. */
+/* The buckets are divided into stretches that fit a processor's cache. Threads solve stretches side
+ * by side, each from the partitions that hold its keys' hashes, and the results are written in
+ * order.
+ *
+ * A bucket's number rises with the hash, whatever n is. So keys can be hashed under the first seed,
+ * and partitioned by their top bits, while they arrive. Otherwise, and for any later seed, a pass
+ * over the records makes one partition for each stretch. One pass is enough unless the memory
+ * cannot give each partition its blocks. */
 #include "libfksdb/writer/index/index.h"
 
 #include "libfksdb/os/output.h"
-#include "libfksdb/writer/index/partitions.h"
-#include "libfksdb/writer/spool/spool_reader.h"
-
-#include <errno.h>
-#include <stdlib.h>
+#include "libfksdb/writer/parallel.h"
 
 enum {
-    RANDOM_SEEDS = 64,
+    LEAST_SPAN_BITS = 8,
     CACHED_SPAN_BITS = 14,
     FEW_PARTITIONS = 1024, /* more than this, and filling them misses the cache */
     FEW_PASSES = 8,
-    REPORT_STEP = 1 << 22
+    PLACEMENT_FRACTION = 8 /* of the memory, while a pool of entries has the rest */
 };
-
-/* Inside this file, the status of a seed that will not do. */
-#define BAD_SEED FKSDB_NOT_FOUND
 
 typedef struct {
     const fksdb_context *build;
-    const fksdb_spool *records;
+    fksdb_spool *records, *bases;
     fksdb_header *header;
-    int descriptor;
+    fksdb_output *output;
 
-    unsigned span_bits; /* a partition has 2^span_bits buckets */
-    size_t partition_count, pass_limit;
-    unsigned threads;
-    uint64_t pool_memory;
-
-    size_t first, count; /* the partitions of this pass */
-    uint64_t *slot_bases;
-    fksdb_partitions partitions;
-    fksdb_placement placements[FKSDB_THREAD_LIMIT];
-    fksdb_hasher hasher;
-    fksdb_last_key last_key;
-    uint64_t pads[];
+    unsigned span_bits; /* a stretch has 2^span_bits buckets */
+    unsigned slots;
+    fksdb_key_hashes *hashes;
+    size_t first_stretch; /* of this pass */
+    bool seed_is_bad;
+    fksdb_placement placements[FKSDB_SLOT_LIMIT];
 } indexer;
+
+fksdb_status fksdb_index_hash_early(fksdb_key_hashes **hashes, fksdb_spool *records,
+                                    const fksdb_header *header, uint64_t memory)
+{
+    *hashes = fksdb_key_hashes_create(FKSDB_FIRST_SEED, FKSDB_KEY_LIMIT);
+    if (*hashes == NULL) {
+        return fksdb_fail_memory(records->build->error);
+    }
+    fksdb_partitioning rule = {.scale = FEW_PARTITIONS, .count = FEW_PARTITIONS};
+    fksdb_status status =
+        fksdb_partitions_init(&(*hashes)->partitions, records->build, rule, FKSDB_KEY_COUNT_LIMIT,
+                              memory - memory / PLACEMENT_FRACTION);
+    if (status == FKSDB_OK) {
+        status = fksdb_key_hashes_gather(*hashes, records, header, false);
+    }
+    return status;
+}
 
 static uint64_t placement_bytes(unsigned span_bits)
 {
     return (uint64_t)FKSDB_PLACEMENT_BYTES << span_bits;
 }
 
-static uint64_t pass_count(uint64_t keys, unsigned span_bits, uint64_t pool_memory)
+static size_t stretch_count(const indexer *index)
 {
-    return fksdb_units(fksdb_units(keys, (uint64_t)1 << span_bits),
-                       pool_memory / FKSDB_PARTITION_BYTES);
+    return (size_t)fksdb_units(index->header->key_count, (uint64_t)1 << index->span_bits);
 }
 
-/* Larger partitions are taken for speed while they cost little memory, and up to half of it to save
- * passes. Returns the number of those. */
-static uint64_t plan(indexer *index, uint64_t memory)
+/* Stretches grow until they fill the cache, and then until they are few, as far as memory allows.
+ */
+static void choose_span(indexer *index, uint64_t memory)
 {
-    uint64_t keys = index->header->key_count;
-    unsigned bits = 8;
-    while (keys >> bits > (bits < CACHED_SPAN_BITS ? 0 : FEW_PARTITIONS) &&
-           placement_bytes(bits + 1) * fksdb_min(index->build->threads, 2) <= memory / 8) {
-        bits++;
+    uint64_t busy = fksdb_min(index->build->threads, 2);
+    index->span_bits = LEAST_SPAN_BITS;
+    while (stretch_count(index) > (index->span_bits < CACHED_SPAN_BITS ? 1 : FEW_PARTITIONS) &&
+           placement_bytes(index->span_bits + 1) * busy <= memory) {
+        index->span_bits++;
     }
-    while (pass_count(keys, bits, memory / 2) > 1 && placement_bytes(bits + 1) <= memory / 2) {
-        bits++;
-    }
-    index->span_bits = bits;
-    index->partition_count = (size_t)fksdb_units(keys, (uint64_t)1 << bits);
-    index->threads = fksdb_context_threads(index->build, memory / 8, placement_bytes(bits));
-    index->pool_memory = memory - index->threads * placement_bytes(bits);
-    index->pass_limit =
-        (size_t)fksdb_min(index->partition_count, index->pool_memory / FKSDB_PARTITION_BYTES);
-    return pass_count(keys, bits, index->pool_memory);
+    index->slots = fksdb_tasks_slots(index->build, memory, placement_bytes(index->span_bits));
 }
 
-static fksdb_status gather(indexer *index, fksdb_spool_reader *reader)
+/* For passes over the records. Stretches may take up to half of the memory to save passes. Returns
+ * the memory that is left for the partitions. */
+static uint64_t plan_passes(indexer *index, uint64_t memory)
 {
-    const fksdb_pending_record *pending = &reader->pending;
-    const uint64_t keys = index->header->key_count;
-    const bool keys_repeat = index->header->record_count != keys;
-    fksdb_status status = FKSDB_OK;
-    index->last_key.is_set = false;
-    for (uint64_t report_at = 0; status == FKSDB_OK;) {
-        uint64_t offset = reader->offset;
-        if (offset >= report_at) {
-            status = fksdb_context_report(index->build, "hashing", offset, reader->run.range.size);
-            report_at = offset + REPORT_STEP;
-            continue;
-        }
-        status = fksdb_spool_reader_next(reader);
-        if (status != FKSDB_OK ||
-            (keys_repeat && fksdb_last_key_compare(&index->last_key, pending) == 0)) {
-            continue;
-        }
-        if (keys_repeat) {
-            fksdb_last_key_set(&index->last_key, pending);
-        }
-        uint64_t hash = fksdb_hash_key(&index->hasher, pending->key, pending->key_size);
-        size_t number = (size_t)(fksdb_hash_reduce(hash, keys) >> index->span_bits) - index->first;
-        if (number < index->count) {
-            status = fksdb_partitions_add(&index->partitions, number, (fksdb_entry){hash, offset});
-        }
+    choose_span(index, memory / PLACEMENT_FRACTION);
+    while (stretch_count(index) > memory / 2 / FKSDB_PARTITION_BYTES &&
+           placement_bytes(index->span_bits + 1) <= memory / 2) {
+        index->span_bits++;
     }
-    return status == FKSDB_NOT_FOUND ? fksdb_spool_settle(&index->partitions.spill) : status;
+    index->slots = fksdb_tasks_slots(index->build, memory / PLACEMENT_FRACTION,
+                                     placement_bytes(index->span_bits));
+    return memory - index->slots * placement_bytes(index->span_bits);
 }
 
-static fksdb_status load_and_count(indexer *index, fksdb_placement *placement, size_t number,
-                                   fksdb_error *error)
-{
-    uint64_t span = (uint64_t)1 << index->span_bits;
-    uint64_t entries = fksdb_partitions_size(&index->partitions, number);
-    if (entries >= span * FKSDB_STRETCH_FILL) {
-        return BAD_SEED;
-    }
-    placement->hasher = &index->hasher;
-    placement->key_count = index->header->key_count;
-    placement->first_bucket = (index->first + number) * span;
-    placement->bucket_count =
-        (size_t)fksdb_min(span, placement->key_count - placement->first_bucket);
-    placement->entry_count = (size_t)entries;
-    fksdb_status status =
-        fksdb_partitions_load(&index->partitions, number, placement->entries, error);
-    return status == FKSDB_OK && !fksdb_placement_count(placement) ? BAD_SEED : status;
-}
-
-static fksdb_status count_task(void *context, unsigned worker, size_t task, fksdb_error *error)
+static fksdb_status solve_stretch(void *context, unsigned slot, size_t task, fksdb_error *error)
 {
     indexer *index = context;
-    fksdb_status status = load_and_count(index, &index->placements[worker], task, error);
-    index->slot_bases[task] = index->placements[worker].slot_count;
+    const fksdb_header *header = index->header;
+    fksdb_placement *placement = &index->placements[slot];
+    uint64_t span = (uint64_t)1 << index->span_bits;
+    uint64_t first = (index->first_stretch + task) * span;
+    fksdb_placement_start(placement, &index->hashes->hasher, header->key_count, first,
+                          (size_t)fksdb_min(span, header->key_count - first));
+    fksdb_status status = fksdb_partitions_load(&index->hashes->partitions, placement, error);
+    if (status == FKSDB_OK) {
+        fksdb_placement_solve(placement, fksdb_slot_width(header->sections[FKSDB_RECORDS].size));
+    }
     return status;
 }
 
-static fksdb_status build_task(void *context, unsigned worker, size_t number, fksdb_error *error)
+static fksdb_status add_bases(indexer *index, const fksdb_placement *placement)
+{
+    size_t groups = (size_t)fksdb_units(placement->bucket_count, FKSDB_GROUP_BUCKETS);
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < groups; i++) {
+        uint8_t base[FKSDB_BASE_SIZE];
+        index->seed_is_bad |=
+            !fksdb_placement_store_base(placement, i, index->header->slot_count, base);
+        status = fksdb_spool_append(index->bases, base, sizeof base);
+    }
+    return status;
+}
+
+static fksdb_status write_stretch(void *context, unsigned slot, size_t task)
 {
     indexer *index = context;
-    fksdb_placement *placement = &index->placements[worker];
-    fksdb_status status = load_and_count(index, placement, number, error);
-    const uint8_t *pointers =
-        status == FKSDB_OK && fksdb_placement_solve(placement)
-            ? fksdb_placement_pack_pointers(placement, index->slot_bases[number])
-            : NULL;
-    if (pointers == NULL) {
-        if (status == FKSDB_OK) {
-            status = BAD_SEED;
-        }
-        return status;
-    }
-    const fksdb_range *sections = index->header->sections;
-    uint32_t width = fksdb_slot_width(sections[FKSDB_RECORDS].size);
-    int failure = fksdb_os_write(
-        index->descriptor, pointers, placement->bucket_count * FKSDB_POINTER_SIZE,
-        sections[FKSDB_POINTERS].offset + placement->first_bucket * FKSDB_POINTER_SIZE);
-    if (failure == 0) {
-        failure = fksdb_os_write(index->descriptor, fksdb_placement_pack_slots(placement, width),
-                                 placement->slot_count * width,
-                                 sections[FKSDB_SLOTS].offset + index->slot_bases[number] * width);
-    }
-    return fksdb_system_status(error, failure, index->build->path, "write");
-}
-
-/* Turns the partitions' slot counts into their bases, and applies the 4n rule. */
-static fksdb_status place_partitions(indexer *index)
-{
     fksdb_header *header = index->header;
-    for (size_t i = 0; i < index->count; i++) {
-        uint64_t slots = index->slot_bases[i];
-        index->slot_bases[i] = header->slot_count;
-        header->slot_count += slots;
-    }
-    fksdb_header_lay_out(header);
-    if (fksdb_file_size(header) > FKSDB_FILE_LIMIT) {
-        return FKSDB_FAIL(index->build->error, FKSDB_TOO_LARGE, index->build->path,
-                          "a file holds at most 256 TiB; build a set of shards");
-    }
-    return header->slot_count > FKSDB_MAX_SLOTS_PER_KEY * header->key_count ? BAD_SEED : FKSDB_OK;
-}
-
-static fksdb_status build_gathered(indexer *index)
-{
-    uint64_t size = fksdb_spool_size(index->records);
-    fksdb_tasks tasks = {count_task, index, index->count, index->threads,
-                         "indexing", 0,     size / 4,     size};
-    fksdb_status status = fksdb_tasks_run(index->build, &tasks);
-    if (status == FKSDB_OK) {
-        status = place_partitions(index);
-    }
-    if (status != FKSDB_OK) {
+    const fksdb_placement *placement = &index->placements[slot];
+    uint64_t size = header->sections[FKSDB_RECORDS].size;
+    index->seed_is_bad =
+        placement->misfit != FKSDB_FITS ||
+        header->slot_count + placement->slot_count > FKSDB_MAX_SLOTS_PER_KEY * header->key_count;
+    fksdb_status status =
+        fksdb_context_report(index->build, "indexing",
+                             size / stretch_count(index) * (index->first_stretch + task), size);
+    if (status != FKSDB_OK || index->seed_is_bad) {
         return status;
     }
-    tasks.run = build_task;
-    tasks.from = tasks.to;
-    tasks.to = size;
-    return fksdb_tasks_run(index->build, &tasks);
+    status = add_bases(index, placement);
+    header->slot_count += placement->slot_count;
+    if (status == FKSDB_OK) {
+        status = fksdb_output_add_pointers(index->output, placement->tallies.data,
+                                           placement->bucket_count * FKSDB_POINTER_SIZE);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_output_add(index->output, placement->slots.data,
+                                  placement->slot_count * fksdb_slot_width(size));
+    }
+    return status;
 }
 
-static fksdb_status run_pass(indexer *index)
+/* Builds so many stretches from the hashes that have been gathered. */
+static fksdb_status build_stretches(indexer *index, size_t count)
 {
-    fksdb_spool_reader reader = {0};
-    fksdb_status status =
-        fksdb_partitions_init(&index->partitions, index->build, index->count,
-                              (uint64_t)index->count << index->span_bits, index->pool_memory);
-    if (status == FKSDB_OK) {
-        status = fksdb_spool_reader_open(&reader, fksdb_run_of_records(index->records),
-                                         FKSDB_READER_BUFFER);
+    unsigned slots = (unsigned)fksdb_min(index->slots, fksdb_max(count, 1));
+    fksdb_status status = FKSDB_OK;
+    for (unsigned i = 0; status == FKSDB_OK && i < slots; i++) {
+        if (!fksdb_placement_init(&index->placements[i], (size_t)1 << index->span_bits)) {
+            status = fksdb_fail_memory(index->build->error);
+        }
     }
     if (status == FKSDB_OK) {
-        status = gather(index, &reader);
+        status = fksdb_tasks_run(index->build, &(fksdb_tasks){solve_stretch, write_stretch, index,
+                                                              count, slots, &index->seed_is_bad});
     }
-    fksdb_spool_reader_free(&reader);
+    for (unsigned i = 0; i < slots; i++) {
+        fksdb_placement_free(&index->placements[i]);
+    }
+    return status;
+}
+
+static fksdb_status run_pass(indexer *index, size_t count, uint64_t memory)
+{
+    const fksdb_header *header = index->header;
+    index->hashes = fksdb_key_hashes_create(header->seed, header->max_key_size);
+    if (index->hashes == NULL) {
+        return fksdb_fail_memory(index->build->error);
+    }
+    fksdb_partitions *partitions = &index->hashes->partitions;
+    fksdb_partitioning rule = {header->key_count, index->span_bits, index->first_stretch, count};
+    fksdb_status status = fksdb_partitions_init(
+        partitions, index->build, rule,
+        fksdb_min(header->key_count, (uint64_t)count << index->span_bits), memory);
     if (status == FKSDB_OK) {
-        status = build_gathered(index);
+        status = fksdb_key_hashes_gather(index->hashes, index->records, header, true);
     }
-    fksdb_partitions_free(&index->partitions);
+    if (status == FKSDB_OK) {
+        status = fksdb_partitions_finish(partitions);
+    }
+    if (status == FKSDB_OK) {
+        status = build_stretches(index, count);
+    }
+    fksdb_key_hashes_free(&index->hashes);
+    return status;
+}
+
+static fksdb_status build_in_passes(indexer *index)
+{
+    uint64_t memory = plan_passes(index, fksdb_context_share(index->build));
+    if (stretch_count(index) > FEW_PASSES * (memory / FKSDB_PARTITION_BYTES)) {
+        /* A budget below the floor is not worth more passes than that. */
+        memory = plan_passes(index,
+                             fksdb_max(fksdb_context_share(index->build), FKSDB_MEMORY_FLOOR / 2));
+    }
+    fksdb_status status = FKSDB_OK;
+    while (status == FKSDB_OK && !index->seed_is_bad &&
+           index->first_stretch < stretch_count(index)) {
+        size_t count = (size_t)fksdb_min(memory / FKSDB_PARTITION_BYTES,
+                                         stretch_count(index) - index->first_stretch);
+        status = run_pass(index, count, memory);
+        index->first_stretch += count;
+    }
+    return status;
+}
+
+/* Keeps the early hashes unless their partitions are larger than a stretch can be. */
+static fksdb_status plan_for_early_hashes(indexer *index)
+{
+    fksdb_partitions *partitions = &index->hashes->partitions;
+    fksdb_status status = fksdb_partitions_finish(partitions);
+    choose_span(index, fksdb_context_share(index->build) - partitions->pool.size);
+    if (stretch_count(index) > partitions->rule.count) {
+        fksdb_key_hashes_free(&index->hashes);
+    }
     return status;
 }
 
@@ -222,59 +226,52 @@ static fksdb_status try_seed(indexer *index, uint64_t seed)
     header->seed = seed;
     header->slot_count = 0;
     fksdb_header_lay_out(header);
-    fksdb_hasher_init(&index->hasher, seed, index->pads, header->max_key_size);
-    fksdb_status status = FKSDB_OK;
-    for (index->first = 0; status == FKSDB_OK && index->first < index->partition_count;
-         index->first += index->count) {
-        index->count = (size_t)fksdb_min(index->pass_limit, index->partition_count - index->first);
-        status = run_pass(index);
+    index->first_stretch = 0;
+    index->seed_is_bad = false;
+    fksdb_spool_free(index->bases);
+    fksdb_status status = fksdb_spool_init_small(index->bases, index->build);
+    if (status == FKSDB_OK) {
+        status = fksdb_output_start(index->output, header);
     }
+    if (status == FKSDB_OK && index->hashes != NULL) {
+        status = plan_for_early_hashes(index);
+    }
+    if (status == FKSDB_OK) {
+        status = index->hashes != NULL ? build_stretches(index, stretch_count(index))
+                                       : build_in_passes(index);
+    }
+    fksdb_key_hashes_free(&index->hashes);
+    fksdb_header_lay_out(header);
     return status;
 }
 
 static fksdb_status try_seeds(indexer *index)
 {
-    const fksdb_context *build = index->build;
-    for (uint64_t attempt = 1; attempt <= FKSDB_FIXED_SEEDS + RANDOM_SEEDS; attempt++) {
+    for (uint64_t attempt = FKSDB_FIRST_SEED; attempt <= FKSDB_FIXED_SEEDS + FKSDB_RANDOM_SEEDS;
+         attempt++) {
         uint64_t seed = attempt;
         int failure = attempt > FKSDB_FIXED_SEEDS ? fksdb_os_random(&seed) : 0;
-        fksdb_status status =
-            failure != 0 ? fksdb_fail_system(build->error, failure, build->path, "draw a seed")
-                         : try_seed(index, seed);
-        if (status != BAD_SEED) {
+        fksdb_status status = fksdb_context_status(index->build, failure, "draw a seed");
+        if (status == FKSDB_OK) {
+            status = try_seed(index, seed);
+        }
+        if (status != FKSDB_OK || !index->seed_is_bad) {
             return status;
         }
     }
-    /* Only equal keys, from a spool that changed on disk, or a broken source of seeds do this. */
-    return fksdb_fail_system(build->error, EIO, build->path, "find a perfect hash function");
+    /* Only a broken source of seeds is expected to do this. */
+    return fksdb_context_status(index->build, EIO, "find a perfect hash function");
 }
 
-fksdb_status fksdb_index_write(const fksdb_context *build, const fksdb_spool *records,
-                               fksdb_header *header, int descriptor)
+fksdb_status fksdb_index_write(fksdb_spool *records, fksdb_key_hashes **early, fksdb_header *header,
+                               fksdb_output *output, fksdb_spool *bases)
 {
-    indexer *index =
-        calloc(1, sizeof *index + fksdb_pad_count(header->max_key_size) * sizeof(uint64_t));
-    if (index == NULL) {
-        return fksdb_fail_memory(build->error);
-    }
-    index->build = build;
-    index->records = records;
-    index->header = header;
-    index->descriptor = descriptor;
-    if (plan(index, fksdb_context_share(build)) > FEW_PASSES) {
-        /* A budget below the floor is not worth more than that. */
-        plan(index, fksdb_max(fksdb_context_share(build), FKSDB_MEMORY_FLOOR / 2));
-    }
-    index->slot_bases = calloc(index->pass_limit + 1, sizeof *index->slot_bases);
-    bool allocated = index->slot_bases != NULL;
-    for (unsigned i = 0; allocated && i < index->threads; i++) {
-        allocated = fksdb_placement_init(&index->placements[i], (size_t)1 << index->span_bits);
-    }
-    fksdb_status status = allocated ? try_seeds(index) : fksdb_fail_memory(build->error);
-    for (unsigned i = 0; i < index->threads; i++) {
-        fksdb_placement_free(&index->placements[i]);
-    }
-    free(index->slot_bases);
-    free(index);
-    return status;
+    indexer index = {.build = output->build,
+                     .records = records,
+                     .bases = bases,
+                     .header = header,
+                     .output = output,
+                     .hashes = *early};
+    *early = NULL;
+    return try_seeds(&index);
 }

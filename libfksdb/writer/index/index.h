@@ -2,14 +2,25 @@
 #ifndef FKSDB_WRITER_INDEX_INDEX_H
 #define FKSDB_WRITER_INDEX_INDEX_H
 
-#include "libfksdb/writer/spool/spool.h"
+#include "libfksdb/writer/index/key_hashes.h"
+#include "libfksdb/writer/sections/output.h"
 
-/* The seeds 1 to this are tried first, so that equal content gives equal bytes. */
-enum { FKSDB_FIXED_SEEDS = 16 };
+/* The seeds from the first to this are tried before random ones, so that equal content gives equal
+ * bytes. */
+enum { FKSDB_FIRST_SEED = 1, FKSDB_FIXED_SEEDS = 16, FKSDB_RANDOM_SEEDS = 64 };
 
-/* Writes the bucket pointers and the slots to the file. The header comes with its
- * counts and the sizes of the records and the dictionary; it gets its seed and its layout. */
-fksdb_status fksdb_index_write(const fksdb_context *build, const fksdb_spool *records,
-                               fksdb_header *header, int descriptor);
+/* The memory that keys need if they are to be hashed as they arrive. */
+enum { FKSDB_EARLY_HASHES_FLOOR = 8 << 20 };
+
+/* Starts hashing the keys of records that are still arriving, within the memory, and adds those
+ * that are there. The caller adds the rest, and frees *hashes whatever this returns. */
+fksdb_status fksdb_index_hash_early(fksdb_key_hashes **hashes, fksdb_spool *records,
+                                    const fksdb_header *header, uint64_t memory);
+
+/* Starts the output, adds the bucket pointers and the slots to it, and leaves the group bases in a
+ * spool, which comes as all zeroes. The header comes with its counts and the sizes of the records
+ * and the dictionary; it gets its seed and its layout. *early, which may be NULL, is used up. */
+fksdb_status fksdb_index_write(fksdb_spool *records, fksdb_key_hashes **early, fksdb_header *header,
+                               fksdb_output *output, fksdb_spool *bases);
 
 #endif

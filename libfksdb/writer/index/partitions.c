@@ -1,37 +1,50 @@
 #include "libfksdb/writer/index/partitions.h"
 
+#include "libfksdb/common/assert.h"
+
 #include <stdlib.h>
 
-enum { LARGEST_BLOCK = 128 * 1024 };
+enum { LARGEST_BLOCK_ENTRIES = 256, FIRST_BLOCK = 0 };
 
-/* A link is an entry whose hash says where its offset points. */
-enum { LINK_TO_POOL, LINK_TO_SPILL };
-
-static void take_block(fksdb_partitions *partitions, fksdb_partition *partition)
+/* A link's offset is the place in the pool of the link before it, or FIRST_BLOCK. */
+static void take_block(fksdb_partitions *partitions, fksdb_partition *partition, uint64_t before)
 {
+    FKSDB_ASSERT(partitions->used_blocks < partitions->pool_blocks);
     fksdb_entry *pool = partitions->pool.data;
     partition->next = pool + partitions->used_blocks++ * partitions->block_entries;
-    partition->end = partition->next + partitions->block_entries - 1;
+    partition->link = partition->next + partitions->block_entries - 1;
+    partition->link->offset = before;
+}
+
+static void empty_pool(fksdb_partitions *partitions)
+{
+    partitions->used_blocks = 0;
+    for (size_t i = 0; i < partitions->rule.count; i++) {
+        take_block(partitions, &partitions->each[i], FIRST_BLOCK);
+    }
 }
 
 fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_context *build,
-                                   size_t count, uint64_t entries, uint64_t memory)
+                                   fksdb_partitioning rule, uint64_t entries, uint64_t memory)
 {
-    *partitions = (fksdb_partitions){.each = calloc(count, sizeof *partitions->each)};
-    /* Blocks of an eighth of a partition leave little of the pool unused. */
-    uint64_t room = (memory - count * sizeof *partitions->each) / sizeof(fksdb_entry);
-    uint64_t block = fksdb_min(entries / count / 8 + 16, LARGEST_BLOCK / sizeof(fksdb_entry));
-    partitions->block_entries = (size_t)fksdb_min(block, room / count);
+    size_t count = rule.count;
+    FKSDB_ASSERT(count > 0 && memory / count >= FKSDB_PARTITION_BYTES);
+    *partitions = (fksdb_partitions){.rule = rule,
+                                     .each = calloc(count, sizeof *partitions->each),
+                                     .spilled = calloc(count, sizeof *partitions->spilled)};
+    uint64_t room = (memory - count * (sizeof *partitions->each + sizeof *partitions->spilled)) /
+                    sizeof(fksdb_entry);
+    /* With eight blocks or more for each partition, little of the pool is unused when it runs out.
+     */
+    partitions->block_entries = (size_t)fksdb_min(LARGEST_BLOCK_ENTRIES, room / count / 8);
     partitions->pool_blocks = (size_t)fksdb_min(entries / (partitions->block_entries - 1) + count,
                                                 room / partitions->block_entries);
     uint64_t pool_entries = (uint64_t)partitions->pool_blocks * partitions->block_entries;
-    if (partitions->each == NULL ||
+    if (partitions->each == NULL || partitions->spilled == NULL ||
         !fksdb_buffer_allocate_huge(&partitions->pool, pool_entries * sizeof(fksdb_entry))) {
         return fksdb_fail_memory(build->error);
     }
-    for (size_t i = 0; i < count; i++) {
-        take_block(partitions, &partitions->each[i]);
-    }
+    empty_pool(partitions);
     return fksdb_spool_init(&partitions->spill, build);
 }
 
@@ -40,59 +53,110 @@ void fksdb_partitions_free(fksdb_partitions *partitions)
     fksdb_spool_free(&partitions->spill);
     fksdb_buffer_free(&partitions->pool);
     free(partitions->each);
-    partitions->each = NULL;
+    free(partitions->spilled);
+    *partitions = (fksdb_partitions){0};
 }
 
-static fksdb_entry *block_start(const fksdb_partitions *partitions,
-                                const fksdb_partition *partition)
+/* Gives the entries of the block at which a walk stands, and moves it to the block before, or sets
+ * its link to NULL. A walk starts as a copy of a partition. */
+static size_t walk_back(const fksdb_partitions *partitions, fksdb_partition *walk,
+                        const fksdb_entry **entries)
 {
-    return partition->end + 1 - partitions->block_entries;
+    *entries = walk->link + 1 - partitions->block_entries;
+    size_t count = (size_t)(walk->next - *entries);
+    uint64_t before = walk->link->offset;
+    walk->link = before == FIRST_BLOCK ? NULL : (fksdb_entry *)partitions->pool.data + before;
+    walk->next = walk->link;
+    return count;
+}
+
+/* A piece starts with the range of the piece before it, which is empty for the first. */
+static fksdb_status spill_pool(fksdb_partitions *partitions)
+{
+    fksdb_spool *spill = &partitions->spill;
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < partitions->rule.count; i++) {
+        fksdb_range *latest = &partitions->spilled[i];
+        uint64_t start = fksdb_spool_size(spill);
+        status = fksdb_spool_append(spill, &(fksdb_entry){latest->size, latest->offset},
+                                    sizeof(fksdb_entry));
+        for (fksdb_partition walk = partitions->each[i]; status == FKSDB_OK && walk.link != NULL;) {
+            const fksdb_entry *entries = NULL;
+            size_t count = walk_back(partitions, &walk, &entries);
+            status = fksdb_spool_append(spill, entries, count * sizeof *entries);
+        }
+        *latest = (fksdb_range){start, fksdb_spool_size(spill) - start};
+    }
+    empty_pool(partitions);
+    return status;
 }
 
 fksdb_status fksdb_partitions_turn(fksdb_partitions *partitions, fksdb_partition *partition)
 {
-    fksdb_entry *full = block_start(partitions, partition);
-    partition->full_blocks++;
-    if (partitions->used_blocks < partitions->pool_blocks) {
-        take_block(partitions, partition);
-        *partition->end =
-            (fksdb_entry){LINK_TO_POOL, (uint64_t)(full - (fksdb_entry *)partitions->pool.data)};
+    if (partitions->used_blocks == partitions->pool_blocks) {
+        return spill_pool(partitions);
+    }
+    take_block(partitions, partition,
+               (uint64_t)(partition->link - (fksdb_entry *)partitions->pool.data));
+    return FKSDB_OK;
+}
+
+fksdb_status fksdb_partitions_finish(fksdb_partitions *partitions)
+{
+    if (fksdb_spool_size(&partitions->spill) == 0) {
         return FKSDB_OK;
     }
-    fksdb_entry link = {LINK_TO_SPILL, fksdb_spool_size(&partitions->spill)};
-    fksdb_status status =
-        fksdb_spool_append(&partitions->spill, full, partitions->block_entries * sizeof *full);
-    partition->next = full;
-    *partition->end = link;
+    fksdb_status status = spill_pool(partitions);
+    fksdb_buffer_free(&partitions->pool);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(&partitions->spill);
+    }
     return status;
 }
 
-uint64_t fksdb_partitions_size(const fksdb_partitions *partitions, size_t number)
+static fksdb_status load_spilled(const fksdb_partitions *partitions, fksdb_range piece,
+                                 fksdb_placement *placement, fksdb_error *error)
 {
-    const fksdb_partition *partition = &partitions->each[number];
-    return partition->full_blocks * (partitions->block_entries - 1) +
-           (uint64_t)(partition->next - block_start(partitions, partition));
+    fksdb_entry *entries = placement->slots.data;
+    fksdb_range before = {0, 0};
+    for (uint64_t done = 0; done < piece.size;) {
+        size_t size = (size_t)fksdb_min(piece.size - done, placement->slots.size);
+        fksdb_status status = fksdb_spool_read(
+            &partitions->spill, (fksdb_range){piece.offset + done, size}, entries, error);
+        if (status != FKSDB_OK) {
+            return status;
+        }
+        size_t skipped = done == 0;
+        if (done == 0) {
+            before = (fksdb_range){entries->offset, entries->hash};
+        }
+        fksdb_placement_take(placement, entries + skipped, size / sizeof *entries - skipped);
+        done += size;
+        if (done == piece.size) {
+            piece = before;
+            done = 0;
+        }
+    }
+    return FKSDB_OK;
 }
 
-fksdb_status fksdb_partitions_load(const fksdb_partitions *partitions, size_t number,
-                                   fksdb_entry *entries, fksdb_error *error)
+fksdb_status fksdb_partitions_load(const fksdb_partitions *partitions, fksdb_placement *placement,
+                                   fksdb_error *error)
 {
-    const fksdb_partition *partition = &partitions->each[number];
-    const fksdb_entry *filling = block_start(partitions, partition);
-    size_t block_size = partitions->block_entries * sizeof *entries;
-    memcpy(entries, filling, (size_t)(partition->next - filling) * sizeof *entries);
-    entries += partition->next - filling;
-    *entries = *partition->end;
+    const fksdb_partitioning *rule = &partitions->rule;
+    uint64_t end_bucket = placement->first_bucket + placement->bucket_count;
+    uint64_t first = placement->first_bucket * rule->scale / placement->key_count >> rule->shift;
+    uint64_t last = (end_bucket * rule->scale - 1) / placement->key_count >> rule->shift;
+    FKSDB_ASSERT(first >= rule->first && last < rule->first + rule->count);
     fksdb_status status = FKSDB_OK;
-    for (uint64_t i = 0; status == FKSDB_OK && i < partition->full_blocks; i++) {
-        fksdb_entry link = *entries;
-        if (link.hash == LINK_TO_POOL) {
-            memcpy(entries, (const fksdb_entry *)partitions->pool.data + link.offset, block_size);
-        } else {
-            status = fksdb_spool_read(&partitions->spill, (fksdb_range){link.offset, block_size},
-                                      entries, error);
+    for (uint64_t i = first - rule->first; status == FKSDB_OK && i <= last - rule->first; i++) {
+        for (fksdb_partition walk = partitions->each[i];
+             partitions->pool.data != NULL && walk.link != NULL;) {
+            const fksdb_entry *entries = NULL;
+            size_t count = walk_back(partitions, &walk, &entries);
+            fksdb_placement_take(placement, entries, count);
         }
-        entries += partitions->block_entries - 1;
+        status = load_spilled(partitions, partitions->spilled[i], placement, error);
     }
     return status;
 }

@@ -1,5 +1,8 @@
-/* Hash entries gathered by partition: in a pool of blocks, and past that in a spool. Each block
- * links to the one before it, so the memory does not grow with the number of entries. */
+/* Hash entries gathered by ranges of their hash, in bounded memory.
+ *
+ * Each partition is a chain of small blocks from one pool. When the pool runs out, every chain is
+ * written to a spool in one piece, which names the partition's piece before it, and the pool starts
+ * again. So the memory does not grow with the number of entries, and reading is in long pieces. */
 #ifndef FKSDB_WRITER_INDEX_PARTITIONS_H
 #define FKSDB_WRITER_INDEX_PARTITIONS_H
 
@@ -9,15 +12,25 @@
 /* The least memory for each partition. */
 enum { FKSDB_PARTITION_BYTES = 1024 };
 
+/* A hash belongs to partition fksdb_hash_reduce(hash, scale) >> shift. Only count of them, from the
+ * first, are kept. The scale is below 2^32. */
 typedef struct {
-    fksdb_entry *next, *end; /* in the block that is filling */
-    uint64_t full_blocks;
+    uint64_t scale;
+    unsigned shift;
+    size_t first, count;
+} fksdb_partitioning;
+
+typedef struct {
+    fksdb_entry *next,
+        *link; /* in the block that is filling, whose last entry links to the one before */
 } fksdb_partition;
 
-/* All zeroes may be freed. */
+/* All zeroes may be freed. It must not move while it is in use. */
 typedef struct {
+    fksdb_partitioning rule;
     fksdb_partition *each;
-    size_t block_entries; /* the last of them is the link */
+    fksdb_range *spilled; /* each partition's latest piece */
+    size_t block_entries; /* with the link */
     fksdb_buffer pool;
     size_t pool_blocks, used_blocks;
     fksdb_spool spill;
@@ -25,27 +38,32 @@ typedef struct {
 
 /* Prepares for about so many entries, within the memory. */
 fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_context *build,
-                                   size_t count, uint64_t entries, uint64_t memory);
+                                   fksdb_partitioning rule, uint64_t entries, uint64_t memory);
 void fksdb_partitions_free(fksdb_partitions *partitions);
 
 fksdb_status fksdb_partitions_turn(fksdb_partitions *partitions, fksdb_partition *partition);
 
-FKSDB_INLINE fksdb_status fksdb_partitions_add(fksdb_partitions *partitions, size_t number,
-                                               fksdb_entry entry)
+FKSDB_INLINE fksdb_status fksdb_partitions_add(fksdb_partitions *partitions, fksdb_entry entry)
 {
+    const fksdb_partitioning *rule = &partitions->rule;
+    size_t number =
+        (size_t)(fksdb_hash_reduce(entry.hash, rule->scale) >> rule->shift) - rule->first;
+    if (number >= rule->count) {
+        return FKSDB_OK;
+    }
     fksdb_partition *partition = &partitions->each[number];
     *partition->next++ = entry;
     __builtin_prefetch(partition->next + 1, 1);
-    return FKSDB_LIKELY(partition->next < partition->end)
+    return FKSDB_LIKELY(partition->next < partition->link)
                ? FKSDB_OK
                : fksdb_partitions_turn(partitions, partition);
 }
 
-uint64_t fksdb_partitions_size(const fksdb_partitions *partitions, size_t number);
+/* Ends the adding. If any entries have spilled, all do, and the pool is given back. */
+fksdb_status fksdb_partitions_finish(fksdb_partitions *partitions);
 
-/* Copies a partition's entries out, and may overwrite one more. Any thread may call this once the
- * spill is settled. */
-fksdb_status fksdb_partitions_load(const fksdb_partitions *partitions, size_t number,
-                                   fksdb_entry *entries, fksdb_error *error);
+/* Offers a placement the entries of each partition that overlaps its stretch. Thread-safe. */
+fksdb_status fksdb_partitions_load(const fksdb_partitions *partitions, fksdb_placement *placement,
+                                   fksdb_error *error);
 
 #endif

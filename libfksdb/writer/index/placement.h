@@ -1,5 +1,8 @@
-/* The second level of FKS for a stretch of buckets: counts their keys, and finds each bucket a
- * function with no collision. It does no I/O. */
+/* The second level of FKS for a stretch of buckets. It does no I/O.
+ *
+ * Counting the keys of each bucket gives it n_i^2 slots. With that many, a function picked from a
+ * universal family sends the n_i keys to different slots more often than not. So each bucket tries
+ * the functions 0, 1, 2 and on, and keeps the first that has no collision. */
 #ifndef FKSDB_WRITER_INDEX_PLACEMENT_H
 #define FKSDB_WRITER_INDEX_PLACEMENT_H
 
@@ -29,35 +32,45 @@ enum {
                             FKSDB_STRETCH_SLOTS * sizeof(uint64_t) /* at most, for each bucket */
 };
 
+/* The rule that a seed has broken. */
+typedef enum {
+    FKSDB_FITS,
+    FKSDB_STRETCH_TOO_FULL,
+    FKSDB_BUCKET_TOO_FULL,
+    FKSDB_GROUP_TOO_FULL,
+    FKSDB_NO_FUNCTION,
+    FKSDB_OFFSET_TOO_LARGE
+} fksdb_misfit;
+
+/* All zeroes may be freed. */
 typedef struct {
-    /* The caller sets these, and fills in the entries. */
     const fksdb_hasher *hasher;
     uint64_t key_count;    /* of the whole file */
     uint64_t first_bucket; /* starts a group */
-    size_t bucket_count;
-    size_t entry_count;
-    fksdb_entry *entries;
-
-    size_t slot_count;
-    fksdb_tally *tallies;
-    uint64_t *slots;
-    fksdb_buffer buffer;
+    size_t bucket_count, entry_count, slot_count;
+    fksdb_misfit misfit;
+    fksdb_buffer entries;
+    fksdb_buffer tallies; /* in the end, the bytes of the pointers */
+    fksdb_buffer slots;   /* free for any use until they are solved; in the end, their bytes */
+    fksdb_buffer bases;   /* an int32_t for each group, as if the stretch were the whole file */
 } fksdb_placement;
 
 /* Makes room for stretches of up to span buckets, a whole number of groups. */
 bool fksdb_placement_init(fksdb_placement *placement, size_t span);
 void fksdb_placement_free(fksdb_placement *placement);
 
-/* Sets slot_count. False if a bucket or a group is too full for its bit field. */
-bool fksdb_placement_count(fksdb_placement *placement);
+void fksdb_placement_start(fksdb_placement *placement, const fksdb_hasher *hasher,
+                           uint64_t key_count, uint64_t first_bucket, size_t bucket_count);
 
-/* After counting, fills the slots and uses up the entries. False if a bucket has no function. */
-bool fksdb_placement_solve(fksdb_placement *placement);
+/* Takes those of the entries that belong to the stretch. */
+void fksdb_placement_take(fksdb_placement *placement, const fksdb_entry *entries, size_t count);
 
-/* After solving, turn the tallies and the slots into the file's bytes, in place. The first takes
- * the number of slots before the stretch, and gives NULL if an offset or a base is too large to
- * store. */
-const uint8_t *fksdb_placement_pack_pointers(fksdb_placement *placement, uint64_t first_slot);
-const uint8_t *fksdb_placement_pack_slots(fksdb_placement *placement, uint32_t width);
+/* Uses up the entries. Unless it sets misfit, it leaves the pointers, the slots and the bases. */
+void fksdb_placement_solve(fksdb_placement *placement, uint32_t slot_width);
+
+/* Stores the base of one of the stretch's groups, now that the number of slots before the stretch
+ * is known. False if it is too large. */
+bool fksdb_placement_store_base(const fksdb_placement *placement, size_t group,
+                                uint64_t slots_before, uint8_t bytes[FKSDB_BASE_SIZE]);
 
 #endif

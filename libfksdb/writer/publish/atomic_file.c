@@ -1,34 +1,30 @@
 #include "libfksdb/writer/publish/atomic_file.h"
 
-#include <errno.h>
+#include "libfksdb/os/lock.h"
+
 #include <stdio.h>
 
 enum { STAGING_NAMES = 1000 };
 
-int fksdb_access_compare(int descriptor, int directory, const char *model, struct stat *wanted,
-                         bool *differs)
+int fksdb_atomic_file_create(fksdb_atomic_file *file, int directory, const char *model,
+                             const char *temporary_name, fksdb_access_losses *losses)
 {
-    struct stat own;
-    int failure = fksdb_os_stat(directory, model, 0, wanted);
-    if (failure == 0) {
-        failure = fksdb_os_stat(descriptor, NULL, 0, &own);
+    fksdb_access old;
+    *file = (fksdb_atomic_file){fksdb_os_process(), -1, directory, ""};
+    int failure = fksdb_access_load(&old, directory, model);
+    mode_t mode = fksdb_access_creation_mode(&old);
+    if (failure == 0 && temporary_name == NULL) {
+        failure = fksdb_os_create(directory, file->name, mode, &file->descriptor);
+    } else if (failure == 0) {
+        failure = fksdb_os_open_new(directory, temporary_name, O_CREAT | O_EXCL | O_RDWR, mode,
+                                    &file->descriptor);
+        (void)snprintf(file->name, sizeof file->name, "%s", failure == 0 ? temporary_name : "");
     }
-    *differs = failure == 0 && (own.st_mode != wanted->st_mode || own.st_uid != wanted->st_uid ||
-                                own.st_gid != wanted->st_gid);
-    return failure == ENOENT ? 0 : failure;
-}
-
-int fksdb_atomic_file_create(fksdb_atomic_file *output, int directory, const char *model)
-{
-    struct stat wanted;
-    bool differs = false;
-    output->directory = directory;
-    int failure = fksdb_os_create(directory, output->name, 0666, &output->descriptor);
     if (failure == 0) {
-        failure = fksdb_access_compare(output->descriptor, directory, model, &wanted, &differs);
+        failure = fksdb_access_apply(&old, file->descriptor, losses);
     }
-    /* A file system with no modes of its own refuses even a change to the same one. */
-    return differs ? fksdb_os_inherit(output->descriptor, &wanted) : failure;
+    fksdb_access_free(&old);
+    return failure;
 }
 
 /* Removes a staging name that no living writer holds a lock on. */
@@ -38,8 +34,7 @@ static void remove_if_abandoned(int directory, const char *name)
     struct stat opened;
     struct stat named;
     if (fksdb_os_open(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, &descriptor) == 0 &&
-        fksdb_os_flock(descriptor, false) == 0 &&
-        fksdb_os_stat(descriptor, NULL, 0, &opened) == 0 &&
+        fksdb_os_flock(descriptor) == 0 && fksdb_os_stat(descriptor, NULL, 0, &opened) == 0 &&
         fksdb_os_stat(directory, name, AT_SYMLINK_NOFOLLOW, &named) == 0 &&
         opened.st_ino == named.st_ino) {
         fksdb_os_remove(directory, name, 0);
@@ -47,51 +42,106 @@ static void remove_if_abandoned(int directory, const char *name)
     fksdb_os_close(&descriptor);
 }
 
-/* A link cannot replace a file, so a nameless file needs a name for the moment before its rename.
- * The names are predictable so that, if a writer is killed just then, the next one cleans up. */
-static int stage(fksdb_atomic_file *output)
+/* A link cannot replace a file, so a nameless one needs a name for the moment before its rename.
+ * Where a lock is sure to tell a living writer from a dead one, the names are predictable, so that
+ * the next writer cleans up after one that is killed just then. */
+static int stage(fksdb_atomic_file *file)
 {
-    int failure = fksdb_os_flock(output->descriptor, true);
-    for (int i = 0; i < STAGING_NAMES && (i == 0 ? failure == 0 : failure == EEXIST); i++) {
-        (void)snprintf(output->name, sizeof output->name, ".fksdb-%d.tmp", i);
-        remove_if_abandoned(output->directory, output->name);
-        failure = fksdb_os_link(output->descriptor, output->directory, output->name);
+    bool is_locked = fksdb_os_is_local(file->directory) && fksdb_os_flock(file->descriptor) == 0;
+    int failure = EEXIST;
+    for (int i = 0; failure == EEXIST && i < STAGING_NAMES; i++) {
+        failure = is_locked ? 0 : fksdb_os_random_name(file->name);
+        if (is_locked) {
+            (void)snprintf(file->name, sizeof file->name, ".fksdb-%d.tmp", i);
+            remove_if_abandoned(file->directory, file->name);
+        }
+        if (failure == 0) {
+            failure = fksdb_os_link(file->descriptor, file->directory, file->name);
+        }
     }
     if (failure != 0) {
-        output->name[0] = '\0';
+        file->name[0] = '\0';
     }
     return failure;
 }
 
-int fksdb_atomic_file_commit(fksdb_atomic_file *output, const char *name, bool sync)
+/* A nameless file would vanish, so it lives on through a second descriptor. Only Linux has such
+ * files, and it reports a failed write at every close, not only at the last. */
+static int close_written(fksdb_atomic_file *file)
 {
-    int failure = sync ? fksdb_os_sync(output->descriptor) : 0;
-    if (failure == 0 && output->name[0] == '\0') {
-        failure = fksdb_os_link(output->descriptor, output->directory, name);
+    int second = -1;
+    int failure = file->name[0] == '\0' ? fksdb_os_duplicate(file->descriptor, &second) : 0;
+    if (failure == 0) {
+        failure = fksdb_os_close_written(&file->descriptor);
+        file->descriptor = second;
+    }
+    return failure;
+}
+
+int fksdb_atomic_file_commit(fksdb_atomic_file *file, const char *name, bool sync)
+{
+    if (file->process != fksdb_os_process()) {
+        return ECANCELED;
+    }
+    int failure = sync ? fksdb_os_sync(file->descriptor) : 0;
+    if (failure == 0) {
+        failure = close_written(file);
+    }
+    if (failure == 0 && file->name[0] == '\0') {
+        failure = fksdb_os_link(file->descriptor, file->directory, name);
         if (failure != EEXIST) {
             return failure;
         }
-        failure = stage(output);
+        failure = stage(file);
     }
     if (failure == 0) {
-        failure = fksdb_os_rename(output->directory, output->name, name);
+        failure = fksdb_os_rename(file->directory, file->name, name);
     }
     if (failure == 0) {
-        output->name[0] = '\0';
+        file->name[0] = '\0';
+    }
+    if (failure == 0 && file->descriptor >= 0) {
+        fksdb_os_flock_drop(file->descriptor); /* a child may have a copy */
     }
     return failure;
 }
 
-void fksdb_atomic_file_close(fksdb_atomic_file *output)
+void fksdb_atomic_file_close(fksdb_atomic_file *file)
 {
-    if (output->name[0] != '\0') {
-        fksdb_os_remove(output->directory, output->name, 0);
+    if (file->process == 0) {
+        return;
     }
-    fksdb_os_close(&output->descriptor);
+    if (file->name[0] != '\0' && file->process == fksdb_os_process()) {
+        fksdb_os_remove(file->directory, file->name, 0);
+    }
+    fksdb_os_close(&file->descriptor);
+    *file = (fksdb_atomic_file){0};
 }
 
-int fksdb_directory_sync(int directory)
+int fksdb_directory_sync(const fksdb_context *build, int directory)
 {
-    int failure = fksdb_os_sync(directory);
+    int failure = build->syncs ? fksdb_os_sync(directory) : 0;
     return failure == EINVAL ? 0 : failure; /* some file systems cannot sync a directory */
+}
+
+void fksdb_losses_warn(const fksdb_context *build, const fksdb_access_losses *losses)
+{
+    if (losses->owner) {
+        fksdb_context_warn(build, "the owner could not be kept, and may have lost access; build as "
+                                  "that user, or use chown");
+    }
+    if (losses->group) {
+        fksdb_context_warn(build, "the group could not be kept, and may have lost access; build as "
+                                  "a member, or use chgrp");
+    }
+    if (losses->rights) {
+        fksdb_context_warn(
+            build,
+            "the ACL or the mode could not be kept, so fewer may have access; set them again");
+    }
+    if (losses->attribute[0] != '\0') {
+        char name[sizeof losses->attribute];
+        fksdb_text_escape(name, sizeof name, losses->attribute, strlen(losses->attribute));
+        fksdb_context_warn(build, "the extended attribute %s could not be kept", name);
+    }
 }

@@ -2,9 +2,13 @@
 #ifndef FKSDB_WRITER_PUBLISH_ATOMIC_FILE_H
 #define FKSDB_WRITER_PUBLISH_ATOMIC_FILE_H
 
+#include "libfksdb/os/access.h"
 #include "libfksdb/os/output.h"
+#include "libfksdb/writer/context.h"
 
+/* All zeroes may be closed. */
 typedef struct {
+    pid_t process; /* that created it; a forked child neither names nor removes it */
     int descriptor;
     int directory;                        /* borrowed */
     char name[FKSDB_TEMPORARY_NAME_SIZE]; /* "" while it has none */
@@ -12,19 +16,22 @@ typedef struct {
 
 /* Each int result is 0 or an errno. */
 
-/* Tells whether a file differs in mode or owner from the model, if a file of that name exists. */
-int fksdb_access_compare(int descriptor, int directory, const char *model, struct stat *wanted,
-                         bool *differs);
+/* Creates a file with the access of the model, if a file of that name exists, and adds to the
+ * losses. It has the temporary name, or none that matters if that is NULL. Close it whatever this
+ * returns. */
+int fksdb_atomic_file_create(fksdb_atomic_file *file, int directory, const char *model,
+                             const char *temporary_name, fksdb_access_losses *losses);
 
-/* Creates a file with the mode and owner of the model. Close it whatever this returns. */
-int fksdb_atomic_file_create(fksdb_atomic_file *output, int directory, const char *model);
-
-/* Puts the file in the place of whatever has the name. Does not sync the directory. */
-int fksdb_atomic_file_commit(fksdb_atomic_file *output, const char *name, bool sync);
+/* Closes the file, and then puts it in the place of whatever has the name. Does not sync the
+ * directory. */
+int fksdb_atomic_file_commit(fksdb_atomic_file *file, const char *name, bool sync);
 
 /* Removes the file, unless it was committed. */
-void fksdb_atomic_file_close(fksdb_atomic_file *output);
+void fksdb_atomic_file_close(fksdb_atomic_file *file);
 
-int fksdb_directory_sync(int directory);
+/* Does nothing if the build does not sync. */
+int fksdb_directory_sync(const fksdb_context *build, int directory);
+
+void fksdb_losses_warn(const fksdb_context *build, const fksdb_access_losses *losses);
 
 #endif

@@ -1,5 +1,6 @@
 #include "libfksdb/writer/publish/destination.h"
 
+#include "format/manifest.h"
 #include "libfksdb/writer/publish/atomic_file.h"
 
 #include <errno.h>
@@ -57,21 +58,47 @@ static void split(fksdb_destination *destination)
     }
 }
 
+static fksdb_status refuse_obstacles(const fksdb_destination *destination, bool is_set,
+                                     fksdb_error *error)
+{
+    const char *name = is_set ? FKSDB_MANIFEST_NAME : destination->name;
+    const char *obstacle = fksdb_os_replacement_obstacle(destination->directory, ".");
+    struct stat status;
+    if (obstacle == NULL) {
+        obstacle = fksdb_os_replacement_obstacle(destination->directory, name);
+    }
+    if (is_set && fksdb_os_stat(destination->directory, name, AT_SYMLINK_NOFOLLOW, &status) == 0 &&
+        S_ISDIR(status.st_mode)) {
+        obstacle = "it is a directory";
+    }
+    if (obstacle != NULL) {
+        fksdb_error_set(error, FKSDB_IO_ERROR, 0, destination->path, "cannot replace %s: %s",
+                        is_set ? name : "the file", obstacle);
+    }
+    return obstacle != NULL ? FKSDB_IO_ERROR : FKSDB_OK;
+}
+
 /* Makes a file and drops it, to learn now rather than after the input that one can be made. */
-static fksdb_status open_directory(fksdb_destination *destination, fksdb_error *error)
+static fksdb_status open_directory(fksdb_destination *destination, bool exists, bool is_set,
+                                   fksdb_error *error)
 {
     int failure = fksdb_os_open(AT_FDCWD, destination->directory_path, O_RDONLY | O_DIRECTORY,
                                 &destination->directory);
-    if (failure == 0) {
-        fksdb_atomic_file output;
-        failure = fksdb_atomic_file_create(&output, destination->directory, "");
-        fksdb_atomic_file_close(&output);
+    fksdb_status status =
+        failure == 0 && exists ? refuse_obstacles(destination, is_set, error) : FKSDB_OK;
+    if (failure == 0 && status == FKSDB_OK) {
+        fksdb_atomic_file trial;
+        failure = fksdb_atomic_file_create(&trial, destination->directory, "", NULL, NULL);
+        fksdb_atomic_file_close(&trial);
     }
-    return fksdb_system_status(error, failure, destination->path, "create");
+    if (status == FKSDB_OK) {
+        status = fksdb_system_status(error, failure, destination->path, "create");
+    }
+    return status;
 }
 
-fksdb_status fksdb_destination_open(fksdb_destination *destination, const char *path, bool is_set,
-                                    fksdb_error *error)
+static fksdb_status try_open(fksdb_destination *destination, const char *path, bool is_set,
+                             fksdb_error *error)
 {
     *destination = (fksdb_destination){.path = strdup(path), .directory = -1};
     if (destination->path == NULL) {
@@ -94,7 +121,22 @@ fksdb_status fksdb_destination_open(fksdb_destination *destination, const char *
     } else {
         split(destination);
     }
-    return open_directory(destination, error);
+    return open_directory(destination, failure == 0, is_set, error);
+}
+
+fksdb_status fksdb_destination_open(fksdb_destination *destination, const char *path, bool is_set,
+                                    fksdb_error *error)
+{
+    struct stat before;
+    bool set_existed = is_set && fksdb_os_stat(AT_FDCWD, path, 0, &before) == 0;
+    fksdb_status status = try_open(destination, path, is_set, error);
+    /* A first build of a set that fails just now takes its directory away again. */
+    if (status == FKSDB_IO_ERROR && set_existed &&
+        fksdb_os_stat(AT_FDCWD, path, 0, &before) == ENOENT) {
+        fksdb_destination_free(destination);
+        status = try_open(destination, path, is_set, error);
+    }
+    return status;
 }
 
 void fksdb_destination_free(fksdb_destination *destination)

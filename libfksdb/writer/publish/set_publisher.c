@@ -1,54 +1,145 @@
+/* A shard's name holds its checksum, so new shards lie beside the old ones until the rename of the
+ * manifest switches readers over. Equal shards have equal names, so a file may belong to the old
+ * set, to the new one, and to that of another build all at once; claim.h says when one may go. */
 #include "libfksdb/writer/publish/set_publisher.h"
 
 #include "libfksdb/common/checksum.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
-static fksdb_status status_of(const fksdb_set_publisher *publisher, int failure, const char *action)
+enum { LONGEST_PAUSE = 64, VANISHINGS = 100 };
+
+static int open_set_directory(fksdb_set_publisher *publisher)
 {
-    return fksdb_system_status(publisher->error, failure, publisher->destination->path, action);
+    fksdb_os_close(&publisher->directory);
+    int failure = fksdb_os_make_directory(publisher->parent, publisher->name);
+    publisher->made_directory |= failure == 0;
+    return failure == 0 || failure == EEXIST
+               ? fksdb_os_open(publisher->parent, publisher->name, O_RDONLY | O_DIRECTORY,
+                               &publisher->directory)
+               : failure;
 }
 
-fksdb_status fksdb_set_publisher_begin(fksdb_set_publisher *publisher,
-                                       const fksdb_destination *destination, uint32_t shard_count,
-                                       bool sync, fksdb_error *error)
+/* A build that fails takes away a directory that it made, even while this one waits in it. */
+static int try_claim(fksdb_set_publisher *publisher, const fksdb_destination *destination)
 {
-    *publisher = (fksdb_set_publisher){.destination = destination,
-                                       .error = error,
-                                       .sync = sync,
+    int failure = ENOENT;
+    for (int i = 0; (failure == ENOENT || failure == ESTALE) && i < VANISHINGS; i++) {
+        if (i > 0 && strcmp(destination->name, ".") == 0) {
+            publisher->parent = AT_FDCWD;
+            publisher->name = destination->directory_path;
+        }
+        failure = open_set_directory(publisher);
+        if (failure == 0) {
+            failure = fksdb_claim_take(&publisher->claim, publisher->build, publisher->directory,
+                                       &publisher->losses);
+        }
+        if (failure != 0) {
+            fksdb_claim_release(&publisher->claim);
+        }
+    }
+    return failure;
+}
+
+static fksdb_status await_claim(fksdb_set_publisher *publisher,
+                                const fksdb_destination *destination)
+{
+    for (unsigned pause = 2;; pause = (unsigned)fksdb_min(2 * pause, LONGEST_PAUSE)) {
+        int failure = try_claim(publisher, destination);
+        if (failure != EWOULDBLOCK) {
+            return fksdb_context_status(publisher->build, failure, "create");
+        }
+        fksdb_status status = fksdb_context_report(publisher->build, "waiting", 0, 0);
+        if (status != FKSDB_OK) {
+            return status;
+        }
+        /* Two hosts that see each other's claims both step back, and must not return in step. */
+        uint64_t random = 0;
+        (void)fksdb_os_random(&random);
+        fksdb_os_pause(pause / 2 + (unsigned)(random % pause));
+    }
+}
+
+/* Reads the manifest that is in place. The caller frees *bytes. One that is not sound has no
+ * shards. */
+static int read_live_manifest(int directory, uint8_t **bytes, fksdb_manifest *manifest,
+                              struct stat *status)
+{
+    int descriptor = -1;
+    *manifest = (fksdb_manifest){0};
+    *bytes = NULL;
+    int failure = fksdb_os_open_to_read(directory, FKSDB_MANIFEST_NAME, &descriptor);
+    if (failure == 0) {
+        failure = fksdb_os_stat(descriptor, NULL, 0, status);
+    }
+    if (failure == 0 && S_ISREG(status->st_mode) &&
+        (uint64_t)status->st_size <= fksdb_manifest_size(FKSDB_SHARD_LIMIT)) {
+        size_t size = (size_t)status->st_size;
+        *bytes = malloc(size + 1);
+        failure = *bytes == NULL ? ENOMEM : fksdb_os_read(descriptor, *bytes, size, 0);
+        if (failure == 0 &&
+            fksdb_manifest_decode(*bytes, size, fksdb_checksum, manifest).kind != FKSDB_ACCEPTED) {
+            manifest->shard_count = 0;
+        }
+    }
+    fksdb_os_close(&descriptor);
+    return failure;
+}
+
+fksdb_status fksdb_set_publisher_begin(fksdb_set_publisher *publisher, const fksdb_context *build,
+                                       const fksdb_destination *destination, uint32_t shard_count)
+{
+    *publisher = (fksdb_set_publisher){.build = build,
+                                       .parent = destination->directory,
+                                       .name = destination->name,
                                        .directory = -1,
                                        .bytes = calloc(fksdb_manifest_size(shard_count), 1),
                                        .is_new = calloc(shard_count, sizeof(bool))};
     if (publisher->bytes == NULL || publisher->is_new == NULL) {
-        return fksdb_fail_memory(error);
+        return fksdb_fail_memory(build->error);
     }
     publisher->manifest.shard_count = shard_count;
-    int failure = fksdb_os_make_directory(destination->directory, destination->name);
-    publisher->made_directory = failure == 0;
-    if (failure == 0 || failure == EEXIST) {
-        failure = fksdb_os_open(destination->directory, destination->name, O_RDONLY | O_DIRECTORY,
-                                &publisher->directory);
+    fksdb_status status = await_claim(publisher, destination);
+    if (status == FKSDB_OK) {
+        fksdb_manifest old;
+        struct stat facts = {0};
+        int failure = read_live_manifest(publisher->directory, &publisher->old_bytes, &old, &facts);
+        publisher->old_shard_count = old.shard_count;
+        publisher->old_time = fksdb_os_modified(&facts);
+        bool is_unreadable = failure == ENOENT || failure == EACCES || failure == ELOOP;
+        status = fksdb_context_status(build, is_unreadable ? 0 : failure, "read the old manifest");
     }
-    if (failure != 0) {
-        return status_of(publisher, failure, "create");
-    }
-    return status_of(publisher, fksdb_os_flock(publisher->directory, true), "lock");
+    return status;
 }
 
-fksdb_status fksdb_set_publisher_create_file(fksdb_set_publisher *publisher,
-                                             fksdb_atomic_file *output)
+/* The file whose access a shard takes over: an old shard, or else the old manifest. */
+static fksdb_listing model_of(const fksdb_set_publisher *publisher, uint32_t shard)
 {
-    return status_of(publisher,
-                     fksdb_atomic_file_create(output, publisher->directory, FKSDB_MANIFEST_NAME),
-                     "create");
+    if (publisher->old_shard_count > 0) {
+        fksdb_listing old =
+            fksdb_listing_load(publisher->old_bytes, shard % publisher->old_shard_count);
+        struct stat status;
+        if (fksdb_os_stat(publisher->directory, old.name, 0, &status) != ENOENT) {
+            return old;
+        }
+    }
+    return (fksdb_listing){.name = FKSDB_MANIFEST_NAME};
 }
 
-/* Equal shards have equal names, so a shard may be one that the old set uses too. */
+fksdb_status fksdb_set_publisher_create_file(fksdb_set_publisher *publisher, uint32_t shard,
+                                             fksdb_atomic_file *file)
+{
+    fksdb_listing model = model_of(publisher, shard);
+    int failure =
+        fksdb_atomic_file_create(file, publisher->directory, model.name, NULL, &publisher->losses);
+    return fksdb_context_status(publisher->build, failure, "create");
+}
+
 static fksdb_listing list_shard(fksdb_set_publisher *publisher, const fksdb_header *shard)
 {
     fksdb_listing listing = fksdb_listing_make(shard);
     struct stat existing;
+    fksdb_claim_renew(&publisher->claim);
     fksdb_listing_store(publisher->bytes, shard->shard_number, &listing);
     publisher->manifest.flags = shard->flags & FKSDB_FLAG_COMPRESSED;
     publisher->manifest.route_seed = shard->route_seed;
@@ -57,100 +148,174 @@ static fksdb_listing list_shard(fksdb_set_publisher *publisher, const fksdb_head
     return listing;
 }
 
-fksdb_status fksdb_set_publisher_add(fksdb_set_publisher *publisher, fksdb_atomic_file *output,
+fksdb_status fksdb_set_publisher_add(fksdb_set_publisher *publisher, fksdb_atomic_file *file,
                                      const fksdb_header *shard)
 {
     fksdb_listing listing = list_shard(publisher, shard);
-    return status_of(publisher, fksdb_atomic_file_commit(output, listing.name, publisher->sync),
-                     "write a shard");
+    int failure = fksdb_atomic_file_commit(file, listing.name, publisher->build->syncs);
+    return fksdb_context_status(publisher->build, failure, "write a shard");
+}
+
+/* A link would share the access of the caller's file. */
+static bool may_link(const fksdb_set_publisher *publisher, int descriptor, uint32_t shard)
+{
+    fksdb_listing model = model_of(publisher, shard);
+    fksdb_access wanted;
+    fksdb_access own = {0};
+    bool may = fksdb_access_load(&wanted, publisher->directory, model.name) == 0 &&
+               (!wanted.exists || (fksdb_access_load(&own, descriptor, NULL) == 0 &&
+                                   fksdb_access_equal(&own, &wanted)));
+    fksdb_access_free(&wanted);
+    fksdb_access_free(&own);
+    return may;
 }
 
 fksdb_status fksdb_set_publisher_link(fksdb_set_publisher *publisher, int descriptor,
                                       const fksdb_header *shard)
 {
+    const fksdb_context *build = publisher->build;
     fksdb_listing listing = list_shard(publisher, shard);
-    struct stat wanted;
-    bool differs = false;
-    if (fksdb_access_compare(descriptor, publisher->directory, FKSDB_MANIFEST_NAME, &wanted,
-                             &differs) == 0 &&
-        !differs && fksdb_os_link(descriptor, publisher->directory, listing.name) == 0) {
-        return status_of(publisher, publisher->sync ? fksdb_os_sync(descriptor) : 0,
-                         "sync a shard");
+    if (may_link(publisher, descriptor, shard->shard_number) &&
+        fksdb_os_link(descriptor, publisher->directory, listing.name) == 0) {
+        return fksdb_context_status(build, build->syncs ? fksdb_os_sync(descriptor) : 0,
+                                    "sync a shard");
     }
-    fksdb_atomic_file output;
-    fksdb_status status = fksdb_set_publisher_create_file(publisher, &output);
+    fksdb_atomic_file file;
+    fksdb_status status = fksdb_set_publisher_create_file(publisher, shard->shard_number, &file);
     if (status == FKSDB_OK) {
-        int failure = fksdb_os_copy(descriptor, 0, output.descriptor, 0, fksdb_file_size(shard));
-        status = failure != 0 ? status_of(publisher, failure, "copy a shard")
-                              : fksdb_set_publisher_add(publisher, &output, shard);
+        int failure = fksdb_os_copy(descriptor, 0, file.descriptor, 0, fksdb_file_size(shard));
+        status = fksdb_context_status(build, failure, "copy a shard");
     }
-    fksdb_atomic_file_close(&output);
+    if (status == FKSDB_OK) {
+        status = fksdb_set_publisher_add(publisher, &file, shard);
+    }
+    fksdb_atomic_file_close(&file);
     return status;
 }
 
-static bool is_unlisted_shard(void *context, const char *name)
+static bool own_manifest_is_live(const fksdb_set_publisher *publisher)
+{
+    uint8_t *bytes = NULL;
+    fksdb_manifest live;
+    struct stat status;
+    bool is_own = read_live_manifest(publisher->directory, &bytes, &live, &status) == 0 &&
+                  live.shard_count == publisher->manifest.shard_count &&
+                  memcmp(bytes, publisher->bytes, fksdb_manifest_size(live.shard_count)) == 0;
+    free(bytes);
+    return is_own;
+}
+
+/* A builder of release 1.0 makes no claim, and only the directory's lock keeps it away. Without
+ * that lock, a shard that is younger than the old manifest may be its own. */
+static bool may_be_unclaimed(const fksdb_set_publisher *publisher, const char *name)
+{
+    struct stat status;
+    if (publisher->claim.lock.process != 0) {
+        return false;
+    }
+    if (fksdb_os_stat(publisher->directory, name, AT_SYMLINK_NOFOLLOW, &status) != 0) {
+        return true;
+    }
+    struct timespec time = fksdb_os_modified(&status);
+    struct timespec old = publisher->old_time;
+    return time.tv_sec != old.tv_sec ? time.tv_sec > old.tv_sec : time.tv_nsec > old.tv_nsec;
+}
+
+static int remove_if_unlisted(void *context, const char *name)
 {
     const fksdb_set_publisher *publisher = context;
     uint32_t number = 0;
     if (!fksdb_shard_name_parse(name, &number)) {
-        return false;
+        return 0;
     }
-    if (number >= publisher->manifest.shard_count) {
-        return true;
+    if (number < publisher->manifest.shard_count) {
+        fksdb_listing listing = fksdb_listing_load(publisher->bytes, number);
+        if (strcmp(listing.name, name) == 0) {
+            return 0;
+        }
     }
-    fksdb_listing listing = fksdb_listing_load(publisher->bytes, number);
-    return strcmp(listing.name, name) != 0;
+    if (!may_be_unclaimed(publisher, name)) {
+        (void)fksdb_claim_remove(&publisher->claim, name); /* or else the next build does */
+    }
+    return 0;
 }
 
-static int sync_directory(const fksdb_set_publisher *publisher, int directory)
+/* If another build has started or published meanwhile, this is left to it. */
+static void remove_old_shards(fksdb_set_publisher *publisher)
 {
-    return publisher->sync ? fksdb_directory_sync(directory) : 0;
+    if (fksdb_claim_look_again(&publisher->claim) != 0) {
+        return;
+    }
+    if (publisher->claim.rival[0] != '\0') {
+        fksdb_context_warn(
+            publisher->build,
+            "the old shards stay, as another build may be running; if none is, remove %s there",
+            publisher->claim.rival);
+    } else if (own_manifest_is_live(publisher)) {
+        (void)fksdb_os_list(publisher->directory, remove_if_unlisted, publisher);
+    }
+}
+
+/* This build or another may have made the directory. */
+static int sync_parent(const fksdb_set_publisher *publisher)
+{
+    int parent = -1;
+    int failure = fksdb_os_open(publisher->directory, "..", O_RDONLY | O_DIRECTORY, &parent);
+    if (failure == 0) {
+        failure = fksdb_directory_sync(publisher->build, parent);
+    }
+    fksdb_os_close(&parent);
+    return failure == EACCES || failure == EROFS ? 0 : failure;
 }
 
 /* The shards' names reach the disk before the manifest does, and that before old shards go. */
 fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher)
 {
-    fksdb_atomic_file output;
+    const fksdb_context *build = publisher->build;
+    fksdb_atomic_file *file = &publisher->claim.manifest;
     fksdb_manifest_encode(&publisher->manifest, fksdb_checksum, publisher->bytes);
-    int failure = fksdb_atomic_file_create(&output, publisher->directory, FKSDB_MANIFEST_NAME);
-    if (failure == 0) {
-        failure = fksdb_os_write(output.descriptor, publisher->bytes,
+    int failure = fksdb_os_write(file->descriptor, publisher->bytes,
                                  fksdb_manifest_size(publisher->manifest.shard_count), 0);
+    if (failure == 0) {
+        failure = fksdb_directory_sync(build, publisher->directory);
     }
     if (failure == 0) {
-        failure = sync_directory(publisher, publisher->directory);
+        failure = fksdb_atomic_file_commit(file, FKSDB_MANIFEST_NAME, build->syncs);
     }
-    if (failure == 0) {
-        failure = fksdb_atomic_file_commit(&output, FKSDB_MANIFEST_NAME, publisher->sync);
-    }
-    fksdb_atomic_file_close(&output);
-    if (failure != 0) {
-        return status_of(publisher, failure, "write the manifest");
+    /* NFS may repeat a rename that has worked, and report that the second failed. */
+    if (failure != 0 && !(failure == ENOENT && own_manifest_is_live(publisher))) {
+        return fksdb_context_status(build, failure,
+                                    failure == ENOENT ? "publish, as this build's claim was removed"
+                                                      : "write the manifest");
     }
     publisher->is_published = true;
-    failure = sync_directory(publisher, publisher->directory);
-    if (failure == 0 && publisher->made_directory) {
-        failure = sync_directory(publisher, publisher->destination->directory);
+    failure = fksdb_directory_sync(build, publisher->directory);
+    if (failure == 0 && publisher->old_bytes == NULL) {
+        failure = sync_parent(publisher);
     }
     if (failure == 0) {
-        fksdb_os_sweep(publisher->directory, is_unlisted_shard, publisher);
+        remove_old_shards(publisher);
     }
-    return status_of(publisher, failure, "sync the directory, though the new set is in place");
+    fksdb_losses_warn(build, &publisher->losses);
+    return fksdb_context_status(build, failure,
+                                "sync the directory, though the new set is in place");
 }
 
 void fksdb_set_publisher_end(fksdb_set_publisher *publisher)
 {
-    for (uint32_t i = 0; !publisher->is_published && i < publisher->manifest.shard_count; i++) {
+    bool takes_back = !publisher->is_published && !fksdb_context_is_forked(publisher->build);
+    for (uint32_t i = 0; takes_back && i < publisher->manifest.shard_count; i++) {
         if (publisher->is_new[i]) {
             fksdb_listing listing = fksdb_listing_load(publisher->bytes, i);
-            fksdb_os_remove(publisher->directory, listing.name, 0);
+            (void)fksdb_claim_remove(&publisher->claim, listing.name);
         }
     }
-    if (!publisher->is_published && publisher->made_directory) {
-        const fksdb_destination *destination = publisher->destination;
-        fksdb_os_remove(destination->directory, destination->name, AT_REMOVEDIR);
+    fksdb_claim_release(&publisher->claim);
+    if (takes_back && publisher->made_directory) {
+        fksdb_os_remove(publisher->parent, publisher->name, AT_REMOVEDIR);
     }
     fksdb_os_close(&publisher->directory);
+    free(publisher->old_bytes);
     free(publisher->bytes);
     free(publisher->is_new);
 }

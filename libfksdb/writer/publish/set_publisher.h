@@ -3,31 +3,38 @@
 #define FKSDB_WRITER_PUBLISH_SET_PUBLISHER_H
 
 #include "format/manifest.h"
-#include "libfksdb/writer/publish/atomic_file.h"
+#include "libfksdb/writer/publish/claim.h"
 #include "libfksdb/writer/publish/destination.h"
 
 typedef struct {
-    const fksdb_destination *destination;
-    fksdb_error *error;
-    bool sync;
-    int directory; /* locked, so that no other build sweeps these shards away */
+    const fksdb_context *build;
+    int parent; /* borrowed; with name, where the directory is */
+    const char *name;
+    int directory;
     bool made_directory, is_published;
+    fksdb_claim claim;
+    fksdb_access_losses losses;
+
+    uint8_t *old_bytes;       /* the manifest that is to be replaced, or NULL */
+    uint32_t old_shard_count; /* 0 unless it is sound */
+    struct timespec old_time;
+
     fksdb_manifest manifest;
     uint8_t *bytes;
     bool *is_new; /* for each shard: it had no file of its name before */
 } fksdb_set_publisher;
 
-/* Waits for other builds of the same set. End it whatever this returns. */
-fksdb_status fksdb_set_publisher_begin(fksdb_set_publisher *publisher,
-                                       const fksdb_destination *destination, uint32_t shard_count,
-                                       bool sync, fksdb_error *error);
+/* Waits for other builds of the same set. End it whatever this returns, and do not move it until
+ * then. */
+fksdb_status fksdb_set_publisher_begin(fksdb_set_publisher *publisher, const fksdb_context *build,
+                                       const fksdb_destination *destination, uint32_t shard_count);
 
 /* Creates a file for a shard. Close it whatever this returns. */
-fksdb_status fksdb_set_publisher_create_file(fksdb_set_publisher *publisher,
-                                             fksdb_atomic_file *output);
+fksdb_status fksdb_set_publisher_create_file(fksdb_set_publisher *publisher, uint32_t shard,
+                                             fksdb_atomic_file *file);
 
-/* Add a shard: from a finished file, and from a file that lies elsewhere. */
-fksdb_status fksdb_set_publisher_add(fksdb_set_publisher *publisher, fksdb_atomic_file *output,
+/* Add a shard: from such a file, now finished, and from one that lies elsewhere. */
+fksdb_status fksdb_set_publisher_add(fksdb_set_publisher *publisher, fksdb_atomic_file *file,
                                      const fksdb_header *shard);
 fksdb_status fksdb_set_publisher_link(fksdb_set_publisher *publisher, int descriptor,
                                       const fksdb_header *shard);
@@ -35,7 +42,7 @@ fksdb_status fksdb_set_publisher_link(fksdb_set_publisher *publisher, int descri
 /* Writes the manifest, and removes the shards that it does not list. */
 fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher);
 
-/* Without a commit, takes back all that was added. */
+/* Without a commit, takes back what was added, unless another build may be using it. */
 void fksdb_set_publisher_end(fksdb_set_publisher *publisher);
 
 #endif

@@ -5,7 +5,7 @@ fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_context *bui
     *records = (fksdb_records){0};
     fksdb_status status = fksdb_spool_init(&records->bytes, build);
     if (status == FKSDB_OK) {
-        status = fksdb_spool_init(&records->sparse_index, build);
+        status = fksdb_spool_init_small(&records->sparse_index, build);
     }
     return status;
 }
@@ -22,9 +22,8 @@ FKSDB_INLINE fksdb_status mark_strides(fksdb_records *records, uint64_t bound)
     fksdb_status status = FKSDB_OK;
     for (; status == FKSDB_OK && records->next_mark < bound;
          records->next_mark += FKSDB_SPARSE_STRIDE) {
-        uint8_t entry[FKSDB_ENTRY_SIZE];
-        fksdb_entry_store(entry, 0, fksdb_spool_size(&records->bytes));
-        status = fksdb_spool_append(&records->sparse_index, entry, sizeof entry);
+        status =
+            fksdb_spool_append_entry(&records->sparse_index, fksdb_spool_size(&records->bytes));
     }
     return status;
 }

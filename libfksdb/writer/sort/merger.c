@@ -1,81 +1,66 @@
 #include "libfksdb/writer/sort/merger.h"
 
-#include <stdlib.h>
-
-FKSDB_INLINE bool comes_before(const void *a, const void *b)
+FKSDB_INLINE bool run_comes_before(const void *a, const void *b)
 {
-    const fksdb_pending_record *x = &((const fksdb_spool_reader *)a)->pending;
-    const fksdb_pending_record *y = &((const fksdb_spool_reader *)b)->pending;
-    if (x->label.shard != y->label.shard) {
-        return x->label.shard < y->label.shard;
-    }
-    int order = fksdb_key_compare(x->key, x->key_size, y->key, y->key_size);
-    if (order != 0) {
-        return order < 0;
-    }
-    return x->label.is_deletion != y->label.is_deletion ? x->label.is_deletion : x < y;
+    const fksdb_run_source *x = a;
+    const fksdb_run_source *y = b;
+    return fksdb_order_precedes(x->order, &x->reader.pending, x->age, &y->reader.pending, y->age);
 }
 
-fksdb_status fksdb_merger_open(fksdb_merger *merger, const fksdb_context *build,
-                               const fksdb_run *runs, size_t count, bool latest_first)
+FKSDB_INLINE fksdb_status advance_run(void *source, bool *has_ended, fksdb_error *error)
 {
-    *merger = (fksdb_merger){.readers = calloc(count + 1, sizeof *merger->readers),
-                             .heap = {calloc(count + 1, sizeof(void *)), 0}};
-    if (merger->readers == NULL || merger->heap.items == NULL) {
+    (void)error; /* a spool knows its build's */
+    fksdb_spool_reader *reader = &((fksdb_run_source *)source)->reader;
+    fksdb_status status = fksdb_spool_reader_next(reader);
+    *has_ended = reader->has_ended;
+    return status;
+}
+
+fksdb_status fksdb_run_merger_open(fksdb_run_merger *merger, const fksdb_context *build,
+                                   const fksdb_run *runs, size_t count, fksdb_order order)
+{
+    *merger = (fksdb_run_merger){.sources = calloc(count + 1, sizeof *merger->sources)};
+    if (merger->sources == NULL || !fksdb_merge_init(&merger->merge, count)) {
         return fksdb_fail_memory(build->error);
     }
     merger->count = count;
     fksdb_status status = FKSDB_OK;
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
-        fksdb_spool_reader *reader = &merger->readers[i];
-        status = fksdb_spool_reader_open(reader, runs[latest_first ? count - 1 - i : i],
-                                         FKSDB_READER_BUFFER);
-        if (status == FKSDB_OK) {
-            status = fksdb_spool_reader_next(reader);
-        }
-        if (status == FKSDB_OK) {
-            fksdb_heap_push(&merger->heap, reader, comes_before);
-        }
-        status = fksdb_ended(status);
+        fksdb_run_source *source = &merger->sources[i];
+        *source = (fksdb_run_source){.order = order, .age = i};
+        status = fksdb_spool_reader_open(&source->reader, runs[i], FKSDB_READER_BUFFER);
+        fksdb_merge_add(&merger->merge, source);
     }
     return status;
 }
 
-void fksdb_merger_free(fksdb_merger *merger)
+void fksdb_run_merger_free(fksdb_run_merger *merger)
 {
     for (size_t i = 0; i < merger->count; i++) {
-        fksdb_spool_reader_free(&merger->readers[i]);
+        fksdb_spool_reader_free(&merger->sources[i].reader);
     }
-    free(merger->readers);
-    free(merger->heap.items);
-    *merger = (fksdb_merger){0};
+    free(merger->sources);
+    fksdb_merge_free(&merger->merge);
+    *merger = (fksdb_run_merger){0};
 }
 
-fksdb_status fksdb_merger_next(fksdb_merger *merger, const fksdb_pending_record **pending)
+fksdb_status fksdb_run_merger_next(fksdb_run_merger *merger, const fksdb_pending_record **pending)
 {
-    fksdb_heap *heap = &merger->heap;
-    if (merger->top_is_used) {
-        fksdb_status status = fksdb_spool_reader_next(heap->items[0]);
-        if (fksdb_ended(status) != FKSDB_OK) {
-            return status;
-        }
-        fksdb_heap_settle(heap, status == FKSDB_OK, comes_before);
-    }
-    merger->top_is_used = heap->count > 0;
-    if (heap->count == 0) {
-        return FKSDB_NOT_FOUND;
-    }
-    *pending = &((const fksdb_spool_reader *)heap->items[0])->pending;
-    return FKSDB_OK;
+    void *next = NULL;
+    fksdb_status status =
+        fksdb_merge_next(&merger->merge, run_comes_before, advance_run, &next, NULL);
+    *pending = next != NULL ? &((const fksdb_run_source *)next)->reader.pending : NULL;
+    return status;
 }
 
-fksdb_status fksdb_merger_report(const fksdb_merger *merger, const fksdb_context *build)
+fksdb_status fksdb_run_merger_report(const fksdb_run_merger *merger, const fksdb_context *build)
 {
     uint64_t done = 0;
     uint64_t total = 0;
     for (size_t i = 0; i < merger->count; i++) {
-        done += merger->readers[i].offset - merger->readers[i].run.range.offset;
-        total += merger->readers[i].run.range.size;
+        const fksdb_spool_reader *reader = &merger->sources[i].reader;
+        done += reader->offset - reader->run.range.offset;
+        total += reader->run.range.size;
     }
     return fksdb_context_report(build, "merging", done, total);
 }

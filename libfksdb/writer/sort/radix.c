@@ -3,37 +3,23 @@
  * equal, the next word is loaded. */
 #include "libfksdb/writer/sort/radix.h"
 
-/* Word 0 is the shard. Each later one has seven bytes of the key, then how many were left, up to
- * eight. After the word in which the key ends comes a last one, which no two records share. */
-enum { SHARD_WORD = 0, LAST_WORD = -1, WORD_BYTES = 7, FEW = 24, DIGITS = 256, PREFETCH = 12 };
+enum { FEW = 24, DIGITS = 256, PREFETCH = 12 };
 
-FKSDB_INLINE uint64_t word_of(const fksdb_sort_order *order, uint64_t offset, int level)
-{
-    fksdb_label label;
-    fksdb_record record;
-    fksdb_pending_decode(order->records, offset, &label, &record);
-    if (level == SHARD_WORD) {
-        return label.shard;
-    }
-    if (level == LAST_WORD) {
-        return (uint64_t)!label.is_deletion << 63 |
-               (order->latest_first ? INT64_MAX - offset : offset);
-    }
-    size_t start = (size_t)(level - 1) * WORD_BYTES;
-    size_t left = record.key_size - start;
-    uint64_t bytes = left > WORD_BYTES ? fksdb_load_64(record.key + start)
-                                       : fksdb_load_partial(record.key + start, left);
-    return (__builtin_bswap64(bytes) & ~(uint64_t)0xff) | fksdb_min(left, WORD_BYTES + 1);
-}
+typedef struct {
+    const uint8_t *records;
+    fksdb_order order;
+} sort_input;
 
-static void load_words(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order,
-                       int level)
+static void load_words(fksdb_sort_entry *entries, size_t count, const sort_input *input, int level)
 {
     for (size_t i = 0; i < count; i++) {
         if (i + PREFETCH < count) {
-            __builtin_prefetch(order->records + entries[i + PREFETCH].offset);
+            __builtin_prefetch(input->records + entries[i + PREFETCH].offset);
         }
-        entries[i].word = word_of(order, entries[i].offset, level);
+        fksdb_label label;
+        fksdb_record record;
+        fksdb_pending_decode(input->records, entries[i].offset, &label, &record);
+        entries[i].word = fksdb_order_word(input->order, &label, &record, entries[i].offset, level);
     }
 }
 
@@ -100,8 +86,7 @@ static size_t split_many(fksdb_sort_entry *entries, size_t count, uint64_t diffe
 
 /* Loops on the largest group and recurses on the others, so the depth is at most log2(count). */
 // NOLINTNEXTLINE(misc-no-recursion)
-static void sort_from(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order,
-                      int level)
+static void sort_from(fksdb_sort_entry *entries, size_t count, const sort_input *input, int level)
 {
     while (count > 1) {
         uint64_t differing = 0;
@@ -109,9 +94,8 @@ static void sort_from(fksdb_sort_entry *entries, size_t count, const fksdb_sort_
             differing |= entries[i].word ^ entries[0].word;
         }
         if (differing == 0) {
-            bool key_ended = level != SHARD_WORD && (entries[0].word & 0xff) <= WORD_BYTES;
-            level = key_ended ? LAST_WORD : level + 1;
-            load_words(entries, count, order, level);
+            level = fksdb_order_next_level(level, entries[0].word);
+            load_words(entries, count, input, level);
             continue;
         }
         size_t ends[DIGITS];
@@ -126,16 +110,18 @@ static void sort_from(fksdb_sort_entry *entries, size_t count, const fksdb_sort_
                 largest = entries + start;
                 count = size;
             } else if (size > 1) {
-                sort_from(entries + start, size, order, level);
+                sort_from(entries + start, size, input, level);
             }
         }
         entries = largest;
     }
 }
 
-void fksdb_radix_sort(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order)
+void fksdb_radix_sort(fksdb_sort_entry *entries, size_t count, const uint8_t *records,
+                      fksdb_order order)
 {
-    int level = order->has_shards ? SHARD_WORD : SHARD_WORD + 1;
-    load_words(entries, count, order, level);
-    sort_from(entries, count, order, level);
+    const sort_input *input = &(sort_input){records, order};
+    int level = fksdb_order_first_level(order);
+    load_words(entries, count, input, level);
+    sort_from(entries, count, input, level);
 }

@@ -2,18 +2,12 @@
 #ifndef FKSDB_WRITER_SORT_RADIX_H
 #define FKSDB_WRITER_SORT_RADIX_H
 
-#include "libfksdb/writer/spool/pending_record.h"
+#include "libfksdb/writer/sort/order.h"
 
 typedef struct {
     uint64_t word;   /* the sort's own */
     uint64_t offset; /* of a labelled record in the buffer */
 } fksdb_sort_entry;
-
-typedef struct {
-    const uint8_t *records;
-    bool has_shards;
-    bool latest_first;
-} fksdb_sort_order;
 
 /* Reads the labelled record at an offset of the buffer, and returns its whole size. */
 FKSDB_INLINE size_t fksdb_pending_decode(const uint8_t *records, uint64_t offset,
@@ -24,7 +18,8 @@ FKSDB_INLINE size_t fksdb_pending_decode(const uint8_t *records, uint64_t offset
     return label_size + record->size;
 }
 
-/* Orders by shard, then by key, then deletions first, then by offset, rising or falling. */
-void fksdb_radix_sort(fksdb_sort_entry *entries, size_t count, const fksdb_sort_order *order);
+/* A record's offset counts as its arrival. */
+void fksdb_radix_sort(fksdb_sort_entry *entries, size_t count, const uint8_t *records,
+                      fksdb_order order);
 
 #endif

@@ -1,5 +1,7 @@
 #include "libfksdb/writer/sort/sorter.h"
 
+#include "libfksdb/common/assert.h"
+
 #include <stdlib.h>
 
 enum {
@@ -26,15 +28,14 @@ static fksdb_status add_run(fksdb_sorter *sorter, uint64_t start)
     return FKSDB_OK;
 }
 
-fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_context *build, bool has_shards,
-                               bool latest_first)
+fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_context *build, fksdb_order order)
 {
-    *sorter = (fksdb_sorter){.build = build, .is_in_order = true};
+    *sorter = (fksdb_sorter){.build = build, .order = order, .is_in_order = true};
     uint64_t entries = fksdb_context_share(build) / sizeof(fksdb_sort_entry);
     if (!fksdb_buffer_allocate_huge(&sorter->buffer, entries * sizeof(fksdb_sort_entry))) {
         return fksdb_fail_memory(build->error);
     }
-    sorter->order = (fksdb_sort_order){sorter->buffer.data, has_shards, latest_first};
+
     fksdb_status status = fksdb_spool_init(&sorter->spools[0], build);
     if (status == FKSDB_OK) {
         status = add_run(sorter, 0);
@@ -44,7 +45,7 @@ fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_context *build,
 
 void fksdb_sorter_free(fksdb_sorter *sorter)
 {
-    fksdb_merger_free(&sorter->merger);
+    fksdb_run_merger_free(&sorter->merger);
     fksdb_spool_free(&sorter->spools[0]);
     fksdb_spool_free(&sorter->spools[1]);
     fksdb_buffer_free(&sorter->buffer);
@@ -63,7 +64,7 @@ static fksdb_status write_sorted(fksdb_sorter *sorter)
     const uint8_t *records = sorter->buffer.data;
     fksdb_sort_entry *entries = first_entry(sorter);
     fksdb_status status = FKSDB_OK;
-    fksdb_radix_sort(entries, sorter->count, &sorter->order);
+    fksdb_radix_sort(entries, sorter->count, records, sorter->order);
     for (size_t i = 0; status == FKSDB_OK && i < sorter->count; i++) {
         if (i + PREFETCH < sorter->count) {
             __builtin_prefetch(records + entries[i + PREFETCH].offset);
@@ -97,22 +98,13 @@ static fksdb_status flush(fksdb_sorter *sorter)
     return status;
 }
 
-static bool follows_in_order(const fksdb_sorter *sorter, const fksdb_pending_record *pending)
-{
-    const fksdb_pending_record *last = &sorter->last;
-    if (last->label.shard != pending->label.shard) {
-        return last->label.shard < pending->label.shard;
-    }
-    int order = fksdb_key_compare(last->key, last->key_size, pending->key, pending->key_size);
-    return order < 0 || (order == 0 && !pending->label.is_deletion && !sorter->order.latest_first);
-}
-
 static void store(fksdb_sorter *sorter, const fksdb_pending_record *pending)
 {
     uint8_t *records = sorter->buffer.data;
     sorter->count++;
     first_entry(sorter)->offset = sorter->used;
     sorter->used += fksdb_pending_encode(records + sorter->used, pending, true);
+    FKSDB_ASSERT(records + sorter->used <= (uint8_t *)first_entry(sorter));
     if (sorter->is_in_order) {
         sorter->last = *pending;
         sorter->last.key = records + sorter->used - pending->value_size - pending->key_size;
@@ -125,7 +117,8 @@ fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_pending_record *
         FKSDB_PENDING_HEAD_MAX + pending->key_size + pending->value_size + sizeof(fksdb_sort_entry);
     size_t room = sorter->buffer.size - sorter->used - sorter->count * sizeof(fksdb_sort_entry);
     bool ends_run = need > room;
-    if (sorter->is_in_order && sorter->count > 0 && !follows_in_order(sorter, pending)) {
+    if (sorter->is_in_order && sorter->count > 0 &&
+        !fksdb_order_precedes(sorter->order, &sorter->last, 0, pending, 1)) {
         /* A long stretch in order, such as a sorted input, becomes a run without being sorted. */
         ends_run = ends_run || sorter->used > sorter->buffer.size / WORTHY_RUN_FRACTION + 65536;
         sorter->is_in_order = ends_run;
@@ -148,8 +141,8 @@ fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_pending_record *
 
 fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_pending_record **pending)
 {
-    fksdb_status status = fksdb_merger_next(&sorter->merger, pending);
-    if (status != FKSDB_OK) {
+    fksdb_status status = fksdb_run_merger_next(&sorter->merger, pending);
+    if (*pending == NULL) {
         return status;
     }
     uint64_t size = FKSDB_PENDING_HEAD_MAX + (*pending)->key_size + (*pending)->value_size;
@@ -158,14 +151,28 @@ fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_pending_record 
         return FKSDB_OK;
     }
     sorter->until_report = REPORT_STEP;
-    return fksdb_merger_report(&sorter->merger, sorter->build);
+    return fksdb_run_merger_report(&sorter->merger, sorter->build);
 }
 
 static fksdb_status open_merger(fksdb_sorter *sorter, size_t first, size_t count)
 {
-    fksdb_merger_free(&sorter->merger);
-    return fksdb_merger_open(&sorter->merger, sorter->build, sorter->runs + first, count,
-                             sorter->order.latest_first);
+    fksdb_run_merger_free(&sorter->merger);
+    return fksdb_run_merger_open(&sorter->merger, sorter->build, sorter->runs + first, count,
+                                 sorter->order);
+}
+
+static fksdb_status merge_into(fksdb_sorter *sorter, fksdb_spool *target)
+{
+    for (;;) {
+        const fksdb_pending_record *pending = NULL;
+        fksdb_status status = fksdb_sorter_next(sorter, &pending);
+        if (status == FKSDB_OK && pending != NULL) {
+            status = fksdb_pending_append(pending, true, target);
+        }
+        if (status != FKSDB_OK || pending == NULL) {
+            return status;
+        }
+    }
 }
 
 /* Merges each group of neighbouring runs into one run in the target. */
@@ -176,14 +183,9 @@ static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, fksdb_spool *
     for (size_t first = 0; status == FKSDB_OK && first < sorter->run_count; first += width) {
         uint64_t start = fksdb_spool_size(target);
         status = open_merger(sorter, first, (size_t)fksdb_min(width, sorter->run_count - first));
-        while (status == FKSDB_OK) {
-            const fksdb_pending_record *pending = NULL;
-            status = fksdb_sorter_next(sorter, &pending);
-            if (status == FKSDB_OK) {
-                status = fksdb_pending_append(pending, true, target);
-            }
+        if (status == FKSDB_OK) {
+            status = merge_into(sorter, target);
         }
-        status = fksdb_ended(status);
         sorter->runs[merged++] =
             (fksdb_run){target, {start, fksdb_spool_size(target) - start}, true};
     }

@@ -1,81 +1,97 @@
 #include "libfksdb/writer/spool/spool.h"
 
-#include "libfksdb/os/output.h"
+#include "libfksdb/common/assert.h"
+#include "libfksdb/os/files.h"
 
-enum { LEAST_HALF = 8 * 1024, LARGEST_HALF = 1 << 20, WORTH_A_THREAD = 256 * 1024 };
+enum { LEAST_BLOCK = 8 * 1024, WORTH_A_THREAD = 256 * 1024 };
+
+static fksdb_status init_with_blocks(fksdb_spool *spool, const fksdb_context *build, size_t size)
+{
+    *spool = (fksdb_spool){
+        .build = build, .capacity = fksdb_block_payload(size), .store.block_size = size};
+    if (!fksdb_buffer_allocate(&spool->buffers[0], size) ||
+        !fksdb_buffer_allocate(&spool->buffers[1], size)) {
+        return fksdb_fail_memory(build->error);
+    }
+    spool->filling = spool->buffers[0].data;
+    return FKSDB_OK;
+}
 
 fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_context *build)
 {
-    size_t half = LEAST_HALF;
-    while (half < LARGEST_HALF && half <= build->memory / 128) {
-        half *= 2;
+    size_t size = LEAST_BLOCK;
+    while (size < FKSDB_LARGEST_BLOCK && size <= build->memory / 128) {
+        size *= 2;
     }
-    *spool = (fksdb_spool){.build = build, .descriptor = -1, .capacity = half};
-    if (!fksdb_buffer_allocate(&spool->buffer, 2 * (uint64_t)half)) {
-        return fksdb_fail_memory(build->error);
-    }
-    spool->filling = spool->buffer.data;
-    return FKSDB_OK;
+    return init_with_blocks(spool, build, size);
+}
+
+fksdb_status fksdb_spool_init_small(fksdb_spool *spool, const fksdb_context *build)
+{
+    return init_with_blocks(spool, build, LEAST_BLOCK);
 }
 
 void fksdb_spool_free(fksdb_spool *spool)
 {
-    if (spool->build != NULL) {
-        fksdb_thread_join(&spool->writer);
-        fksdb_os_close(&spool->descriptor);
-        fksdb_buffer_free(&spool->buffer);
-        *spool = (fksdb_spool){0};
-    }
-}
-
-fksdb_status fksdb_spool_create_file(const fksdb_context *build, int *descriptor)
-{
-    char name[FKSDB_TEMPORARY_NAME_SIZE];
-    int failure = fksdb_os_create(build->spool_directory, name, 0600, descriptor);
-    if (name[0] != '\0') {
-        failure = fksdb_os_remove(build->spool_directory, name, 0);
-    }
-    return fksdb_system_status(build->error, failure, build->spool_path, "create a temporary file");
-}
-
-fksdb_status fksdb_spool_settle(fksdb_spool *spool)
-{
-    fksdb_thread_join(&spool->writer);
-    return fksdb_system_status(spool->build->error, spool->failure, spool->build->spool_path,
-                               "write a temporary file");
+    fksdb_thread_join(&spool->helper);
+    fksdb_block_store_free(&spool->store);
+    fksdb_buffer_free(&spool->buffers[0]);
+    fksdb_buffer_free(&spool->buffers[1]);
+    *spool = (fksdb_spool){0};
 }
 
 static void *write_in_flight(void *context)
 {
     fksdb_spool *spool = context;
-    spool->failure = fksdb_os_write(spool->descriptor, spool->in_flight_bytes,
-                                    (size_t)spool->in_flight.size, spool->in_flight.offset);
+    spool->failure = fksdb_block_write(&spool->in_flight);
     return NULL;
 }
 
-/* Makes room, if the filling half is full, by sending it off and taking the other. */
+static void *close_spent(void *context)
+{
+    fksdb_os_close(&((fksdb_spool *)context)->spent);
+    return NULL;
+}
+
+static void run_on_helper(fksdb_spool *spool, void *(*run)(void *))
+{
+    if (spool->build->threads < 2 || spool->store.block_size < WORTH_A_THREAD ||
+        !fksdb_thread_start(&spool->helper, run, spool)) {
+        run(spool);
+    }
+}
+
+fksdb_status fksdb_spool_settle(fksdb_spool *spool)
+{
+    if (!fksdb_thread_join(&spool->helper)) {
+        write_in_flight(spool); /* the same bytes that the parent writes there, if it lives */
+    }
+    return fksdb_system_status(spool->build->error, spool->failure, spool->build->spool_path,
+                               "write a temporary file");
+}
+
+/* Makes room, if the filling buffer is full, by sending it off and taking the other. */
 static fksdb_status make_room(fksdb_spool *spool)
 {
+    const fksdb_context *build = spool->build;
+    FKSDB_ASSERT(spool->used <= spool->capacity);
     if (spool->used < spool->capacity) {
         return FKSDB_OK;
     }
-    fksdb_status status = spool->descriptor < 0
-                              ? fksdb_spool_create_file(spool->build, &spool->descriptor)
-                              : fksdb_spool_settle(spool);
-    if (status != FKSDB_OK) {
-        return status;
+    fksdb_status status = fksdb_spool_settle(spool);
+    if (status == FKSDB_OK) {
+        int failure = fksdb_block_store_reserve(&spool->store, build, &spool->in_flight);
+        status = fksdb_system_status(build->error, failure, build->spool_path,
+                                     "create a temporary file");
     }
-    uint8_t *first = spool->buffer.data;
-    spool->in_flight = (fksdb_range){spool->written, spool->used};
-    spool->in_flight_bytes = spool->filling;
-    spool->written += spool->used;
-    spool->used = 0;
-    spool->filling = spool->filling == first ? first + spool->capacity : first;
-    if (spool->build->threads < 2 || spool->capacity < WORTH_A_THREAD ||
-        !fksdb_thread_start(&spool->writer, write_in_flight, spool)) {
-        write_in_flight(spool);
+    if (status == FKSDB_OK) {
+        spool->in_flight.bytes = spool->filling;
+        spool->written += spool->used;
+        spool->used = 0;
+        spool->filling = spool->buffers[spool->store.block_count % 2].data;
+        run_on_helper(spool, write_in_flight);
     }
-    return FKSDB_OK;
+    return status;
 }
 
 fksdb_status fksdb_spool_append_across(fksdb_spool *spool, const void *bytes, size_t size)
@@ -93,21 +109,21 @@ fksdb_status fksdb_spool_append_across(fksdb_spool *spool, const void *bytes, si
     return FKSDB_OK;
 }
 
-/* How much of a range lies in the file. The rest of it is in the buffer, at *buffered. */
-static uint64_t part_in_file(const fksdb_spool *spool, fksdb_range range, const uint8_t **buffered)
-{
-    *buffered = spool->filling + (fksdb_max(range.offset, spool->written) - spool->written);
-    return fksdb_min(range.size, spool->written - fksdb_min(range.offset, spool->written));
-}
-
 fksdb_status fksdb_spool_read(const fksdb_spool *source, fksdb_range range, void *buffer,
                               fksdb_error *error)
 {
-    const uint8_t *buffered = NULL;
-    size_t in_file = (size_t)part_in_file(source, range, &buffered);
-    memcpy((uint8_t *)buffer + in_file, buffered, (size_t)range.size - in_file);
-    int failure = fksdb_os_read(source->descriptor, buffer, in_file, range.offset);
-    return fksdb_system_status(error, failure, source->build->spool_path, "read a temporary file");
+    FKSDB_ASSERT(fksdb_range_end(range) <= fksdb_spool_size(source));
+    uint64_t written = source->written;
+    size_t stored = (size_t)fksdb_min(range.size, written - fksdb_min(range.offset, written));
+    memcpy((uint8_t *)buffer + stored,
+           source->filling + (fksdb_max(range.offset, written) - written),
+           (size_t)range.size - stored);
+    int failure =
+        fksdb_block_store_read(&source->store, (fksdb_range){range.offset, stored}, buffer);
+    const char *path = source->build->spool_path;
+    return failure == EBADMSG
+               ? fksdb_fail_system(error, EIO, path, "read a temporary file as it was written")
+               : fksdb_system_status(error, failure, path, "read a temporary file");
 }
 
 fksdb_status fksdb_spool_transfer(const fksdb_spool *source, fksdb_range range, fksdb_spool *target)
@@ -126,22 +142,13 @@ fksdb_status fksdb_spool_transfer(const fksdb_spool *source, fksdb_range range, 
     return status;
 }
 
-fksdb_status fksdb_spool_copy(const fksdb_spool *source, fksdb_range range, int descriptor,
-                              uint64_t offset, fksdb_error *error)
-{
-    const uint8_t *buffered = NULL;
-    uint64_t in_file = part_in_file(source, range, &buffered);
-    int failure = fksdb_os_copy(source->descriptor, range.offset, descriptor, offset, in_file);
-    if (failure == 0) {
-        failure =
-            fksdb_os_write(descriptor, buffered, (size_t)(range.size - in_file), offset + in_file);
-    }
-    return fksdb_system_status(error, failure, source->build->path, "write");
-}
-
+/* Freeing a file's pages takes about a third as long as writing them, so the helper does it. */
 void fksdb_spool_release(fksdb_spool *spool, uint64_t offset)
 {
-    if (offset < spool->written) {
-        (void)fksdb_os_truncate(spool->descriptor, offset);
+    int spent = fksdb_block_store_take_spent(&spool->store, offset);
+    if (spent >= 0) {
+        fksdb_thread_join(&spool->helper);
+        spool->spent = spent;
+        run_on_helper(spool, close_spent);
     }
 }

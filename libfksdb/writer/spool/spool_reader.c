@@ -41,7 +41,8 @@ fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader)
     const fksdb_spool *spool = reader->run.spool;
     uint64_t left = fksdb_range_end(reader->run.range) - reader->offset;
     if (left == 0) {
-        return FKSDB_NOT_FOUND;
+        reader->has_ended = true;
+        return FKSDB_OK;
     }
     uint8_t *buffer = reader->buffer.data;
     size_t kept = reader->available;

@@ -19,6 +19,7 @@ typedef struct {
     fksdb_buffer buffer;
     const uint8_t *next; /* the buffered bytes from offset on */
     size_t available;
+    bool has_ended;
     uint64_t offset; /* of the next record, in the spool */
     fksdb_pending_record
         pending; /* lives until the next call; its value is whole if the buffer can hold it */
@@ -58,7 +59,7 @@ FKSDB_INLINE bool fksdb_spool_reader_take(fksdb_spool_reader *reader, fksdb_reco
 
 fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader);
 
-/* Gives FKSDB_NOT_FOUND at the end. */
+/* Reads the next record, or sets has_ended. */
 FKSDB_INLINE fksdb_status fksdb_spool_reader_next(fksdb_spool_reader *reader)
 {
     fksdb_record record;
@@ -71,12 +72,6 @@ FKSDB_INLINE fksdb_status fksdb_spool_reader_next(fksdb_spool_reader *reader)
 FKSDB_INLINE fksdb_run fksdb_run_of_records(const fksdb_spool *spool)
 {
     return (fksdb_run){spool, {0, fksdb_spool_size(spool)}, false};
-}
-
-/* Turns the end of a reader into success. */
-FKSDB_INLINE fksdb_status fksdb_ended(fksdb_status status)
-{
-    return status == FKSDB_NOT_FOUND ? FKSDB_OK : status;
 }
 
 #endif

@@ -9,8 +9,10 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <zstd.h>
 #include <zstd_errors.h>
 
 static inject_plan plan;
@@ -50,6 +52,9 @@ static bool allocation_fails(void)
 
 static bool call_fails(bool can_be_interrupted)
 {
+    if (plan.kind == INJECT_LOSS) {
+        return false; /* only writes are counted */
+    }
     long number = system_calls++;
     if (plan.kind == INJECT_KILL && number == plan.at) {
         raise(SIGKILL);
@@ -148,6 +153,39 @@ WRAP(size_t, ZDICT_trainFromBuffer, void *dictionary, size_t capacity, const voi
     return result;
 }
 
+enum { SPOILED_SIZE = 65536 };
+
+WRAP(unsigned, ZSTD_versionNumber, void)
+{
+    return plan.bad_zstd != 0 ? plan.bad_zstd : __real_ZSTD_versionNumber();
+}
+
+/* Makes a sound frame of other bytes. The library's own buffer is changed for the moment. */
+static void spoil(const void *input, size_t size)
+{
+    if (plan.bad_zstd != 0 && size >= SPOILED_SIZE) {
+        ((char *)input)[size - 1] ^= 1;
+    }
+}
+
+WRAP(size_t, ZSTD_compress2, ZSTD_CCtx *context, void *output, size_t capacity, const void *input,
+     size_t size)
+{
+    spoil(input, size);
+    size_t result = __real_ZSTD_compress2(context, output, capacity, input, size);
+    spoil(input, size);
+    return result;
+}
+
+WRAP(size_t, ZSTD_compressStream2, ZSTD_CCtx *context, ZSTD_outBuffer *output, ZSTD_inBuffer *input,
+     ZSTD_EndDirective end)
+{
+    spoil(input->src, input->size);
+    size_t result = __real_ZSTD_compressStream2(context, output, input, end);
+    spoil(input->src, input->size);
+    return result;
+}
+
 WRAP(char *, realpath, const char *path, char *resolved)
 {
     return call_fails(false) ? NULL : counted(__real_realpath(path, resolved));
@@ -155,6 +193,9 @@ WRAP(char *, realpath, const char *path, char *resolved)
 
 WRAP(void *, mmap64, void *address, size_t size, int protection, int flags, int file, off_t offset)
 {
+    if (plan.no_mapping && file >= 0 && fail_with(ENODEV)) {
+        return MAP_FAILED;
+    }
     if (allocation_fails() || (file >= 0 && call_fails(false))) {
         return MAP_FAILED;
     }
@@ -192,10 +233,27 @@ WRAP(int, openat64, int directory, const char *name, int flags, ...)
     return descriptor;
 }
 
+WRAP(int, fcntl64, int descriptor, int command, ...)
+{
+    va_list arguments;
+    va_start(arguments, command);
+    void *argument = va_arg(arguments, void *);
+    va_end(arguments);
+    if (command != F_DUPFD_CLOEXEC) {
+        return plan.no_locks && fail_with(ENOLCK) ? -1
+                                                  : __real_fcntl64(descriptor, command, argument);
+    }
+    int copy = call_fails(false) ? -1 : __real_fcntl64(descriptor, command, 0);
+    held += copy >= 0;
+    return copy;
+}
+
 WRAP(int, close, int descriptor)
 {
+    bool fails = plan.close_fails && (__real_fcntl64(descriptor, F_GETFL) & O_ACCMODE) != O_RDONLY;
     held--;
-    return __real_close(descriptor);
+    int result = __real_close(descriptor);
+    return fails && fail_with(EDQUOT) ? -1 : result;
 }
 
 WRAP(DIR *, fdopendir, int descriptor)
@@ -222,11 +280,23 @@ WRAP(ssize_t, pread64, int descriptor, void *buffer, size_t size, off_t offset)
 
 WRAP(ssize_t, pwrite64, int descriptor, const char *bytes, size_t size, off_t offset)
 {
-    if (plan.zeroes_as_holes && size > 4096 && bytes[0] == 0 &&
-        memcmp(bytes, bytes + 1, size - 1) == 0) {
-        /* Writing the last byte gives the file its length. */
-        return __real_pwrite64(descriptor, bytes, 1, offset + (off_t)size - 1) == 1 ? (ssize_t)size
-                                                                                    : -1;
+    static const char zeroes[4096];
+    size_t hole = 0;
+    while (plan.zeroes_as_holes && size - hole > sizeof zeroes &&
+           memcmp(bytes + hole, zeroes, sizeof zeroes) == 0) {
+        hole += sizeof zeroes;
+    }
+    if (hole > 0) {
+        return (ssize_t)hole; /* the rest, written next, gives the file its length */
+    }
+    if (plan.kind == INJECT_LOSS && system_calls++ == plan.at / 2) {
+        char wrong = (char)(bytes[size - 1] ^ 1);
+        happened = true;
+        if (plan.at % 2 == 0) {
+            __real_pwrite64(descriptor, bytes, size, offset);
+        }
+        return __real_pwrite64(descriptor, &wrong, 1, offset + (off_t)size - 1) == 1 ? (ssize_t)size
+                                                                                     : -1;
     }
     return call_fails(true) ? -1 : __real_pwrite64(descriptor, bytes, shortened(size), offset);
 }
@@ -258,7 +328,10 @@ WRAP(int, fsync, int descriptor)
 
 WRAP(int, flock, int descriptor, int operation)
 {
-    return call_fails(true) ? -1 : __real_flock(descriptor, operation);
+    if (plan.no_locks && fail_with(ENOSYS)) {
+        return -1;
+    }
+    return operation != LOCK_UN && call_fails(true) ? -1 : __real_flock(descriptor, operation);
 }
 
 WRAP(int, fchown, int descriptor, uid_t owner, gid_t group)
@@ -282,8 +355,17 @@ WRAP(int, linkat, int from_directory, const char *from, int directory, const cha
                             : noted(__real_linkat(from_directory, from, directory, to, flags), 'l');
 }
 
+/* A removal that fails must leave something behind, so it is only interrupted or killed. */
+static bool removal_fails(void)
+{
+    return plan.kind != INJECT_ERROR && plan.kind != INJECT_OUTAGE && call_fails(true);
+}
+
 WRAP(int, renameat, int from_directory, const char *from, int directory, const char *to)
 {
+    if (strchr(to, '/') != NULL) { /* a shard, on its way out through the gate */
+        return removal_fails() ? -1 : __real_renameat(from_directory, from, directory, to);
+    }
     return call_fails(true) ? -1 : noted(__real_renameat(from_directory, from, directory, to), 'r');
 }
 
@@ -292,11 +374,9 @@ WRAP(int, mkdirat, int directory, const char *name, mode_t mode)
     return call_fails(true) ? -1 : __real_mkdirat(directory, name, mode);
 }
 
-/* A removal that fails must leave something behind, so it is only interrupted or killed. */
 WRAP(int, unlinkat, int directory, const char *name, int flags)
 {
-    bool is_exempt = plan.kind == INJECT_ERROR || plan.kind == INJECT_OUTAGE;
-    return !is_exempt && call_fails(true) ? -1 : __real_unlinkat(directory, name, flags);
+    return removal_fails() ? -1 : __real_unlinkat(directory, name, flags);
 }
 
 WRAP(int, pthread_create, pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),

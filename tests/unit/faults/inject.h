@@ -12,7 +12,8 @@ typedef enum {
     INJECT_ERROR,     /* the Nth system call fails */
     INJECT_OUTAGE,    /* it and all later ones fail, but for removals */
     INJECT_INTERRUPT, /* it gives EINTR, or transfers only half */
-    INJECT_KILL       /* the process is killed just before it */
+    INJECT_KILL,      /* the process is killed just before it */
+    INJECT_LOSS       /* it is a write that reports success, but leaves zeroes or one wrong bit */
 } inject_kind;
 
 typedef struct {
@@ -20,6 +21,10 @@ typedef struct {
     long at;              /* N, from 0 */
     bool no_tmpfile;      /* as on a file system without O_TMPFILE */
     bool no_kernel_copy;  /* as between two file systems */
+    bool no_locks;        /* as on Lustre */
+    bool no_mapping;      /* as on some FUSE file systems */
+    bool close_fails;     /* for every file that was written, as past a quota on NFS */
+    unsigned bad_zstd;    /* if not 0, zstd gives this as its version, and spoils large values */
     bool zeroes_as_holes; /* so that a huge file takes no disk */
 } inject_plan;
 

@@ -195,7 +195,7 @@ START_TEST(data_is_synced_before_its_name_and_the_directory_after)
     require_order("db", WRITING(.flags = 0), "fld");
     require_order("db", WRITING(.flags = 0), "flrd");
     require_order("db", WRITING(.flags = FKSDB_WRITER_NO_SYNC), "lr");
-    require_order("set", WRITING(.shard_count = 2), "flfldfldd");
+    require_order("set", WRITING(.shard_count = 2), "flfldfrdd");
 }
 END_TEST
 

@@ -167,7 +167,10 @@ START_TEST(a_missing_swapped_stale_linked_or_damaged_shard_is_named)
     REQUIRE(rename(one.text, "kept") == 0);
     require_named(one.text, "shard 1 is missing");
     REQUIRE(symlink("../kept", one.text) == 0);
-    require_named(one.text, "shard 1 is a symbolic link");
+    fksdb_close(open_path("set"));
+    REQUIRE_OK(fksdb_check("set", NULL));
+    REQUIRE(remove(one.text) == 0 && symlink(strchr(one.text, '/') + 1, one.text) == 0);
+    require_named(one.text, "shard 1 is a loop of symbolic links");
     REQUIRE(remove(one.text) == 0 && link(path_of("set", 2).text, one.text) == 0);
     require_named(one.text, "shard 1 is swapped: this file is shard 2");
     REQUIRE(rename(path_of("old", 1).text, one.text) == 0);

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 
 void fail_at(const char *file, int line, const char *what, const char *more)
 {
@@ -109,6 +110,12 @@ size_t directory_size(const char *path)
     }
     closedir(directory);
     return count - 2;
+}
+
+void require_child_passed(pid_t child)
+{
+    int ending = 0;
+    REQUIRE(child > 0 && waitpid(child, &ending, 0) == child && ending == 0);
 }
 
 fksdb_slice text(const char *string)

@@ -58,6 +58,10 @@ void file_flip(const char *path, uint64_t offset);
 bool files_equal(const char *a, const char *b);
 size_t directory_size(const char *path);
 
+/* Waits for a child, which must have exited with 0. A failed REQUIRE in a child ends it otherwise.
+ */
+void require_child_passed(pid_t child);
+
 fksdb_slice text(const char *string);
 bool slices_equal(fksdb_slice a, fksdb_slice b);
 

@@ -1,33 +1,74 @@
-#include "libfksdb/writer/context.h"
+#include "libfksdb/writer/parallel.h"
 #include "tests/unit/support/support.h"
 
 #include <stdatomic.h>
 #include <unistd.h>
 
-/* Once both tasks have begun, the first gives up at once, and the second fails a little later. */
-static fksdb_status give_up_then_fail(void *context, unsigned worker, size_t task,
-                                      fksdb_error *error)
+typedef struct {
+    size_t in_slot[FKSDB_SLOT_LIMIT];
+    size_t committed;
+    atomic_int begun;
+    bool is_abandoned;
+} record;
+
+static fksdb_status note_task(void *context, unsigned slot, size_t task, fksdb_error *error)
 {
-    atomic_int *begun = context;
-    REQUIRE(worker < 2);
-    for (atomic_fetch_add(begun, 1); atomic_load(begun) < 2;) {
+    (void)error;
+    ((record *)context)->in_slot[slot] = task;
+    usleep((useconds_t)(task * 7 % 5 * 50));
+    return FKSDB_OK;
+}
+
+static fksdb_status require_turn(void *context, unsigned slot, size_t task)
+{
+    record *seen = context;
+    REQUIRE(seen->in_slot[slot] == task && seen->committed++ == task);
+    return FKSDB_OK;
+}
+
+START_TEST(tasks_are_committed_in_order_from_slots_of_their_own)
+{
+    for (unsigned trial = 0; trial < 16; trial++) {
+        record seen = {0};
+        fksdb_tasks tasks = {note_task, require_turn, &seen, 100, 1 + trial / 4 * 2, NULL};
+        REQUIRE_OK(fksdb_tasks_run(&(fksdb_context){.threads = 1 + trial % 4}, &tasks));
+        REQUIRE(seen.committed == 100);
+    }
+}
+END_TEST
+
+/* Once both tasks have begun, the first is ready at once, and the second fails a little later. */
+static fksdb_status fail_late(void *context, unsigned slot, size_t task, fksdb_error *error)
+{
+    record *seen = context;
+    REQUIRE(slot == task);
+    for (atomic_fetch_add(&seen->begun, 1); atomic_load(&seen->begun) < 2;) {
         usleep(100);
     }
     if (task == 0) {
-        return FKSDB_NOT_FOUND;
+        return FKSDB_OK;
     }
     usleep(20000);
-    return FKSDB_FAIL(error, FKSDB_CANCELLED, NULL, "the real error");
+    return FKSDB_FAIL(error, FKSDB_IO_ERROR, NULL, "the real error");
+}
+
+static fksdb_status give_up(void *context, unsigned slot, size_t task)
+{
+    REQUIRE(slot == 0 && task == 0);
+    ((record *)context)->is_abandoned = true;
+    return FKSDB_OK;
 }
 
 START_TEST(giving_up_on_a_seed_never_hides_an_error)
 {
-    atomic_int begun = 0;
+    record seen = {0};
     fksdb_error error = {0};
-    fksdb_tasks tasks = {.run = give_up_then_fail, .context = &begun, .count = 2, .threads = 2};
-    REQUIRE_STATUS(fksdb_tasks_run(&(fksdb_context){.error = &error}, &tasks), FKSDB_CANCELLED);
+    fksdb_tasks tasks = {fail_late, give_up, &seen, 2, 2, &seen.is_abandoned};
+    REQUIRE_STATUS(fksdb_tasks_run(&(fksdb_context){.error = &error, .threads = 2}, &tasks),
+                   FKSDB_IO_ERROR);
     ck_assert_str_eq(error.message, "the real error");
 }
 END_TEST
 
-SUITE("job", giving_up_on_a_seed_never_hides_an_error)
+SUITE("parallel", tasks_are_committed_in_order_from_slots_of_their_own,
+      giving_up_on_a_seed_never_hides_an_error)

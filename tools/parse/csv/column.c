@@ -51,15 +51,11 @@ static wint_t fold(wint_t code)
 static wint_t take_folded(fksdb_slice *text)
 {
     const unsigned char *bytes = text->data;
-    size_t size = utf8_character_size(bytes, text->size);
-    wint_t code = size > 1 ? bytes[0] & (0x7fU >> size) : bytes[0];
-
-    for (size_t i = 1; i < size; i++) {
-        code = code << 6 | (bytes[i] & 0x3fU);
-    }
+    uint32_t code = 0;
+    size_t size = utf8_decode(bytes, text->size, &code);
     size_t taken = size != 0 ? size : 1;
     *text = (fksdb_slice){bytes + taken, text->size - taken};
-    return size != 0 ? fold(code) : 0x110000 + code;
+    return size != 0 ? fold(code) : 0x110000U + bytes[0];
 }
 
 bool column_matches(const char *name, fksdb_slice cell)

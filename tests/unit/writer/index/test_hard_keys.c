@@ -4,6 +4,10 @@
 #include "libfksdb/writer/index/placement.h"
 #include "tests/unit/support/forge.h"
 
+typedef struct {
+    uint32_t first, buckets, step, each;
+} aim;
+
 /* Builds the list with two budgets, checks it, and gives the seed that it took. */
 static uint64_t seed_taken(model *list)
 {
@@ -39,76 +43,148 @@ START_TEST(regular_key_sets_need_no_second_seed)
 }
 END_TEST
 
-/* Adds keys that a seed sends to each of some buckets, of a file that is to have total keys. */
-static void add_aimed(model *list, uint64_t seed, uint64_t total, uint32_t buckets, uint32_t each)
+/* Adds keys that a seed sends to the buckets of a file that is to have total keys: each of them to
+ * every step-th bucket, until so many buckets are filled. */
+static void add_aimed(model *list, uint64_t seed, uint64_t total, aim at)
 {
     static uint64_t counter;
     uint64_t pads[4];
     fksdb_hasher hasher;
-    uint32_t *filled = allocate(buckets * sizeof *filled);
+    uint32_t *filled = allocate(at.buckets * sizeof *filled);
     fksdb_hasher_init(&hasher, seed, pads, 8);
-    for (uint32_t left = buckets * each; left > 0;) {
+    for (uint32_t left = at.buckets * at.each; left > 0;) {
         uint8_t key[8];
         fksdb_store_64(key, counter++);
-        uint64_t bucket = fksdb_hash_reduce(fksdb_hash_key(&hasher, key, 8), total);
-        if (bucket < buckets && filled[bucket] < each) {
+        uint64_t bucket = fksdb_hash_reduce(fksdb_hash_key(&hasher, key, 8), total) - at.first;
+        if (bucket % at.step == 0 && bucket / at.step < at.buckets &&
+            filled[bucket / at.step] < at.each) {
             model_add(list, (fksdb_slice){key, 8}, text("aimed"));
-            filled[bucket]++;
+            filled[bucket / at.step]++;
             left--;
         }
     }
     free(filled);
 }
 
-static uint64_t seed_after_aiming(size_t total, uint32_t buckets, uint32_t each)
+enum { TOO_MANY_SLOTS = 1, BUCKET_TOO_FULL = 2, GROUP_TOO_FULL = 4, OFFSET_TOO_LARGE = 8 };
+
+/* Which rules of the specification the list breaks under seed 1, worked out apart from the writer.
+ */
+static unsigned broken_rules(const model *list)
 {
-    model list = model_numbered(total - buckets * each, 0);
-    add_aimed(&list, 1, total, buckets, each);
-    return seed_taken(&list);
+    uint64_t pads[4];
+    fksdb_hasher hasher;
+    int64_t *keys = allocate(list->count * sizeof *keys);
+    fksdb_hasher_init(&hasher, 1, pads, 8);
+    for (size_t i = 0; i < list->count; i++) {
+        keys[fksdb_hash_reduce(fksdb_hash_key(&hasher, list->records[i].key.data, 8),
+                               list->count)]++;
+    }
+    unsigned broken = 0;
+    int64_t all_slots = 0;
+    for (size_t group = 0; group < list->count; group += 256) {
+        int64_t count = (int64_t)fksdb_min(256, list->count - group);
+        int64_t slots = 0;
+        int64_t sum = 0;
+        int64_t least = 0;
+        int64_t most = 0;
+        for (int64_t i = 0; i < count; i++) {
+            int64_t size = keys[group + (size_t)i];
+            int64_t drift = slots - 2 * i;
+            sum += drift;
+            least = drift < least ? drift : least;
+            most = drift > most ? drift : most;
+            slots += size * size;
+            broken |= size > 15 ? BUCKET_TOO_FULL : 0;
+        }
+        int64_t base = (sum + 512 * count) / count - 512;
+        broken |= (slots > 2047 ? GROUP_TOO_FULL : 0) |
+                  (most - base > 1023 || base - least > 1023 ? OFFSET_TOO_LARGE : 0);
+        all_slots += slots;
+    }
+    free(keys);
+    return broken | (all_slots > 4 * (int64_t)list->count ? TOO_MANY_SLOTS : 0);
+}
+
+/* The keys that are not aimed lie one in a bucket, from the second group on. */
+static void require_rule(uint32_t total, aim at, unsigned rule)
+{
+    model list = {0};
+    add_aimed(&list, 1, total, at);
+    uint32_t rest = total - at.buckets * at.each;
+    uint32_t spread = (uint32_t)fksdb_min(rest, total - fksdb_min(total, 256));
+    add_aimed(&list, 1, total, (aim){256, spread, 1, 1});
+    add_aimed(&list, 1, total, (aim){256, rest - spread, 1, 1});
+    REQUIRE(list.count == total && broken_rules(&list) == rule);
+    REQUIRE(seed_taken(&list) == (rule == 0 ? 1 : 2));
 }
 
 START_TEST(a_seed_is_kept_at_4n_slots_and_dropped_past_it)
 {
-    REQUIRE(seed_after_aiming(4, 1, 4) == 1);
-    REQUIRE(seed_after_aiming(5, 1, 5) == 2);
+    require_rule(4, (aim){0, 1, 1, 4}, 0);
+    require_rule(5, (aim){0, 1, 1, 5}, TOO_MANY_SLOTS);
 }
 END_TEST
 
-START_TEST(an_overfull_bucket_group_or_partition_costs_a_seed)
+START_TEST(a_seed_is_kept_at_15_keys_in_a_bucket_and_dropped_past_it)
 {
-    REQUIRE(seed_after_aiming(2000, 1, 16) == 2);
-    REQUIRE(seed_after_aiming(8000, 256, 2) == 2);
-    REQUIRE(seed_after_aiming(4000, 256, 15) == 2);
+    require_rule(2000, (aim){0, 1, 1, 15}, 0);
+    require_rule(2000, (aim){0, 1, 1, 16}, BUCKET_TOO_FULL);
 }
 END_TEST
 
-START_TEST(an_offset_or_a_base_too_large_to_store_is_refused)
+START_TEST(a_seed_is_kept_below_2048_slots_in_a_group_and_dropped_there)
+{
+    require_rule(2000, (aim){0, 127, 2, 4}, 0);
+    require_rule(2000, (aim){0, 128, 2, 4}, GROUP_TOO_FULL);
+}
+END_TEST
+
+/* Full buckets at the start of a group put the first one far below the group's mean. */
+START_TEST(an_offset_too_large_to_store_costs_a_seed)
+{
+    require_rule(2000, (aim){0, 5, 1, 15}, 0);
+    require_rule(2000, (aim){0, 6, 1, 15}, OFFSET_TOO_LARGE);
+}
+END_TEST
+
+/* A stretch's entries can overflow only where a group would, so this breaks that rule too. */
+START_TEST(a_stretch_with_more_keys_than_room_costs_a_seed)
+{
+    require_rule(4000, (aim){0, 256, 1, 3}, GROUP_TOO_FULL);
+}
+END_TEST
+
+START_TEST(a_base_too_large_to_store_is_refused)
 {
     uint64_t pads[4];
+    uint8_t base[FKSDB_BASE_SIZE];
     fksdb_hasher hasher;
     fksdb_placement placement;
     fksdb_hasher_init(&hasher, 1, pads, 0);
     REQUIRE(fksdb_placement_init(&placement, 256));
-    for (size_t trial = 0; trial < 3; trial++) {
-        /* Eight full buckets at the start put the first far below the group's mean. */
-        placement.hasher = &hasher;
-        placement.key_count = placement.bucket_count = 256;
-        placement.entry_count = trial == 0 ? 8 * 15 : 15;
-        for (uint64_t i = 0; i < placement.entry_count; i++) {
-            placement.entries[i] = (fksdb_entry){i / 15 << 56 | i * 0x12345679, i};
-        }
-        REQUIRE(fksdb_placement_count(&placement) && fksdb_placement_solve(&placement));
-        uint64_t slots_before = trial == 1 ? (uint64_t)1 << 32 : 0;
-        REQUIRE((fksdb_placement_pack_pointers(&placement, slots_before) != NULL) == (trial == 2));
-    }
+    fksdb_placement_start(&placement, &hasher, 1, 0, 1);
+    fksdb_placement_take(&placement, &(fksdb_entry){0, 0}, 1);
+    fksdb_placement_solve(&placement, 1);
+    REQUIRE(placement.misfit == FKSDB_FITS &&
+            fksdb_placement_store_base(&placement, 0, INT32_MAX, base));
+    REQUIRE(!fksdb_placement_store_base(&placement, 0, (uint64_t)INT32_MAX + 1, base));
     fksdb_placement_free(&placement);
+}
+END_TEST
+
+START_TEST(a_seed_that_fails_after_keys_were_hashed_early_is_replaced)
+{
+    model list = model_numbered(3000 - 16, 1000);
+    add_aimed(&list, 1, 3000, (aim){2900, 1, 1, 16});
+    REQUIRE(seed_taken(&list) == 2);
 }
 END_TEST
 
 START_TEST(a_shard_may_need_another_seed_than_its_set)
 {
     model list = {0};
-    add_aimed(&list, 1, 5, 1, 5);
+    add_aimed(&list, 1, 5, (aim){0, 1, 1, 5});
     model_write(&list, "set", WRITING(.shard_count = 1));
     model_resolve(&list, FKSDB_DUPLICATES_ALL);
     model_compare_path(&list, "set");
@@ -152,7 +228,7 @@ START_TEST(keys_crafted_against_every_fixed_seed_get_a_random_one)
 {
     model list = {0};
     for (uint64_t seed = 1; seed <= FKSDB_FIXED_SEEDS; seed++) {
-        add_aimed(&list, seed, 16 * FKSDB_FIXED_SEEDS, 1, 16);
+        add_aimed(&list, seed, 16 * FKSDB_FIXED_SEEDS, (aim){0, 1, 1, 16});
     }
     REQUIRE(seed_taken(&list) > FKSDB_FIXED_SEEDS);
 }
@@ -160,7 +236,11 @@ END_TEST
 
 SUITE("hard keys", regular_key_sets_need_no_second_seed,
       a_seed_is_kept_at_4n_slots_and_dropped_past_it,
-      an_overfull_bucket_group_or_partition_costs_a_seed,
-      an_offset_or_a_base_too_large_to_store_is_refused, a_shard_may_need_another_seed_than_its_set,
-      buckets_retry_with_further_functions, distinct_keys_with_equal_hashes_cost_a_seed,
+      a_seed_is_kept_at_15_keys_in_a_bucket_and_dropped_past_it,
+      a_seed_is_kept_below_2048_slots_in_a_group_and_dropped_there,
+      an_offset_too_large_to_store_costs_a_seed, a_stretch_with_more_keys_than_room_costs_a_seed,
+      a_base_too_large_to_store_is_refused,
+      a_seed_that_fails_after_keys_were_hashed_early_is_replaced,
+      a_shard_may_need_another_seed_than_its_set, buckets_retry_with_further_functions,
+      distinct_keys_with_equal_hashes_cost_a_seed,
       keys_crafted_against_every_fixed_seed_get_a_random_one)

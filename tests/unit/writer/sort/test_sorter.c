@@ -1,19 +1,47 @@
 /* Any order, rule, budget and thread count gives the bytes of the sorted, resolved records. */
+#include "libfksdb/writer/writer.h"
 #include "tests/unit/support/model.h"
 
 enum { TINY = 1, SMALL = 2 << 20 };
 
-static void require_same_bytes(model *list, fksdb_duplicates rule, size_t memory, uint32_t threads)
+/* What a writer had put on disk when it was asked to finish. */
+typedef struct {
+    size_t runs;
+    uint64_t run_bytes, hash_bytes;
+} spilled;
+
+static spilled write_watched(const model *list, const char *path,
+                             const fksdb_writer_options *options)
+{
+    fksdb_writer *writer = NULL;
+    REQUIRE_OK(fksdb_writer_open(path, options, &writer));
+    for (const model_record *each = list->records; each < list->records + list->count; each++) {
+        REQUIRE_OK(each->is_deletion ? fksdb_writer_delete(writer, each->key.data, each->key.size)
+                                     : fksdb_writer_add(writer, each->key.data, each->key.size,
+                                                        each->value.data, each->value.size));
+    }
+    const fksdb_key_hashes *hashes = writer->builder.hashes;
+    spilled seen = {writer->sorter.run_count, writer->sorter.spools[0].written,
+                    hashes != NULL ? hashes->partitions.spill.written : 0};
+    REQUIRE_OK(fksdb_writer_finish(writer));
+    fksdb_writer_close(writer);
+    return seen;
+}
+
+static spilled require_same_bytes(model *list, fksdb_duplicates rule, size_t memory,
+                                  uint32_t threads)
 {
     uint32_t flags = FKSDB_WRITER_NO_SYNC;
-    model_write(list, "as-given",
-                WRITING(.flags = flags, .duplicates = rule, .memory = memory, .threads = threads));
+    spilled seen = write_watched(
+        list, "as-given",
+        WRITING(.flags = flags, .duplicates = rule, .memory = memory, .threads = threads));
     model_resolve(list, rule);
     model_write(list, "sorted",
                 WRITING(.flags = flags, .duplicates = FKSDB_DUPLICATES_ALL, .threads = 1));
     REQUIRE(files_equal("as-given", "sorted"));
     model_compare_path(list, "sorted");
     model_free(list);
+    return seen;
 }
 
 /* Few letters, with zero and high bytes among them, make for repeats and for shared prefixes. */
@@ -45,8 +73,11 @@ START_TEST(tangled_keys_sort_under_every_rule_and_budget)
     for (size_t trial = 0; trial < 27; trial++) {
         size_t count = trial < 9 ? scaled(60000) : random_below(&state, 300);
         model list = tangled(&state, count, random_below(&state, 20));
-        require_same_bytes(&list, (fksdb_duplicates)(1 + trial % 3), budgets[trial / 3 % 3],
-                           1 + (uint32_t)trial % 4);
+        spilled seen = require_same_bytes(&list, (fksdb_duplicates)(1 + trial % 3),
+                                          budgets[trial / 3 % 3], 1 + (uint32_t)trial % 4);
+        bool must_spill = trial < 3 || (trial < 6 && count == 60000);
+        REQUIRE(must_spill ? seen.runs > 1 && seen.run_bytes > 0
+                           : trial < 6 || seen.run_bytes == 0);
     }
 }
 END_TEST
@@ -55,7 +86,8 @@ START_TEST(the_longest_shared_prefixes_sort)
 {
     uint64_t state = 2;
     model list = tangled(&state, 100, FKSDB_MAX_KEY_SIZE - 16);
-    require_same_bytes(&list, FKSDB_DUPLICATES_ALL, TINY, 1);
+    REQUIRE(require_same_bytes(&list, FKSDB_DUPLICATES_ALL, TINY, 1).runs >
+            4); /* so several passes merge them */
 }
 END_TEST
 
@@ -64,7 +96,7 @@ START_TEST(sorted_stretches_and_sorted_repeats_merge)
     for (int rule = FKSDB_DUPLICATES_FIRST; rule <= FKSDB_DUPLICATES_ALL; rule++) {
         model list = {0};
         for (uint32_t stretch = 0; stretch < 5; stretch++) {
-            for (uint32_t i = 0; i < 4000; i++) {
+            for (uint32_t i = 0; i < 8000; i++) {
                 char key[20];
                 char value[20];
                 snprintf(key, sizeof key, "%08u", i * (stretch + 1) / (stretch % 2 == 0 ? 2 : 1));
@@ -72,7 +104,7 @@ START_TEST(sorted_stretches_and_sorted_repeats_merge)
                 model_add(&list, text(key), text(value));
             }
         }
-        require_same_bytes(&list, (fksdb_duplicates)rule, SMALL, 2);
+        REQUIRE(require_same_bytes(&list, (fksdb_duplicates)rule, SMALL, 2).runs > 1);
     }
 }
 END_TEST
@@ -89,7 +121,7 @@ START_TEST(values_larger_than_the_buffers_sort)
             random_fill(&state, value, size);
             model_add(&list, (fksdb_slice){&key, 1}, (fksdb_slice){value, size});
         }
-        require_same_bytes(&list, (fksdb_duplicates)rule, TINY, 1);
+        REQUIRE(require_same_bytes(&list, (fksdb_duplicates)rule, TINY, 1).run_bytes > 400000);
     }
     free(value);
 }
@@ -103,6 +135,13 @@ START_TEST(an_index_that_spills_or_needs_several_passes_is_the_same)
                 WRITING(.memory = SIZE_MAX / 4 > 1U << 31 ? 1U << 31 : SIZE_MAX, .threads = 1000));
     require_same_bytes(&list, FKSDB_DUPLICATES_ERROR, TINY, 2);
     REQUIRE(files_equal("small", "sorted") && files_equal("huge", "sorted"));
+}
+END_TEST
+
+START_TEST(hashes_taken_early_spill_and_give_the_same_bytes)
+{
+    model list = model_numbered(scaled(10) == 10 ? 1100000 : 480000, 0);
+    REQUIRE(require_same_bytes(&list, FKSDB_DUPLICATES_ERROR, 12 << 20, 2).hash_bytes > 4 << 20);
 }
 END_TEST
 
@@ -126,7 +165,7 @@ START_TEST(passes_stay_few_under_the_smallest_budget)
 }
 END_TEST
 
-SUITE("sorter", passes_stay_few_under_the_smallest_budget,
-      tangled_keys_sort_under_every_rule_and_budget, the_longest_shared_prefixes_sort,
-      sorted_stretches_and_sorted_repeats_merge, values_larger_than_the_buffers_sort,
-      an_index_that_spills_or_needs_several_passes_is_the_same)
+SUITE("sorter", hashes_taken_early_spill_and_give_the_same_bytes,
+      passes_stay_few_under_the_smallest_budget, tangled_keys_sort_under_every_rule_and_budget,
+      the_longest_shared_prefixes_sort, sorted_stretches_and_sorted_repeats_merge,
+      values_larger_than_the_buffers_sort, an_index_that_spills_or_needs_several_passes_is_the_same)

@@ -1,0 +1,245 @@
+/* A new file starts as its owner's alone, or else as open as the old file is to everybody. It gets
+ * its group before the rights that depend on the group, and its owner last, as a process that may
+ * give a file away need not be allowed to change it afterwards. */
+#include "libfksdb/os/access.h"
+
+#include "format/bytes.h"
+#include "libfksdb/os/attributes.h"
+#include "libfksdb/os/files.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static const char posix_acl[] = "system.posix_acl_access";
+
+/* Linux keeps an ACL as a version, then entries of a tag, rights and an ID. */
+enum {
+    ACL_HEAD = 4,
+    ACL_ENTRY = 8,
+    ACL_RIGHTS = 2,
+    TAG_OWN_GROUP = 4,
+    TAG_GROUP = 8,
+    TAG_OTHERS = 32
+};
+
+/* POSIX, NFSv4 and SMB ACLs all have such names. */
+static bool is_acl(const char *name)
+{
+    return strncmp(name, "system.", 7) == 0 && strstr(name, "acl") != NULL;
+}
+
+/* These vouch for the old content, or grant privileges to it. */
+static bool is_tied_to_content(const char *name)
+{
+    return strcmp(name, "security.ima") == 0 || strcmp(name, "security.evm") == 0 ||
+           strcmp(name, "security.capability") == 0;
+}
+
+static int load_attributes(fksdb_access *access, const fksdb_attribute_source *source)
+{
+    void *names = NULL;
+    size_t size = 0;
+    int failure = fksdb_os_attribute_read(source, NULL, &names, &size);
+    access->names = names;
+    if (failure != 0 || size == 0) {
+        access->has_hidden_attributes = failure != 0 && failure != ENOTSUP;
+        return failure == ENOMEM ? failure : 0;
+    }
+    access->attributes = calloc(size / 2 + 1, sizeof *access->attributes);
+    failure = access->attributes == NULL ? ENOMEM : 0;
+    for (const char *name = names; failure != ENOMEM && name < access->names + size;
+         name += strlen(name) + 1) {
+        if (!is_tied_to_content(name)) {
+            fksdb_attribute *attribute = &access->attributes[access->attribute_count++];
+            attribute->name = name;
+            failure = fksdb_os_attribute_read(source, name, &attribute->value, &attribute->size);
+        }
+    }
+    return failure == ENOMEM ? failure : 0;
+}
+
+int fksdb_access_load(fksdb_access *access, int directory, const char *name)
+{
+    *access = (fksdb_access){0};
+    int failure = fksdb_os_stat(directory, name, 0, &access->status);
+    if (failure != 0 || !S_ISREG(access->status.st_mode)) {
+        return failure == ENOENT || failure == ELOOP ? 0 : failure;
+    }
+    access->exists = true;
+    int opened = -1;
+    if (name != NULL) {
+        fksdb_os_open(directory, name, O_RDONLY | O_NONBLOCK, &opened);
+    }
+    failure = load_attributes(
+        access, &(fksdb_attribute_source){name != NULL ? opened : directory, directory, name});
+    fksdb_os_close(&opened);
+    return failure;
+}
+
+void fksdb_access_free(fksdb_access *access)
+{
+    for (size_t i = 0; i < access->attribute_count; i++) {
+        free(access->attributes[i].value);
+    }
+    free(access->attributes);
+    free(access->names);
+}
+
+static const fksdb_attribute *find_attribute(const fksdb_access *access, const char *name)
+{
+    for (size_t i = 0; i < access->attribute_count; i++) {
+        if (strcmp(access->attributes[i].name, name) == 0) {
+            return &access->attributes[i];
+        }
+    }
+    return NULL;
+}
+
+static bool has_attribute(const fksdb_access *access, const fksdb_attribute *wanted)
+{
+    const fksdb_attribute *own = find_attribute(access, wanted->name);
+    return own != NULL && own->value != NULL && wanted->value != NULL &&
+           own->size == wanted->size && memcmp(own->value, wanted->value, own->size) == 0;
+}
+
+bool fksdb_access_equal(const fksdb_access *a, const fksdb_access *b)
+{
+    bool equal = a->status.st_mode == b->status.st_mode && a->status.st_uid == b->status.st_uid &&
+                 a->status.st_gid == b->status.st_gid && a->attribute_count == b->attribute_count &&
+                 !a->has_hidden_attributes && !b->has_hidden_attributes;
+    for (size_t i = 0; equal && i < a->attribute_count; i++) {
+        equal = has_attribute(b, &a->attributes[i]);
+    }
+    return equal;
+}
+
+/* The mode under which the group and all others have only the rights that both had. */
+static mode_t common_rights(mode_t mode)
+{
+    mode_t common = mode & mode >> 3 & 07;
+    return (mode & 0700) | common << 3 | common;
+}
+
+mode_t fksdb_access_creation_mode(const fksdb_access *old)
+{
+    if (!old->exists) {
+        return 0666;
+    }
+    bool may_deny = old->has_hidden_attributes;
+    for (size_t i = 0; i < old->attribute_count; i++) {
+        may_deny |= is_acl(old->attributes[i].name);
+    }
+    return 0600 | (may_deny ? 0 : common_rights(old->status.st_mode) & 077);
+}
+
+/* The file's group is another one now. Its members may have been in any group or in none, and the
+ * members of the old one now count as others. Returns the new rights of others. */
+static mode_t narrow_acl(uint8_t *acl, size_t size, mode_t mode)
+{
+    uint8_t others = (uint8_t)(common_rights(mode) & 07);
+    uint8_t named = 07;
+    for (int pass = 0; pass < 2; pass++) {
+        for (size_t at = ACL_HEAD; at + ACL_ENTRY <= size; at += ACL_ENTRY) {
+            uint8_t *rights = &acl[at + ACL_RIGHTS];
+            if (acl[at] == TAG_GROUP) {
+                named &= *rights;
+            } else if (acl[at] == TAG_OWN_GROUP && pass == 0) {
+                others &= *rights;
+            } else if (acl[at] == TAG_OWN_GROUP) {
+                *rights = others & named;
+            } else if (acl[at] == TAG_OTHERS) {
+                *rights = others;
+            }
+        }
+    }
+    return others;
+}
+
+/* Gives the file the old one's ACL and no other, and sets the mode that goes with it. */
+static bool copy_acl(const fksdb_access *old, const fksdb_access *own, int descriptor,
+                     bool lost_group, mode_t *mode)
+{
+    bool is_kept = !old->has_hidden_attributes;
+    *mode = old->status.st_mode & 0777;
+    if (find_attribute(old, posix_acl) == NULL) {
+        *mode = lost_group ? common_rights(*mode) : *mode;
+        /* The directory may have handed one down. */
+        if (find_attribute(own, posix_acl) != NULL || own->has_hidden_attributes) {
+            is_kept &= fksdb_os_attribute_write(descriptor, posix_acl, NULL, 0) == 0;
+        }
+    }
+    for (size_t i = 0; is_kept && i < old->attribute_count; i++) {
+        const fksdb_attribute *acl = &old->attributes[i];
+        if (!is_acl(acl->name)) {
+            continue;
+        }
+        is_kept = acl->value != NULL && (!lost_group || strcmp(acl->name, posix_acl) == 0);
+        if (is_kept && lost_group) {
+            *mode = (*mode & 0770) | narrow_acl(acl->value, acl->size, *mode);
+        }
+        is_kept =
+            is_kept && fksdb_os_attribute_write(descriptor, acl->name, acl->value, acl->size) == 0;
+    }
+    *mode &= is_kept ? 0777 : 0700;
+    return is_kept;
+}
+
+static void copy_other_attributes(const fksdb_access *old, const fksdb_access *own, int descriptor,
+                                  fksdb_access_losses *losses)
+{
+    for (size_t i = 0; i < old->attribute_count; i++) {
+        const fksdb_attribute *each = &old->attributes[i];
+        bool is_kept =
+            is_acl(each->name) || has_attribute(own, each) ||
+            (each->value != NULL &&
+             fksdb_os_attribute_write(descriptor, each->name, each->value, each->size) == 0);
+        if (!is_kept && losses->attribute[0] == '\0') {
+            (void)snprintf(losses->attribute, sizeof losses->attribute, "%s", each->name);
+        }
+    }
+}
+
+/* A file system with no modes of its own refuses even a change to the same one. */
+static int set_mode(int descriptor, mode_t mode, fksdb_access_losses *losses)
+{
+    struct stat now;
+    int failure = fksdb_os_stat(descriptor, NULL, 0, &now);
+    if (failure != 0 || (now.st_mode & 0777) == mode) {
+        return failure;
+    }
+    do {
+        failure = fchmod(descriptor, mode) != 0 ? errno : 0;
+    } while (failure == EINTR);
+    bool is_refused =
+        failure == EPERM || failure == EROFS || failure == ENOTSUP || failure == ENOSYS;
+    if (is_refused && (now.st_mode & ~mode & 077) == 0) {
+        losses->rights = true;
+        return 0;
+    }
+    return failure;
+}
+
+int fksdb_access_apply(const fksdb_access *old, int descriptor, fksdb_access_losses *losses)
+{
+    if (!old->exists) {
+        return 0;
+    }
+    fksdb_access own;
+    int failure = fksdb_access_load(&own, descriptor, NULL);
+    if (failure == 0) {
+        bool lost_group = own.status.st_gid != old->status.st_gid &&
+                          fchown(descriptor, (uid_t)-1, old->status.st_gid) != 0;
+        mode_t mode = 0;
+        losses->group |= lost_group;
+        copy_other_attributes(old, &own, descriptor, losses);
+        losses->rights |= !copy_acl(old, &own, descriptor, lost_group, &mode);
+        failure = set_mode(descriptor, mode, losses);
+    }
+    if (failure == 0 && own.status.st_uid != old->status.st_uid) {
+        losses->owner |= fchown(descriptor, old->status.st_uid, (gid_t)-1) != 0;
+    }
+    fksdb_access_free(&own);
+    return failure;
+}

@@ -1,0 +1,124 @@
+"""A replacement gives access to the same people, or says that it does not."""
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from building import make
+from conftest import BIN, PORTABLE, RUNNER, build
+
+pytestmark = pytest.mark.skipif(os.geteuid() != 0 or bool(RUNNER), reason="acts as other users")
+with_attributes = pytest.mark.skipif(PORTABLE, reason="POSIX has no extended attributes")
+
+RECORDS = [(b"ada", b"1815"), (b"alan", b"1912")]
+OWNER, GROUP, NAMED, BUILDER, STRANGER = 4001, 4100, 4002, 4003, 4004
+PEOPLE = {"owner": (OWNER, OWNER), "member": (STRANGER, GROUP), "named": (NAMED, NAMED),
+          "builder's group": (STRANGER, BUILDER), "other": (STRANGER, STRANGER)}
+
+
+@pytest.fixture(autouse=True)
+def open_folder(work_in_tmp_path, monkeypatch):
+    """Other users cannot enter the folders that pytest makes."""
+    with tempfile.TemporaryDirectory() as folder:
+        monkeypatch.chdir(folder)
+        os.chmod(".", 0o777)
+        Path("in.tsv").write_text("new\t1\n")
+        yield
+
+
+def shell(text):
+    subprocess.run(text, shell=True, check=True)
+
+
+def run_as(user, group, *words):
+    return subprocess.run(words, user=user, group=group, extra_groups=[], capture_output=True,
+                          errors="replace")
+
+
+def readers(path):
+    return {name for name, ids in PEOPLE.items() if run_as(*ids, "cat", path).returncode == 0}
+
+
+def access(path):
+    facts = os.stat(path)
+    return (facts.st_mode, facts.st_uid, facts.st_gid,
+            {name: os.getxattr(path, name) for name in os.listxattr(path)})
+
+
+def rebuild_as_a_user(*arguments):
+    shutil.copy(BIN / "fksdb-build", "builder")
+    return run_as(BUILDER, BUILDER, "./builder", "--quiet", *arguments, "in.tsv")
+
+
+@with_attributes
+@pytest.mark.parametrize("way", ["file", "set", "assembled"])
+@pytest.mark.parametrize("acl", [f"-m u:{NAMED}:r", "-b"], ids=["with an ACL", "with none"])
+def test_the_acl_and_the_attributes_are_carried_over(way, acl):
+    build("db", RECORDS, *([] if way == "file" else ["--shards=2"]))
+    files = "db" if way == "file" else "db/*"
+    shell(f"chown {OWNER}:{GROUP} {files}; chmod 600 {files}; setfacl {acl} {files};"
+          f"setfattr -n user.origin -v crm {files}; setfacl -d -m u:{STRANGER}:r . $(ls -d db/)")
+    before = access(next(Path().glob(files)))
+    if way == "assembled":
+        for shard in range(3):
+            make(f"part{shard}", "--shards=3", f"--shard={shard}", "in.tsv")
+        assert make("db", "--assemble", "part0", "part1", "part2") == ""
+    else:
+        assert make("db", "in.tsv", *([] if way == "file" else ["--shards=3"])) == ""
+    assert [access(path) for path in Path().glob(files)] == [before] * (1 if way == "file" else 4)
+
+
+def test_shards_that_are_more_closed_than_their_manifest_stay_so():
+    build("set", RECORDS, "--shards=2")
+    shell("chmod 600 set/shard-*; chmod 644 set/fksdb.manifest")
+    make("set", "--shards=2", "in.tsv")
+    assert [access(path)[0] & 0o777 for path in sorted(Path("set").iterdir())] == \
+        [0o644, 0o600, 0o600]
+
+
+@pytest.mark.parametrize("rights", [
+    "chmod 640 db", "chmod 604 db", "chmod 644 db",
+    pytest.param(f"setfacl -m u:{NAMED}:r,g::r,o::- db", marks=with_attributes),
+    pytest.param(f"setfacl -m u:{NAMED}:-,g::-,m::r,o::r db", marks=with_attributes),
+    pytest.param(f"setfacl -m g:{BUILDER}:-,g::r,o::r db", marks=with_attributes)])
+def test_a_lost_owner_and_group_are_named_and_let_nobody_in(rights):
+    build("db", RECORDS)
+    shell(f"chown {OWNER}:{GROUP} db; {rights}")
+    before = readers("db")
+    result = rebuild_as_a_user("-o", "db")
+    assert result.returncode == 0 and readers("db") <= before
+    assert "the owner could not be kept" in result.stderr
+    assert "the group could not be kept" in result.stderr
+    assert ("named" in readers("db")) == (":r,g" in rights or "644" in rights or "g:4" in rights)
+
+
+@with_attributes
+def test_a_lost_attribute_is_named_once_for_a_set():
+    build("set", RECORDS, "--shards=3")
+    shell(f"chown -R {BUILDER}:{BUILDER} set; setfattr -n security.label -v secret set/*")
+    result = rebuild_as_a_user("-o", "set", "--shards=3")
+    assert result.returncode == 0 and result.stderr == \
+        "fksdb-build: warning: set: the extended attribute security.label could not be kept\n"
+
+
+@pytest.mark.parametrize("flags", [[], ["--shards=2"]])
+def test_no_file_is_ever_created_more_open_than_the_old_one(flags):
+    build("db", RECORDS, *flags)
+    shell("chmod -R go= db")
+    subprocess.run(["strace", "-f", "-o", "calls", "-e", "trace=openat,fchmod", BIN / "fksdb-build",
+                    "-o", "db", *flags, "in.tsv"], check=True,
+                   env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
+    lines = Path("calls").read_text().splitlines()
+    made = [line for line in lines if "O_CREAT" in line or "O_TMPFILE" in line or "fchmod" in line]
+    assert len(made) > 1 and all(", 0600)" in line for line in made[1:])  # the first stays empty
+
+
+def test_anothers_file_in_a_sticky_folder_is_refused_before_the_input():
+    build("db", RECORDS)
+    os.chmod(".", 0o1777)
+    Path("in.tsv").write_text("no tab\n")
+    result = rebuild_as_a_user("-o", "db")
+    assert result.returncode == 2 and "its directory is sticky" in result.stderr
