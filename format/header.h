@@ -103,4 +103,13 @@ FKSDB_INLINE fksdb_range fksdb_chunk_range(const fksdb_header *header, uint64_t 
     return (fksdb_range){start, end - start};
 }
 
+/* Where the checksums of a range of the file lie. The range is not empty. */
+FKSDB_INLINE fksdb_range fksdb_checksums_of(const fksdb_header *header, fksdb_range range)
+{
+    uint64_t first = range.offset / FKSDB_CHUNK_SIZE;
+    uint64_t count = fksdb_units(fksdb_range_end(range), FKSDB_CHUNK_SIZE) - first;
+    return (fksdb_range){header->sections[FKSDB_CHECKSUMS].offset + first * FKSDB_ENTRY_SIZE,
+                         count * FKSDB_ENTRY_SIZE};
+}
+
 #endif

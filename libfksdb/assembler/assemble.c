@@ -49,6 +49,7 @@ static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, 
         status = check_fit(publisher, shard, is_first);
     }
     if (status == FKSDB_OK) {
+        shard->handle.reads_on_demand = true;
         status = fksdb_file_prepare(shard, &options);
     }
     if (status == FKSDB_OK) {

@@ -108,7 +108,12 @@ enum {
     FKSDB_OPEN_PREFAULT_ALL = 1 << 3,   /* read the whole file from disk now */
     FKSDB_OPEN_LOCK_INDEX = 1 << 4,     /* keep the index in memory; needs RLIMIT_MEMLOCK */
     FKSDB_OPEN_LOCK_ALL = 1 << 5,       /* keep the whole file in memory; likewise */
-    FKSDB_OPEN_ONE_PASS = 1 << 6        /* keep little resident behind a scan; slices stay valid */
+    FKSDB_OPEN_ONE_PASS = 1 << 6,       /* keep little resident behind a scan; slices stay valid */
+    /* A file or set that fits in three quarters of the memory left to the process is read from disk
+     * in large pieces, and so soon all there. Of any other, and under FKSDB_OPEN_ONE_PASS, a lookup
+     * reads only the pages that it needs. Either of these makes that choice instead. */
+    FKSDB_OPEN_RANDOM = 1 << 7,
+    FKSDB_OPEN_READ_AHEAD = 1 << 8
 };
 
 typedef struct {
@@ -189,7 +194,8 @@ FKSDB_API fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_
 FKSDB_API void fksdb_cursor_close(fksdb_cursor *cursor);
 
 /* As fksdb_get and fksdb_get_many. Neither moves the place of a scan. The decompressed values of
- * one batch count together against max_decoded_size: on TOO_LARGE, ask for fewer. */
+ * one batch count together against max_decoded_size: on TOO_LARGE, ask for fewer. Where the file is
+ * not read ahead and its pages are not in memory, a batch asks the disk for them all at once. */
 FKSDB_API fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
                                          fksdb_slice *value);
 FKSDB_API fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *keys,

@@ -1,10 +1,13 @@
 #include "libfksdb/os/memory.h"
 
 #include "format/bytes.h"
+#include "libfksdb/os/platform.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <time.h>
 #include <unistd.h>
 
 /* AddressSanitizer guards only what comes from malloc, so under it every buffer does. */
@@ -34,11 +37,9 @@ bool fksdb_buffer_allocate(fksdb_buffer *buffer, uint64_t size)
 bool fksdb_buffer_allocate_huge(fksdb_buffer *buffer, uint64_t size)
 {
     bool allocated = fksdb_buffer_allocate(buffer, size);
-#ifdef MADV_HUGEPAGE
     if (buffer->size >= LEAST_MAPPED_SIZE) {
-        madvise(buffer->data, buffer->size, MADV_HUGEPAGE);
+        fksdb_os_advise(buffer->data, buffer->size, FKSDB_IN_HUGE_PAGES);
     }
-#endif
     return allocated;
 }
 
@@ -86,13 +87,22 @@ static size_t offset_in_page(const uint8_t *data)
 
 void fksdb_os_advise(const uint8_t *data, size_t size, fksdb_advice advice)
 {
-    static const int advices[] = {[FKSDB_RANDOM] = MADV_RANDOM,
-                                  [FKSDB_NORMAL] = MADV_NORMAL,
-                                  [FKSDB_SEQUENTIAL] = MADV_SEQUENTIAL,
-                                  [FKSDB_SOON] = MADV_WILLNEED,
-                                  [FKSDB_DONE] = MADV_DONTNEED};
     size_t before = offset_in_page(data);
-    madvise((void *)(data - before), size + before, advices[advice]);
+    void *start = (void *)(data - before);
+    if (advice <= FKSDB_SOON) {
+        static const int advices[] = {[FKSDB_RANDOM] = POSIX_MADV_RANDOM,
+                                      [FKSDB_NORMAL] = POSIX_MADV_NORMAL,
+                                      [FKSDB_SEQUENTIAL] = POSIX_MADV_SEQUENTIAL,
+                                      [FKSDB_SOON] = POSIX_MADV_WILLNEED};
+        posix_madvise(start, size + before, advices[advice]);
+        return;
+    }
+#if FKSDB_LINUX
+    madvise(start, size + before, advice == FKSDB_DONE ? MADV_DONTNEED : MADV_HUGEPAGE);
+#else
+    posix_madvise(start, size + before,
+                  advice == FKSDB_DONE ? POSIX_MADV_DONTNEED : POSIX_MADV_NORMAL);
+#endif
 }
 
 void fksdb_os_prefault(const uint8_t *data, size_t size)
@@ -108,4 +118,22 @@ int fksdb_os_lock(const uint8_t *data, size_t size)
 {
     size_t before = offset_in_page(data);
     return mlock(data - before, size + before) != 0 ? errno : 0;
+}
+
+uint64_t fksdb_os_disk_faults(void)
+{
+    struct rusage usage;
+#if FKSDB_LINUX
+    int who = RUSAGE_THREAD;
+#else
+    int who = RUSAGE_SELF;
+#endif
+    return getrusage(who, &usage) == 0 ? (uint64_t)usage.ru_majflt : 0;
+}
+
+uint64_t fksdb_os_nanoseconds(void)
+{
+    struct timespec now = {0, 0};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }

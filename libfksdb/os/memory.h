@@ -30,11 +30,24 @@ void fksdb_buffer_free(fksdb_buffer *buffer);
 int fksdb_os_map(int descriptor, size_t size, const uint8_t **data);
 void fksdb_os_unmap(const uint8_t *data, size_t size);
 
-typedef enum { FKSDB_RANDOM, FKSDB_NORMAL, FKSDB_SEQUENTIAL, FKSDB_SOON, FKSDB_DONE } fksdb_advice;
+typedef enum {
+    FKSDB_RANDOM,
+    FKSDB_NORMAL,
+    FKSDB_SEQUENTIAL,
+    FKSDB_SOON,
+    FKSDB_DONE,
+    FKSDB_IN_HUGE_PAGES /* on Linux from 5.18, a fault then reads aligned pieces of that size */
+} fksdb_advice;
 
 /* These take any range of a mapping, and widen it to whole pages. */
 void fksdb_os_advise(const uint8_t *data, size_t size, fksdb_advice advice);
 void fksdb_os_prefault(const uint8_t *data, size_t size);
 int fksdb_os_lock(const uint8_t *data, size_t size);
+
+/* How often this thread, or else this process, has waited for a page from disk. */
+uint64_t fksdb_os_disk_faults(void);
+
+/* A monotonic clock. */
+uint64_t fksdb_os_nanoseconds(void);
 
 #endif

@@ -1,5 +1,5 @@
-#include "libfksdb/reader/batch.h"
 #include "libfksdb/reader/decoder.h"
+#include "libfksdb/reader/disk_batch.h"
 #include "libfksdb/reader/ordered_scan.h"
 #include "libfksdb/reader/probe.h"
 
@@ -17,6 +17,7 @@ struct fksdb_cursor {
     fksdb_buffer files; /* of each value in a compressed batch: decoding may overwrite its keys */
     fksdb_ordered_scan scan;
     fksdb_decoder decoder;
+    fksdb_disk_pace pace;
     fksdb_error error;
 };
 
@@ -144,8 +145,8 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
     for (size_t i = 0; i < count; i++) {
         if (i % BATCH_PIECE == 0) {
             /* Only for its prefetching: the careful lookups then run from the cache. */
-            (void)fksdb_batch_find(cursor->db, keys + i, (size_t)fksdb_min(count - i, BATCH_PIECE),
-                                   values + i);
+            (void)fksdb_disk_batch_find(&cursor->pace, cursor->db, cursor->care, keys + i,
+                                        (size_t)fksdb_min(count - i, BATCH_PIECE), values + i);
         }
         const fksdb_file *file = NULL;
         fksdb_record record;
@@ -170,7 +171,8 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
                                     fksdb_slice *values)
 {
     const fksdb *db = cursor->db;
-    if (cursor->care == FKSDB_TRUST && fksdb_batch_find(db, keys, count, values) == FKSDB_OK) {
+    if (cursor->care == FKSDB_TRUST &&
+        fksdb_disk_batch_find(&cursor->pace, db, FKSDB_TRUST, keys, count, values) == FKSDB_OK) {
         return FKSDB_OK;
     }
     bool is_compressed = db->is_compressed;

@@ -88,7 +88,7 @@ fksdb_status fksdb_file_load_dictionary(fksdb_file *file, fksdb_damage *damage)
     if (range.size == 0) {
         return FKSDB_OK;
     }
-    fksdb_mapping_advise(&file->mapping, range, FKSDB_SOON);
+    fksdb_mapping_request(&file->mapping, range);
     if (fksdb_bytes_verify(file, FKSDB_DICTIONARY, bytes, (size_t)range.size, damage) != FKSDB_OK) {
         return FKSDB_CORRUPT;
     }
@@ -142,6 +142,11 @@ fksdb_status fksdb_file_prepare(fksdb_file *file, const fksdb_options *options)
         return status == FKSDB_CORRUPT ? fksdb_damage_fail(options->error, file, &damage)
                                        : fksdb_fail_memory(options->error);
     }
-    return fksdb_system_status(options->error, warm(file, options->flags), file->handle.path,
+    int failure = warm(file, options->flags);
+    if (!file->handle.reads_on_demand) {
+        fksdb_mapping_advise_all(&file->mapping, FKSDB_NORMAL);
+        fksdb_mapping_advise_all(&file->mapping, FKSDB_IN_HUGE_PAGES);
+    }
+    return fksdb_system_status(options->error, failure, file->handle.path,
                                "lock it in memory (see ulimit -l)");
 }

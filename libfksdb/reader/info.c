@@ -64,7 +64,7 @@ static fksdb_status count_buckets(const fksdb_file *file, uint64_t *counts, size
         fksdb_range range = {file->header.sections[FKSDB_POINTERS].offset +
                                  first * FKSDB_POINTER_SIZE,
                              count * FKSDB_POINTER_SIZE};
-        fksdb_mapping_advise(&file->mapping, range, FKSDB_SOON);
+        fksdb_mapping_request(&file->mapping, range);
         if (fksdb_bytes_verify(file, FKSDB_POINTERS, file->mapping.data + range.offset,
                                (size_t)range.size, NULL) != FKSDB_OK) {
             return FKSDB_CORRUPT;

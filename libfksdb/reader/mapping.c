@@ -129,6 +129,17 @@ void fksdb_mapping_advise_all(const fksdb_mapping *mapping, fksdb_advice advice)
     fksdb_mapping_advise(mapping, (fksdb_range){0, mapping->size}, advice);
 }
 
+void fksdb_mapping_request(const fksdb_mapping *mapping, fksdb_range range)
+{
+    /* Linux reads no more for one request than the device's read-ahead size, which may be this. */
+    const uint64_t limit = 128 * 1024;
+    uint64_t end = fksdb_min(fksdb_range_end(range), mapping->size);
+    for (uint64_t at = range.offset, next = 0; at < end; at = next) {
+        next = fksdb_min(at - at % limit + limit, end);
+        fksdb_mapping_advise(mapping, (fksdb_range){at, next - at}, FKSDB_SOON);
+    }
+}
+
 int fksdb_mapping_warm(const fksdb_mapping *mapping, fksdb_range range, bool lock)
 {
     if (!mapping->is_mapped && mapping->copy.data == NULL) {

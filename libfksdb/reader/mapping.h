@@ -34,6 +34,9 @@ void fksdb_mapping_free(fksdb_mapping *mapping);
 void fksdb_mapping_advise(const fksdb_mapping *mapping, fksdb_range range, fksdb_advice advice);
 void fksdb_mapping_advise_all(const fksdb_mapping *mapping, fksdb_advice advice);
 
+/* Starts reading a range from disk, as far as it lies in the file, and does not wait. */
+void fksdb_mapping_request(const fksdb_mapping *mapping, fksdb_range range);
+
 /* Under FKSDB_OPEN_ONE_PASS, gives back the pages behind a pass that went from one offset to
  * another, each time that it crosses a step. */
 enum { FKSDB_RELEASE_STEP = 256 * 1024, FKSDB_LARGEST_FOLIO = 2 << 20 };

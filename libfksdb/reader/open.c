@@ -2,6 +2,7 @@
 
 #include "libfksdb/common/options.h"
 #include "libfksdb/os/files.h"
+#include "libfksdb/os/limits.h"
 #include "libfksdb/reader/file.h"
 #include "libfksdb/reader/mapping.h"
 #include "libfksdb/reader/set.h"
@@ -9,7 +10,8 @@
 enum {
     KNOWN_FLAGS = FKSDB_OPEN_VERIFY | FKSDB_OPEN_COPY | FKSDB_OPEN_PREFAULT_INDEX |
                   FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL |
-                  FKSDB_OPEN_ONE_PASS
+                  FKSDB_OPEN_ONE_PASS | FKSDB_OPEN_RANDOM | FKSDB_OPEN_READ_AHEAD,
+    SMALL_ENOUGH = 4 << 20 /* for any process, which saves asking */
 };
 
 fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *options)
@@ -18,6 +20,10 @@ fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *option
         fksdb_options_copy(copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_options, flags), options);
     if (status == FKSDB_OK && (copy->flags & ~(uint64_t)KNOWN_FLAGS) != 0) {
         return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "unknown open flags");
+    }
+    if ((copy->flags & FKSDB_OPEN_RANDOM) != 0 && (copy->flags & FKSDB_OPEN_READ_AHEAD) != 0) {
+        return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL,
+                          "FKSDB_OPEN_RANDOM and FKSDB_OPEN_READ_AHEAD exclude each other");
     }
     if (copy->shards == NULL && copy->shard_count != 0) {
         return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL,
@@ -41,6 +47,22 @@ fksdb_status fksdb_is_directory(int descriptor, const char *path, bool *is_direc
     return fksdb_system_status(error, failure, path, "stat");
 }
 
+/* Reading ahead in a file that does not fit would push out pages that are in use for ones that are
+ * not. */
+static bool should_read_on_demand(const fksdb *db, uint64_t flags)
+{
+    uint64_t mapped = 0;
+    for (size_t i = 0; i < fksdb_part_count(db); i++) {
+        const fksdb_file *file = fksdb_part(db, i);
+        mapped += file != NULL && file->mapping.is_mapped ? file->mapping.size : 0;
+    }
+    if (mapped == 0 || (flags & FKSDB_OPEN_READ_AHEAD) != 0) {
+        return false;
+    }
+    return (flags & (FKSDB_OPEN_RANDOM | FKSDB_OPEN_ONE_PASS)) != 0 ||
+           (mapped > SMALL_ENOUGH && mapped > fksdb_os_memory() / 4 * 3);
+}
+
 /* The end of every open: prepares what was loaded, or lets go of it. */
 static fksdb_status finish(fksdb_status status, const fksdb_options *options, fksdb **db)
 {
@@ -48,9 +70,13 @@ static fksdb_status finish(fksdb_status status, const fksdb_options *options, fk
         status = FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, (*db)->path,
                             "shards were chosen, but this is a single file, not a set");
     }
+    bool on_demand = status == FKSDB_OK && should_read_on_demand(*db, options->flags);
     for (size_t i = 0; status == FKSDB_OK && i < fksdb_part_count(*db); i++) {
-        if (fksdb_part(*db, i) != NULL) {
-            status = fksdb_file_prepare((fksdb_file *)fksdb_part(*db, i), options);
+        fksdb_file *file = (fksdb_file *)fksdb_part(*db, i);
+        (*db)->reads_on_demand = on_demand;
+        if (file != NULL) {
+            file->handle.reads_on_demand = on_demand;
+            status = fksdb_file_prepare(file, options);
         }
     }
     if (status != FKSDB_OK) {

@@ -3,7 +3,6 @@
 #include "libfksdb/reader/mapping.h"
 #include "libfksdb/reader/verify.h"
 
-/* Linux reads no more for one request than the device's read-ahead size, which may be 128 KiB. */
 enum { QUIET_START = 16 * 1024, REQUEST_LIMIT = 128 * 1024, LEAD_LIMIT = 4 << 20 };
 
 static void move_to(fksdb_scan *scan, uint64_t offset)
@@ -21,7 +20,7 @@ void fksdb_scan_start(fksdb_scan *scan, const fksdb_file *file, fksdb_care care)
     move_to(scan, 0);
 }
 
-/* The mapping is shared with lookups and stays advised as random, so a scan asks for its own
+/* The mapping is shared with lookups, so where it is advised as random, a scan asks for its own
  * read-ahead. It keeps as far ahead as it has come: a short scan reads little. */
 static void read_ahead(fksdb_scan *scan, uint64_t reached)
 {
@@ -32,7 +31,7 @@ static void read_ahead(fksdb_scan *scan, uint64_t reached)
         uint64_t size =
             fksdb_min(fksdb_min(lead, REQUEST_LIMIT), file->records_size - scan->requested);
         fksdb_range range = {file->header.sections[FKSDB_RECORDS].offset + scan->requested, size};
-        fksdb_mapping_advise(&file->mapping, range, FKSDB_SOON);
+        fksdb_mapping_request(&file->mapping, range);
         scan->requested += size;
     }
 }
@@ -99,7 +98,8 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
     if (scan->offset >= file->records_size) {
         return FKSDB_NOT_FOUND;
     }
-    if (fksdb_record_decode(file->records, file->records_size, scan->offset, &record)) {
+    if (file->handle.reads_on_demand &&
+        fksdb_record_decode(file->records, file->records_size, scan->offset, &record)) {
         read_ahead(scan, scan->offset + record.size);
     }
     if (fksdb_record_read(file, scan->offset, scan->care, &record, damage) != FKSDB_OK) {

@@ -3,6 +3,8 @@
 #include "libfksdb/reader/probe.h"
 #include "libfksdb/reader/verify.h"
 
+enum { LARGE_RECORD = 4 * FKSDB_CHUNK_SIZE };
+
 static bool index_is_damaged(const fksdb_file *file, fksdb_care care, fksdb_section section,
                              const uint8_t *bytes, size_t size, fksdb_damage *damage)
 {
@@ -17,6 +19,11 @@ fksdb_status fksdb_record_read(const fksdb_file *file, uint64_t offset, fksdb_ca
     bool whole = fksdb_record_decode(file->records, file->records_size, offset, record);
     size_t size =
         whole ? record->size : (size_t)fksdb_min(file->records_size - offset, FKSDB_HEAD_MAX);
+    if (FKSDB_UNLIKELY(size > LARGE_RECORD) && care != FKSDB_TRUST &&
+        file->handle.reads_on_demand && !fksdb_byte_is_verified(file, bytes + size / 2)) {
+        fksdb_bytes_request(file, bytes, fksdb_min(size, FKSDB_REQUEST_LIMIT),
+                            true); /* or it would come a page at a time */
+    }
     if (care != FKSDB_TRUST &&
         fksdb_bytes_verify(file, FKSDB_RECORDS, bytes, size, damage) != FKSDB_OK) {
         return FKSDB_CORRUPT;

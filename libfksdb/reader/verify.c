@@ -24,17 +24,40 @@ fksdb_status fksdb_checksums_verify(const fksdb_file *file, fksdb_damage *damage
 }
 
 /* A bit speaks of bytes that never change, so it needs no ordering. */
+FKSDB_INLINE atomic_uchar *bits_of(const fksdb_file *file, size_t chunk)
+{
+    return (atomic_uchar *)file->sound_chunks.data + chunk / 8;
+}
+
+FKSDB_INLINE bool chunk_is_verified(const fksdb_file *file, size_t chunk)
+{
+    return (atomic_load_explicit(bits_of(file, chunk), memory_order_relaxed) >> chunk % 8 & 1) != 0;
+}
+
 static bool chunk_is_sound(const fksdb_file *file, size_t chunk)
 {
-    atomic_uchar *bits = (atomic_uchar *)file->sound_chunks.data + chunk / 8;
-    unsigned char bit = (unsigned char)(1U << chunk % 8);
-    if ((atomic_load_explicit(bits, memory_order_relaxed) & bit) == 0) {
+    if (!chunk_is_verified(file, chunk)) {
         if (!fksdb_chunk_matches(file, chunk)) {
             return false;
         }
-        atomic_fetch_or_explicit(bits, bit, memory_order_relaxed);
+        atomic_fetch_or_explicit(bits_of(file, chunk), (unsigned char)(1U << chunk % 8),
+                                 memory_order_relaxed);
     }
     return true;
+}
+
+bool fksdb_byte_is_verified(const fksdb_file *file, const uint8_t *byte)
+{
+    return chunk_is_verified(file, (size_t)(byte - file->mapping.data) / FKSDB_CHUNK_SIZE);
+}
+
+void fksdb_bytes_request(const fksdb_file *file, const uint8_t *bytes, uint64_t size, bool verifies)
+{
+    fksdb_range range = {(uint64_t)(bytes - file->mapping.data), size};
+    fksdb_mapping_request(&file->mapping, range);
+    if (verifies && (size > FKSDB_CHUNK_SIZE || !fksdb_byte_is_verified(file, bytes))) {
+        fksdb_mapping_request(&file->mapping, fksdb_checksums_of(&file->header, range));
+    }
 }
 
 fksdb_status fksdb_bytes_verify(const fksdb_file *file, fksdb_section section, const uint8_t *bytes,

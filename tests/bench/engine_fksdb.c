@@ -2,7 +2,7 @@
 #include "engine.h"
 #include "support.h"
 
-enum { BATCH = 1024, SHARDS = 16 };
+enum { BATCH = 1024, CURSOR_BATCH = 256, SHARDS = 16 };
 
 static void build_with(const char *path, const dataset *data, uint32_t flags, uint32_t shards)
 {
@@ -25,16 +25,6 @@ static void build_file(const char *path, const dataset *data)
     build_with(path, data, 0, 0);
 }
 
-static void build_set(const char *path, const dataset *data)
-{
-    build_with(path, data, 0, SHARDS);
-}
-
-static void build_compressed(const char *path, const dataset *data)
-{
-    build_with(path, data, FKSDB_WRITER_COMPRESS, 0);
-}
-
 static void *open_handle(const char *path)
 {
     fksdb *db = NULL;
@@ -55,6 +45,15 @@ static inline uint64_t get(void *handle, fksdb_slice key)
 
 DEFINE_LOOPS(get)
 
+static inline uint64_t touch_all(const fksdb_slice *values, size_t count)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += values[i].data != NULL ? touch(values[i]) : 0;
+    }
+    return sum;
+}
+
 static uint64_t get_batched(void *handle, const queries *asked)
 {
     uint64_t sum = 0;
@@ -62,11 +61,26 @@ static uint64_t get_batched(void *handle, const queries *asked)
         fksdb_slice values[BATCH];
         size_t count = asked->count - first < BATCH ? asked->count - first : BATCH;
         require(fksdb_get_many(handle, asked->keys + first, count, values) == FKSDB_OK, "get many");
-        for (size_t i = 0; i < count; i++) {
-            sum += values[i].data != NULL ? touch(values[i]) : 0;
-        }
+        sum += touch_all(values, count);
     }
     return sum;
+}
+
+#ifdef RELEASED
+
+const engine fksdb_released_engine = {"fksdb-1.0",     build_file,  open_handle, close_handle,
+                                      get_independent, get_chained, get_batched, false};
+
+#else
+
+static void build_set(const char *path, const dataset *data)
+{
+    build_with(path, data, 0, SHARDS);
+}
+
+static void build_compressed(const char *path, const dataset *data)
+{
+    build_with(path, data, FKSDB_WRITER_COMPRESS, 0);
 }
 
 typedef struct {
@@ -74,12 +88,29 @@ typedef struct {
     fksdb_cursor *cursor;
 } reader;
 
-static void *open_reader(const char *path)
+static void *open_with(const char *path, uint64_t flags)
 {
+    fksdb_options options = FKSDB_OPTIONS_INIT;
+    options.flags = flags;
     reader *made = allocate(1, sizeof *made);
-    made->db = open_handle(path);
+    require(fksdb_open(path, &options, &made->db) == FKSDB_OK, "open an fksdb file");
     require(fksdb_cursor_open(made->db, 0, &made->cursor) == FKSDB_OK, "open a cursor");
     return made;
+}
+
+static void *open_reader(const char *path)
+{
+    return open_with(path, 0);
+}
+
+static void *open_random(const char *path)
+{
+    return open_with(path, FKSDB_OPEN_RANDOM);
+}
+
+static void *open_indexed(const char *path)
+{
+    return open_with(path, FKSDB_OPEN_RANDOM | FKSDB_OPEN_PREFAULT_INDEX);
 }
 
 static void close_reader(void *handle)
@@ -99,9 +130,38 @@ static inline uint64_t find(void *handle, fksdb_slice key)
 
 DEFINE_LOOPS(find)
 
+static inline uint64_t get_plainly(void *handle, fksdb_slice key)
+{
+    return get(((reader *)handle)->db, key);
+}
+
+DEFINE_LOOPS(get_plainly)
+
+static uint64_t find_batched(void *handle, const queries *asked)
+{
+    uint64_t sum = 0;
+    for (size_t first = 0; first < asked->count; first += CURSOR_BATCH) {
+        fksdb_slice values[CURSOR_BATCH];
+        size_t count = asked->count - first < CURSOR_BATCH ? asked->count - first : CURSOR_BATCH;
+        require(fksdb_cursor_find_many(((reader *)handle)->cursor, asked->keys + first, count,
+                                       values) == FKSDB_OK,
+                "find many");
+        sum += touch_all(values, count);
+    }
+    return sum;
+}
+
 const engine fksdb_engine = {"fksdb",         build_file,  open_handle, close_handle,
                              get_independent, get_chained, get_batched, true};
 const engine fksdb_set_engine = {"fksdb-set",     build_set,   open_handle, close_handle,
                                  get_independent, get_chained, get_batched, false};
 const engine fksdb_zstd_engine = {"fksdb-zstd",     build_compressed, open_reader, close_reader,
                                   find_independent, find_chained,     NULL,        false};
+const engine fksdb_random_engine = {
+    "fksdb+random",          build_file,          open_random,  close_reader,
+    get_plainly_independent, get_plainly_chained, find_batched, false};
+const engine fksdb_indexed_engine = {
+    "fksdb+index",           build_file,          open_indexed, close_reader,
+    get_plainly_independent, get_plainly_chained, find_batched, false};
+
+#endif

@@ -2,7 +2,9 @@
 #include "engine.h"
 #include "support.h"
 
+#include <fcntl.h>
 #include <lmdb.h>
+#include <unistd.h>
 
 typedef struct {
     MDB_env *environment;
@@ -10,14 +12,14 @@ typedef struct {
     MDB_dbi table;
 } store;
 
-static store *begin(const char *path, unsigned read_only)
+static store *begin(const char *path, unsigned flags)
 {
     store *db = allocate(1, sizeof *db);
-    unsigned flags = MDB_NOSUBDIR | MDB_NOLOCK | MDB_NORDAHEAD | read_only;
+    flags |= MDB_NOSUBDIR | MDB_NOLOCK;
     require(mdb_env_create(&db->environment) == 0 &&
                 mdb_env_set_mapsize(db->environment, SIZE_MAX >> 28) == 0 &&
                 mdb_env_open(db->environment, path, flags, 0666) == 0 &&
-                mdb_txn_begin(db->environment, NULL, read_only, &db->transaction) == 0 &&
+                mdb_txn_begin(db->environment, NULL, flags & MDB_RDONLY, &db->transaction) == 0 &&
                 mdb_dbi_open(db->transaction, NULL, 0, &db->table) == 0,
             "open an LMDB file");
     return db;
@@ -33,7 +35,7 @@ static void end(void *handle)
 
 static void build(const char *path, const dataset *data)
 {
-    store *db = begin(path, 0);
+    store *db = begin(path, MDB_NORDAHEAD);
     for (size_t i = 0; i < data->count; i++) {
         MDB_val key = {data->records[i].key.size, (void *)data->records[i].key.data};
         MDB_val value = {data->records[i].value.size, (void *)data->records[i].value.data};
@@ -44,7 +46,36 @@ static void build(const char *path, const dataset *data)
 
 static void *open_handle(const char *path)
 {
+    return begin(path, MDB_RDONLY | MDB_NORDAHEAD);
+}
+
+static void *open_reading_ahead(const char *path)
+{
     return begin(path, MDB_RDONLY);
+}
+
+/* Reads the whole file, drops it, and reads its branch pages again. A page starts with
+ * its number, two spare bytes and its flags. */
+static void *open_indexed(const char *path)
+{
+    enum { PAGE = 4096, FLAGS_AT = sizeof(size_t) + 2, BRANCH = 1 };
+    int file = open(path, O_RDONLY);
+    off_t size = lseek(file, 0, SEEK_END);
+    bool *is_branch = allocate((size_t)(size / PAGE), sizeof *is_branch);
+    uint16_t flags = 0;
+    for (off_t page = 0; pread(file, &flags, sizeof flags, page * PAGE + FLAGS_AT) > 0; page++) {
+        is_branch[page] = (flags & BRANCH) != 0;
+    }
+    require(posix_fadvise(file, 0, 0, POSIX_FADV_DONTNEED) == 0 &&
+                posix_fadvise(file, 0, 0, POSIX_FADV_RANDOM) == 0,
+            "evict");
+    for (off_t page = 0; page < size / PAGE; page++) {
+        require(!is_branch[page] || pread(file, &flags, sizeof flags, page * PAGE) > 0,
+                "read a branch");
+    }
+    free(is_branch);
+    close(file);
+    return open_handle(path);
 }
 
 static inline uint64_t find(void *handle, fksdb_slice text)
@@ -61,3 +92,7 @@ DEFINE_LOOPS(find)
 
 const engine lmdb_engine = {"lmdb",           build,        open_handle, end,
                             find_independent, find_chained, NULL,        false};
+const engine lmdb_read_ahead_engine = {
+    "lmdb+ahead", build, open_reading_ahead, end, find_independent, find_chained, NULL, false};
+const engine lmdb_indexed_engine = {"lmdb+index",     build,        open_indexed, end,
+                                    find_independent, find_chained, NULL,         false};

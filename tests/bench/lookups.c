@@ -1,7 +1,7 @@
 /* usage: lookups RECORDS QUERIES ROUNDS WORKS ENGINE...
  *
  * Builds each engine's file beside RECORDS unless it is there, and prints "engine work figure"
- * lines. WORKS names any of hit, absent, chained, batch, threads and cold. A round puts the same
+ * lines. WORKS names any of hit, absent, chained, batch and threads. A round puts the same
  * fresh queries to every engine, starting with another one each time; a figure is the median of the
  * rounds, in nanoseconds for each lookup. */
 #include "cache.h"
@@ -12,10 +12,9 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
-#include <time.h>
 #include <unistd.h>
 
-enum { MOST_ENGINES = 8, COLD_QUERIES = 2000, PATH_SIZE = 4096 };
+enum { MOST_ENGINES = 12 };
 enum { HIT, ABSENT, CHAINED, BATCH, THREADS, WORKS };
 static const char *const work_names[] = {"hit", "absent", "chained", "batch", "threads"};
 
@@ -31,13 +30,6 @@ typedef struct {
     void *handle;
     const queries *asked;
 } task;
-
-static double now(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
-}
 
 static void *answer(void *context)
 {
@@ -115,21 +107,8 @@ static double measure(const contender *each, int work, const queries asked[3])
            (double)asked->count / count;
 }
 
-static void measure_cold(const contender *each, const dataset *data)
-{
-    uint64_t state = 1;
-    queries asked = queries_draw(data, COLD_QUERIES, false, &state);
-    uint64_t before = cache_bytes_read();
-    void *handle = each->kind->open(each->path);
-    answer(&(task){each->kind->independent, handle, &asked});
-    printf("%s cold %.1f\n", each->kind->name,
-           (double)(cache_bytes_read() - before) / COLD_QUERIES);
-    each->kind->close(handle);
-    queries_free(&asked);
-}
-
 /* Every file enters the page cache the same way, however it was written. */
-static void prepare(contender *each, const dataset *data, const char *works)
+static void prepare(contender *each, const dataset *data)
 {
     const engine *kind = each->kind;
     if (kind->build != NULL) {
@@ -137,41 +116,20 @@ static void prepare(contender *each, const dataset *data, const char *works)
             kind->build(each->path, data);
         }
         printf("%s size %llu\n", kind->name, (unsigned long long)cache_evict(each->path));
-        if (strstr(works, "cold") != NULL) {
-            measure_cold(each, data);
-            cache_evict(each->path);
-        }
+
         cache_fill(each->path);
     }
     each->handle = kind->open(each->path);
 }
 
-static int by_value(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 static void print_medians(const contender *each, size_t rounds)
 {
     for (int work = 0; work < WORKS; work++) {
-        qsort(each->times[work], rounds, sizeof(double), by_value);
-        if (each->times[work][rounds / 2] > 0) {
-            printf("%s %s %.2f\n", each->kind->name, work_names[work],
-                   each->times[work][rounds / 2]);
+        double time = median(each->times[work], rounds);
+        if (time > 0) {
+            printf("%s %s %.2f\n", each->kind->name, work_names[work], time);
         }
     }
-}
-
-static const engine *engine_named(const char *name)
-{
-    static const engine *const engines[] = {&fksdb_engine, &fksdb_set_engine, &fksdb_zstd_engine,
-                                            &floor_engine, &tinycdb_engine,   &lmdb_engine,
-                                            &mtbl_engine,  &mtbl_zstd_engine};
-    size_t i = 0;
-    while (strcmp(engines[i]->name, name) != 0) {
-        require(++i < MOST_ENGINES, "know an engine");
-    }
-    return engines[i];
 }
 
 static void run_round(contender *all, size_t count, const dataset *data, size_t size, int work,
@@ -203,9 +161,8 @@ int main(int argc, char **argv)
     size_t rounds = strtoul(argv[3], NULL, 10);
     size_t count = (size_t)argc - 5;
     for (size_t i = 0; i < count; i++) {
-        all[i].kind = engine_named(argv[5 + i]);
-        snprintf(all[i].path, PATH_SIZE, "%s.%s", argv[1], argv[5 + i]);
-        prepare(&all[i], &data, argv[4]);
+        all[i].kind = engine_named(argv[5 + i], argv[1], all[i].path);
+        prepare(&all[i], &data);
         for (int work = 0; work < WORKS; work++) {
             all[i].times[work] = allocate(rounds, sizeof(double));
         }

@@ -9,6 +9,9 @@
 
 enum { BATCH_SIZE = 256, MOST_NAMED_ELSEWHERE = 10 };
 
+/* A disk reads about this much in order in the time that it takes for one key's scattered pages. */
+enum { BYTES_WORTH_A_KEY = 128 * 1024 };
+
 static void print_value(answers *self, fksdb_slice key, fksdb_slice value)
 {
     if (self->printer != NULL) {
@@ -69,18 +72,28 @@ void answers_one(answers *self, fksdb_slice key)
     }
 }
 
+/* Once the keys, asked for or in sight, would cost a fifth of reading all, reading all may be the
+ * faster. */
+static void expect_keys(answers *self, uint64_t count)
+{
+    if (!self->reads_ahead && count > BATCH_SIZE &&
+        5 * count > self->source.info.file_bytes / BYTES_WORTH_A_KEY) {
+        self->reads_ahead = true;
+        reader_read_ahead(&self->source);
+    }
+}
+
 static void answer_batch(answers *self, const fksdb_slice *keys, size_t count)
 {
     const reader *source = &self->source;
     fksdb_slice values[BATCH_SIZE];
-    bool is_batched = false;
 
-    /* A batch gives only first values. If it fails, single finds get past a batch that is too
-     * large to decode, and otherwise answer the keys before the one at fault. */
-    if (source->info.record_count == source->info.key_count) {
-        fksdb_status status = fksdb_cursor_find_many(source->cursor, keys, count, values);
-        is_batched = status == FKSDB_OK || status == FKSDB_OTHER_SHARD;
-    }
+    /* A batch gives only first values, but brings the pages of the others too. If it fails, single
+     * finds get past a batch that is too large to decode, and otherwise answer the keys before the
+     * one at fault. */
+    fksdb_status status = fksdb_cursor_find_many(source->cursor, keys, count, values);
+    bool is_batched = source->info.record_count == source->info.key_count &&
+                      (status == FKSDB_OK || status == FKSDB_OTHER_SHARD);
     for (size_t i = 0; i < count; i++) {
         if (!is_batched) {
             answers_one(self, keys[i]);
@@ -99,12 +112,15 @@ void answers_listed(answers *self, const char *path, const char *encoding)
     keyfile *file = keyfile_open(path, encoding);
     keyfile_result result = file != NULL ? KEYFILE_KEY : KEYFILE_FAILED;
     fksdb_slice keys[BATCH_SIZE];
+    uint64_t asked = 0;
 
     while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
         size_t count = 0;
         while (count < BATCH_SIZE && (result = keyfile_next(file, &keys[count])) == KEYFILE_KEY) {
             count++;
         }
+        asked += count;
+        expect_keys(self, asked + keyfile_guess_keys_left(file));
         answer_batch(self, keys, count);
         /* The program that sends the keys may be waiting for these answers. */
         if (result != KEYFILE_KEY) {

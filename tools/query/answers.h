@@ -12,6 +12,7 @@ typedef struct {
     record_printer *printer; /* NULL: print values without their keys */
     bool is_raw;             /* and without a newline after each */
     bool names_absent_keys;
+    bool reads_ahead;
     uint64_t absent_count;
     uint64_t elsewhere_count; /* of keys whose shard is not open */
 } answers;

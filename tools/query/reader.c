@@ -59,7 +59,7 @@ void reader_open(reader *self, const reader_request *request)
 
     *self = (reader){.path = request->path, .info = FKSDB_INFO_INIT};
     options.error = &error;
-    options.flags = request->flags;
+    options.flags = request->flags | FKSDB_OPEN_RANDOM;
     if (request->only_shards != NULL) {
         choose_shards(request->only_shards, &options);
     }
@@ -78,6 +78,9 @@ void reader_open(reader *self, const reader_request *request)
         }
         exit(EXIT_TROUBLE);
     }
+    self->options = options;
+    self->options.error = NULL;
+    self->options.flags = request->flags;
     status = fksdb_info_get(self->db, &self->info);
     if (status == FKSDB_OK) {
         status = fksdb_cursor_open(self->db, FKSDB_CURSOR_VERIFY, &self->cursor);
@@ -85,6 +88,25 @@ void reader_open(reader *self, const reader_request *request)
     if (status != FKSDB_OK) {
         message_fatal("%s: %s", self->path, fksdb_status_message(status));
     }
+}
+
+/* If the path holds something else by now, the answers go on coming from the old content. */
+void reader_read_ahead(reader *self)
+{
+    fksdb_info info = FKSDB_INFO_INIT;
+    fksdb_cursor *cursor = NULL;
+    fksdb *db = NULL;
+
+    if (fksdb_open(self->path, &self->options, &db) != FKSDB_OK ||
+        fksdb_info_get(db, &info) != FKSDB_OK || info.checksum != self->info.checksum ||
+        fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor) != FKSDB_OK) {
+        fksdb_close(db);
+        return;
+    }
+    fksdb_cursor_close(self->cursor);
+    fksdb_close(self->db);
+    self->db = db;
+    self->cursor = cursor;
 }
 
 /* A chunk is verified once, and an overwrite raises SIGBUS only while the file is short. So bytes

@@ -19,9 +19,14 @@ typedef struct {
     fksdb_cursor *cursor; /* verifies all that it gives */
     fksdb_info info;
     struct stat at_open;
+    fksdb_options options;
 } reader;
 
 void reader_open(reader *self, const reader_request *request);
+
+/* A command starts by reading only the pages that it needs. From this call on, a file that fits in
+ * memory is read ahead. Slices from before it are no longer valid. */
+void reader_read_ahead(reader *self);
 
 /* Writes out the answers so far, which were sound, then reports the cursor's error. */
 _Noreturn void reader_fail(const reader *self);

@@ -11,6 +11,7 @@ struct keyfile {
     stream input;
     lines text;
     bool is_drained;
+    size_t last_size;
 };
 
 keyfile *keyfile_open(const char *path, const char *encoding)
@@ -61,12 +62,18 @@ keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key)
             return refuse_size(text, text->number);
         }
         if (next.size > 0) {
+            keys->last_size = next.size;
             *key = (fksdb_slice){next.data, next.size};
             return KEYFILE_KEY;
         }
     }
     keys->is_drained = true;
     return KEYFILE_DRAINED;
+}
+
+uint64_t keyfile_guess_keys_left(const keyfile *keys)
+{
+    return stream_size(&keys->input) / (keys->last_size + 1);
 }
 
 uint64_t keyfile_line(const keyfile *keys)

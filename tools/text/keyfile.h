@@ -22,6 +22,9 @@ keyfile *keyfile_open(const char *path, const char *encoding);
 /* Gives the next key, which is never empty and never longer than FKSDB_MAX_KEY_SIZE. */
 keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key);
 
+/* About how many more keys have been read already. */
+uint64_t keyfile_guess_keys_left(const keyfile *keys);
+
 /* The line of the latest key, from 1. */
 uint64_t keyfile_line(const keyfile *keys);
 

@@ -1,0 +1,71 @@
+/* usage: cold RECORDS QUERIES ROUNDS ENGINE[:batch]...
+ *
+ * Prints "engine milliseconds KiB" lines: the time and the reading that an engine takes for so many
+ * hits in a file that has just been evicted. The open counts, unless the engine brings its index
+ * into memory there. A round puts the same fresh queries to every engine, and a figure is the
+ * median. */
+#include "cache.h"
+#include "engine.h"
+#include "support.h"
+
+#include <unistd.h>
+
+typedef struct {
+    const engine *kind;
+    bool is_batched;
+    char path[PATH_SIZE];
+    double *times, *sizes;
+} contender;
+
+static void measure(contender *each, const queries *asked, size_t round)
+{
+    const engine *kind = each->kind;
+    cache_evict(each->path);
+    void *handle = strstr(kind->name, "+index") != NULL ? kind->open(each->path) : NULL;
+    uint64_t read_before = cache_bytes_read();
+    double start = now();
+    handle = handle != NULL ? handle : kind->open(each->path);
+    uint64_t sum = (each->is_batched ? kind->batched : kind->independent)(handle, asked);
+    each->times[round] = (now() - start) / 1e6;
+    each->sizes[round] = (double)(cache_bytes_read() - read_before) / 1024;
+    require(sum == asked->expected, "get the right answers");
+    kind->close(handle);
+    usleep(100000); /* for read-ahead that is under way, which would slow the next and stay in
+                       memory */
+}
+
+int main(int argc, char **argv)
+{
+    require(argc > 4, "understand the arguments");
+    dataset data = dataset_load(argv[1]);
+    size_t rounds = strtoul(argv[3], NULL, 10);
+    size_t count = (size_t)argc - 4;
+    contender *all = allocate(count, sizeof *all);
+    for (size_t i = 0; i < count; i++) {
+        char name[64];
+        snprintf(name, sizeof name, "%.*s", (int)strcspn(argv[4 + i], ":"), argv[4 + i]);
+        all[i].kind = engine_named(name, argv[1], all[i].path);
+        all[i].is_batched = strchr(argv[4 + i], ':') != NULL;
+        all[i].times = allocate(rounds, sizeof(double));
+        all[i].sizes = allocate(rounds, sizeof(double));
+        if (access(all[i].path, F_OK) != 0) {
+            all[i].kind->build(all[i].path, &data);
+        }
+    }
+    for (size_t round = 0; round < rounds; round++) {
+        uint64_t state = round;
+        queries asked = queries_draw(&data, strtoul(argv[2], NULL, 10), false, &state);
+        for (size_t i = 0; i < count; i++) {
+            measure(&all[(i + round) % count], &asked, round);
+        }
+        queries_free(&asked);
+    }
+    for (size_t i = 0; i < count; i++) {
+        printf("%s %.3f %.0f\n", argv[4 + i], median(all[i].times, rounds),
+               median(all[i].sizes, rounds));
+        free(all[i].times);
+        free(all[i].sizes);
+    }
+    free(all);
+    return 0;
+}
