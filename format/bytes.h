@@ -32,6 +32,24 @@ FKSDB_INLINE uint64_t fksdb_max(uint64_t a, uint64_t b)
     return a > b ? a : b;
 }
 
+/* Prefetching cannot fault, so the address is left unchecked, and is never made as a pointer. */
+FKSDB_INLINE void fksdb_prefetch(const uint8_t *base, uint64_t offset)
+{
+    __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset)); // NOLINT(*-int-to-ptr)
+}
+
+/* Compilers leave x86's instruction for this out by default, though every 64-bit processor takes
+ * it. */
+FKSDB_INLINE void fksdb_prefetch_to_write(const uint8_t *base, uint64_t offset)
+{
+    uintptr_t address = (uintptr_t)base + (uintptr_t)offset;
+#ifdef __x86_64__
+    __asm__("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch((const void *)address, 1); // NOLINT(*-int-to-ptr)
+#endif
+}
+
 /* The number of units that cover size. */
 FKSDB_INLINE uint64_t fksdb_units(uint64_t size, uint64_t unit)
 {

@@ -4,12 +4,6 @@
 
 #include "libfksdb/reader/handle.h"
 
-/* Prefetching cannot fault, so the address is left unchecked, and is never made as a pointer. */
-FKSDB_INLINE void fksdb_prefetch(const uint8_t *base, uint64_t offset)
-{
-    __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset)); // NOLINT(*-int-to-ptr)
-}
-
 /* Reads a bucket's pointer. False if its filter rules the hash out; else the slot, unchecked. */
 FKSDB_INLINE bool fksdb_probe_pointer(const fksdb_file *file, uint64_t hash, uint64_t bucket,
                                       uint64_t *slot)

@@ -3,9 +3,6 @@
 #include "libfksdb/writer/compress/compress.h"
 #include "libfksdb/writer/index/index.h"
 
-/* Fewer records than this are hashed in the end, for less than it costs to set out partitions. */
-enum { WORTH_HASHING_EARLY = 1 << 20 };
-
 fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build,
                                      uint64_t memory)
 {
@@ -45,18 +42,15 @@ fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
     if (FKSDB_UNLIKELY(header->key_count > FKSDB_KEY_COUNT_LIMIT || offset > FKSDB_FILE_LIMIT)) {
         return fail_past_limits(builder->build);
     }
-    fksdb_status status = fksdb_records_add(&builder->records, pending);
-    if (status != FKSDB_OK || !key_is_new) {
-        return status;
+    /* Records that fit in one buffer are hashed in the end, for less than setting out partitions
+     * costs. */
+    if (FKSDB_UNLIKELY(builder->hash_memory != 0) &&
+        offset + FKSDB_HEAD_MAX + pending->key_size + pending->value_size >=
+            builder->records.bytes.capacity) {
+        builder->hashes = fksdb_index_hash_early(&builder->records.bytes, builder->hash_memory);
+        builder->hash_memory = 0;
     }
-    if (builder->hashes != NULL) {
-        return fksdb_key_hashes_add(builder->hashes, pending, offset);
-    }
-    if (offset >= WORTH_HASHING_EARLY && builder->hash_memory != 0) {
-        return fksdb_index_hash_early(&builder->hashes, &builder->records.bytes, header,
-                                      builder->hash_memory);
-    }
-    return FKSDB_OK;
+    return fksdb_records_add(&builder->records, pending);
 }
 
 static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *records,

@@ -11,7 +11,7 @@ typedef struct {
     fksdb_header header;
     fksdb_records records;
     fksdb_key_hashes *hashes; /* if the keys are being hashed as they arrive */
-    uint64_t hash_memory;     /* what that may take; 0 if it is not to start */
+    uint64_t hash_memory;     /* what that may take; 0 if it has started, or is not to */
 } fksdb_file_builder;
 
 /* Until it is written, the builder takes no more than this memory, beside its spools. */

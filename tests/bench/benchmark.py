@@ -9,22 +9,17 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Callable, Sequence
+from typing import Callable
 
 import chart
 import inputs
+from disk import part_cold
 from inputs import BUILD
-from measure import ALL_WORKS, Command, Figures, lookups, race, run_once
+from measure import ALL_WORKS, Command, Figures, lookups, race, run_once, table
 
 TEN_MILLION = 10_000_000
 PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
 BUILDER: Command = [BUILD / "fksdb-build", "--no-sync", "-o"]
-
-
-def table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    print(f"\n{title}\n")
-    for row in [heads, ["---"] * len(heads), *rows]:
-        print("| " + " | ".join(row) + " |", flush=True)
 
 
 def facts(path: Path) -> dict[str, int]:
@@ -54,12 +49,16 @@ def print_ten_million(figures: Figures) -> None:
           [[work, f"{figures['fksdb', work]:.0f}", f"{figures['fksdb-set', work]:.0f}",
             f"{figures['fksdb-set', work] / figures['fksdb', work]:.2f}"]
            for work in ALL_WORKS.split(",")])
-    table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb", "LMDB", "mtbl"],
-          [["KiB read for each of the first 2,000 lookups in a cold file",
-            *(f"{figures[peer, 'cold'] / 1024:.1f}" for peer in PEERS)],
-           ["speed of two threads, to one",
-            *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2]),
-            "", ""]])
+    table("Against release 1.0.0, 10 million records (ns)",
+          ["Work", "now", "1.0.0", "now / 1.0.0"],
+          [[work, f"{figures['fksdb', work]:.0f}", f"{figures['fksdb-1.0', work]:.0f}",
+            f"{figures['fksdb', work] / figures['fksdb-1.0', work]:.2f}"]
+           for work in ALL_WORKS.split(",")])
+    table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb"],
+          [["speed of two threads, to one",
+            *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2])],
+           ["time of a cursor's batch under `FKSDB_OPEN_RANDOM`, to the default",
+            f"{figures['fksdb+random', 'batch'] / figures['fksdb+cursor', 'batch']:.2f}", ""]])
     (BUILD / "bench/lookups.svg").write_text(
         chart.draw(figures, "Time for one lookup among 10 million records (less is better)"))
 
@@ -72,7 +71,8 @@ def part_lookups(folder: Path) -> None:
     results, sizes = {}, []
     for name, records in sources.items():
         if name == "10 million":
-            figures = lookups(records, [*PEERS, "floor", "fksdb-set"], ALL_WORKS + ",threads,cold")
+            figures = lookups(records, [*PEERS, "floor", "fksdb-set", "fksdb-1.0", "fksdb+random",
+                                        "fksdb+cursor"], ALL_WORKS + ",threads")
         else:
             figures = lookups(records, [*PEERS, "floor"])
         results[name] = figures
@@ -128,6 +128,8 @@ def part_commands(folder: Path) -> None:
     assert filecmp.cmp(db, out, shallow=False)
     costs = race({"`fksdb-build --no-sync`, sorted": [*BUILDER, out, records],
                   "the same with `--threads 1`": [*BUILDER, out, "--threads", "1", records],
+                  "the same by release 1.0.0": [BUILD / "release-1.0/build/fksdb-build",
+                                                "--no-sync", "-o", out, records],
                   "`cdb -c -m`, sorted": ["cdb", "-c", "-m", out, records],
                   "`fksdb-build --no-sync`, shuffled": [*BUILDER, out, shuffled],
                   "the same with `--shards 16`": [*BUILDER, out, "--shards", "16", shuffled],
@@ -166,8 +168,8 @@ def part_scale(folder: Path) -> None:
 
 
 PARTS: dict[str, Callable[[Path], None]] = {
-    "lookups": part_lookups, "collisions": part_collisions, "compression": part_compression,
-    "commands": part_commands, "scale": part_scale}
+    "lookups": part_lookups, "cold": part_cold, "collisions": part_collisions,
+    "compression": part_compression, "commands": part_commands, "scale": part_scale}
 
 
 def main() -> None:

@@ -157,6 +157,8 @@ const engine fksdb_set_engine = {"fksdb-set",     build_set,   open_handle, clos
                                  get_independent, get_chained, get_batched, false};
 const engine fksdb_zstd_engine = {"fksdb-zstd",     build_compressed, open_reader, close_reader,
                                   find_independent, find_chained,     NULL,        false};
+const engine fksdb_cursor_engine = {"fksdb+cursor",   build_file,   open_reader,  close_reader,
+                                    find_independent, find_chained, find_batched, false};
 const engine fksdb_random_engine = {
     "fksdb+random",          build_file,          open_random,  close_reader,
     get_plainly_independent, get_plainly_chained, find_batched, false};

@@ -24,9 +24,35 @@ def lookups(records: Path, engines: Sequence[str], works: str = ALL_WORKS,
             for engine, work, figure in map(str.split, output.splitlines())}
 
 
+class Cold(NamedTuple):
+    milliseconds: float
+    kibibytes: float
+
+
+def cold(records: Path, engines: Sequence[str], queries: int, rounds: int) -> dict[str, Cold]:
+    """By engine; cold.c says what is measured."""
+    command: Command = [BUILD / "bench/cold", records, str(queries), str(rounds), *engines]
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return {engine: Cold(float(time), float(size))
+            for engine, time, size in map(str.split, output.splitlines())}
+
+
+def evict(path: Path) -> None:
+    with open(path, "rb") as file:
+        os.fsync(file)
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    print(f"\n{title}\n")
+    for row in [heads, ["---"] * len(heads), *rows]:
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
 class Cost(NamedTuple):
     seconds: float
     peak_mib: float
+    read_kib: float
 
 
 def run_once(command: Command, output: Path) -> Cost:
@@ -36,9 +62,11 @@ def run_once(command: Command, output: Path) -> Cost:
     output.unlink(missing_ok=True)
     os.sync()
     start = time.perf_counter()
-    result = subprocess.run(["/usr/bin/time", "-f", "%M", *command], stdout=subprocess.DEVNULL,
-                            stderr=subprocess.PIPE, env={**os.environ, "LC_ALL": "C"}, check=True)
-    return Cost(time.perf_counter() - start, int(result.stderr.split()[-1]) / 1024)
+    result = subprocess.run(["/usr/bin/time", "-f", "%M %I", *command],
+                            stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
+                            env={**os.environ, "LC_ALL": "C"}, check=True)
+    peak, blocks = map(int, result.stderr.split()[-2:])
+    return Cost(time.perf_counter() - start, peak / 1024, blocks / 2)
 
 
 def race(commands: dict[str, Command], output: Path, rounds: int = 7) -> dict[str, Cost]:
@@ -49,4 +77,4 @@ def race(commands: dict[str, Command], output: Path, rounds: int = 7) -> dict[st
         for name in names[turn % len(names):] + names[:turn % len(names)]:
             costs[name].append(run_once(commands[name], output))
     return {name: Cost(statistics.median(cost.seconds for cost in each),
-                       max(cost.peak_mib for cost in each)) for name, each in costs.items()}
+                       max(cost.peak_mib for cost in each), 0) for name, each in costs.items()}

@@ -1,9 +1,11 @@
+import os
 import random
+import resource
 import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import build, command, fails, from_cdb, run
+from conftest import RUNNER, build, command, fails, from_cdb, run
 from samples import KINDS, USERS, build_kind, key_lines, to_tsv
 
 
@@ -107,3 +109,23 @@ def test_a_batch_too_large_to_decode_at_once_is_still_answered():
 ])
 def test_a_mistaken_command_line_is_explained(users, arguments, cause):
     assert cause in fails("get", *arguments)
+
+
+@pytest.mark.skipif(bool(RUNNER), reason="an emulator drops advice")
+def test_a_few_keys_read_a_few_pages_and_a_long_list_reads_ahead():
+    records = [(b"%06d" % i, b"%0400d" % i) for i in range(60_000)]
+    size = build("db", records).stat().st_size
+
+    def bytes_read(*arguments, **options):
+        with open("db", "rb") as file:
+            os.fsync(file)
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock
+        run("get", "db", *arguments, **options)
+        return 512 * (resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock - before)
+
+    if bytes_read("030000") == 0:
+        pytest.skip("this file system lives in memory")
+    assert bytes_read("030000") < 256 * 1024
+    assert bytes_read("--keys=-", input=key_lines(records[::6000])) < 512 * 1024
+    assert bytes_read("--keys=-", input=key_lines(records[::100])) > size / 4

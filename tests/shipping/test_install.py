@@ -20,6 +20,7 @@ def use_install(prefix, libdir="lib", **variables):
         assert list(prefix.glob(f"share/man/man1/{command}.1*"))
         assert (prefix / "share/bash-completion/completions" / command).is_file()
     assert [page.is_file() for page in prefix.glob("share/man/man3/fksdb_get.3*")] == [True]
+    assert sorted(os.listdir(prefix / "share/doc/fksdb/spec")) == sorted(os.listdir(ROOT / "spec"))
     assert run("pkg-config", "--modversion", "fksdb", **variables) == VERSION + "\n"
 
     Path("in.tsv").write_text("ada\t1815\nalan\t1912\n")

@@ -44,7 +44,7 @@ typedef struct {
 static bool read_tsv(parser *self, line *text, uint64_t number, void *state)
 {
     tsv_remarks *remarks = state;
-    const char *tab = memchr(text->data, '\t', text->size);
+    const char *tab = find_byte(text->data, text->size, '\t');
 
     if (tab == NULL) {
         return count_blanks(text->data, text->size) == text->size ||

@@ -2,6 +2,7 @@
 #ifndef TOOLS_TEXT_LINES_H
 #define TOOLS_TEXT_LINES_H
 
+#include "tools/text/find_byte.h"
 #include "tools/text/stream.h"
 
 #include <stdint.h>
@@ -42,7 +43,7 @@ bool lines_fill(lines *self);
 /* The place of a byte in the window, from a place on; the window's end if it is not there. */
 static inline size_t lines_find(const stream *input, size_t from, char byte)
 {
-    const char *found = memchr(input->data + from, byte, input->end - from);
+    const char *found = find_byte(input->data + from, input->end - from, byte);
     return found != NULL ? (size_t)(found - input->data) : input->end;
 }
 

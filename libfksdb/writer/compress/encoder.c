@@ -141,7 +141,7 @@ fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_pending
     if (status == FKSDB_OK) {
         fksdb_value value = {FKSDB_VALUE_FRAME, pending->value_size, NULL,
                              (size_t)fksdb_spool_size(&frame)};
-        uint8_t tag[FKSDB_TAG_MAX];
+        uint8_t tag[FKSDB_MEDIUM_MAX]; /* more than it needs, or gcc doubts the copy of it */
         fksdb_pending_record tagged = *pending;
         tagged.value = tag;
         tagged.loaded_size = choose_tag(tag, &value, is_sound);

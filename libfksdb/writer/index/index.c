@@ -13,7 +13,7 @@
 
 enum {
     LEAST_SPAN_BITS = 8,
-    CACHED_SPAN_BITS = 14,
+    CACHED_SPAN_BITS = 15,
     FEW_PARTITIONS = 1024, /* more than this, and filling them misses the cache */
     FEW_PASSES = 8,
     PLACEMENT_FRACTION = 8 /* of the memory, while a pool of entries has the rest */
@@ -33,21 +33,16 @@ typedef struct {
     fksdb_placement placements[FKSDB_SLOT_LIMIT];
 } indexer;
 
-fksdb_status fksdb_index_hash_early(fksdb_key_hashes **hashes, fksdb_spool *records,
-                                    const fksdb_header *header, uint64_t memory)
+fksdb_key_hashes *fksdb_index_hash_early(fksdb_spool *records, uint64_t memory)
 {
-    *hashes = fksdb_key_hashes_create(FKSDB_FIRST_SEED, FKSDB_KEY_LIMIT);
-    if (*hashes == NULL) {
-        return fksdb_fail_memory(records->build->error);
-    }
     fksdb_partitioning rule = {.scale = FEW_PARTITIONS, .count = FEW_PARTITIONS};
-    fksdb_status status =
-        fksdb_partitions_init(&(*hashes)->partitions, records->build, rule, FKSDB_KEY_COUNT_LIMIT,
-                              memory - memory / PLACEMENT_FRACTION);
-    if (status == FKSDB_OK) {
-        status = fksdb_key_hashes_gather(*hashes, records, header, false);
+    fksdb_key_hashes *hashes =
+        fksdb_key_hashes_create(records->build, FKSDB_FIRST_SEED, FKSDB_KEY_LIMIT, rule,
+                                FKSDB_KEY_COUNT_LIMIT, memory - memory / PLACEMENT_FRACTION);
+    if (hashes != NULL) {
+        fksdb_key_hashes_observe(hashes, records);
     }
-    return status;
+    return hashes;
 }
 
 static uint64_t placement_bytes(unsigned span_bits)
@@ -167,21 +162,13 @@ static fksdb_status build_stretches(indexer *index, size_t count)
 static fksdb_status run_pass(indexer *index, size_t count, uint64_t memory)
 {
     const fksdb_header *header = index->header;
-    index->hashes = fksdb_key_hashes_create(header->seed, header->max_key_size);
-    if (index->hashes == NULL) {
-        return fksdb_fail_memory(index->build->error);
-    }
-    fksdb_partitions *partitions = &index->hashes->partitions;
     fksdb_partitioning rule = {header->key_count, index->span_bits, index->first_stretch, count};
-    fksdb_status status = fksdb_partitions_init(
-        partitions, index->build, rule,
+    index->hashes = fksdb_key_hashes_create(
+        index->build, header->seed, header->max_key_size, rule,
         fksdb_min(header->key_count, (uint64_t)count << index->span_bits), memory);
-    if (status == FKSDB_OK) {
-        status = fksdb_key_hashes_gather(index->hashes, index->records, header, true);
-    }
-    if (status == FKSDB_OK) {
-        status = fksdb_partitions_finish(partitions);
-    }
+    fksdb_status status = index->hashes != NULL
+                              ? fksdb_key_hashes_complete(index->hashes, index->records)
+                              : fksdb_fail_memory(index->build->error);
     if (status == FKSDB_OK) {
         status = build_stretches(index, count);
     }
@@ -211,8 +198,12 @@ static fksdb_status build_in_passes(indexer *index)
 /* Keeps the early hashes unless their partitions are larger than a stretch can be. */
 static fksdb_status plan_for_early_hashes(indexer *index)
 {
-    fksdb_partitions *partitions = &index->hashes->partitions;
-    fksdb_status status = fksdb_partitions_finish(partitions);
+    const fksdb_partitions *partitions = &index->hashes->partitions;
+    if (!fksdb_key_hashes_kept_up(index->hashes)) {
+        fksdb_key_hashes_free(&index->hashes);
+        return FKSDB_OK;
+    }
+    fksdb_status status = fksdb_key_hashes_complete(index->hashes, index->records);
     choose_span(index, fksdb_context_share(index->build) - partitions->pool.size);
     if (stretch_count(index) > partitions->rule.count) {
         fksdb_key_hashes_free(&index->hashes);

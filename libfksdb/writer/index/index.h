@@ -12,10 +12,9 @@ enum { FKSDB_FIRST_SEED = 1, FKSDB_FIXED_SEEDS = 16, FKSDB_RANDOM_SEEDS = 64 };
 /* The memory that keys need if they are to be hashed as they arrive. */
 enum { FKSDB_EARLY_HASHES_FLOOR = 8 << 20 };
 
-/* Starts hashing the keys of records that are still arriving, within the memory, and adds those
- * that are there. The caller adds the rest, and frees *hashes whatever this returns. */
-fksdb_status fksdb_index_hash_early(fksdb_key_hashes **hashes, fksdb_spool *records,
-                                    const fksdb_header *header, uint64_t memory);
+/* Starts hashing the keys of a spool that has written nothing yet, as they arrive, within the
+ * memory. Gives NULL if it cannot: they are then hashed in the end. */
+fksdb_key_hashes *fksdb_index_hash_early(fksdb_spool *records, uint64_t memory);
 
 /* Starts the output, adds the bucket pointers and the slots to it, and leaves the group bases in a
  * spool, which comes as all zeroes. The header comes with its counts and the sizes of the records

@@ -1,32 +1,49 @@
-/* The hash and the offset of each distinct key of a file, under one seed. */
+/* The hash and the offset of each distinct key of a file, under one seed.
+ *
+ * It is fed the bytes of the records section, in pieces that may be cut anywhere. They come either
+ * from a pass over the spool, or from the spool's helper thread while records are still arriving.
+ */
 #ifndef FKSDB_WRITER_INDEX_KEY_HASHES_H
 #define FKSDB_WRITER_INDEX_KEY_HASHES_H
 
 #include "libfksdb/writer/index/partitions.h"
 #include "libfksdb/writer/spool/pending_record.h"
 
+enum { FKSDB_WAITING_ENTRIES = 1024 };
+
 typedef struct {
+    fksdb_context build; /* with an error of its own, as another thread may do the feeding */
+    fksdb_error error;
+    fksdb_spool *observed;
     fksdb_hasher hasher;
     fksdb_partitions partitions;
-    fksdb_last_key last_key;
+
+    uint64_t position; /* how many bytes have been fed */
+    uint64_t next;     /* where the next record starts */
+    size_t held;       /* how much of that record's lengths and key came in earlier pieces */
+    uint8_t start[FKSDB_HEAD_MAX + FKSDB_KEY_LIMIT];
+    uint64_t last_hash;
+    fksdb_last_key last_key; /* as it was at the end of the last piece */
+    size_t waiting_count;
+    fksdb_entry waiting[FKSDB_WAITING_ENTRIES]; /* on their way to the partitions */
     uint64_t pads[];
 } fksdb_key_hashes;
 
-/* Gives NULL if memory ran out. The caller then starts the partitions. */
-fksdb_key_hashes *fksdb_key_hashes_create(uint64_t seed, size_t max_key_size);
+/* Gives NULL if memory ran out. The last three arguments are those of fksdb_partitions_init. */
+fksdb_key_hashes *fksdb_key_hashes_create(const fksdb_context *build, uint64_t seed,
+                                          size_t max_key_size, fksdb_partitioning rule,
+                                          uint64_t entries, uint64_t memory);
 
 /* Ignores NULL, and leaves NULL. */
 void fksdb_key_hashes_free(fksdb_key_hashes **hashes);
 
-FKSDB_INLINE fksdb_status fksdb_key_hashes_add(fksdb_key_hashes *hashes,
-                                               const fksdb_pending_record *pending, uint64_t offset)
-{
-    uint64_t hash = fksdb_hash_key(&hashes->hasher, pending->key, pending->key_size);
-    return fksdb_partitions_add(&hashes->partitions, (fksdb_entry){hash, offset});
-}
+/* Has a spool that has written nothing yet feed them from now on. */
+void fksdb_key_hashes_observe(fksdb_key_hashes *hashes, fksdb_spool *records);
 
-/* Adds the keys of a spool of sorted records, which the header counts. */
-fksdb_status fksdb_key_hashes_gather(fksdb_key_hashes *hashes, fksdb_spool *records,
-                                     const fksdb_header *header, bool reports);
+/* Whether a settled spool has fed them all that it wrote, and nothing went wrong. */
+bool fksdb_key_hashes_kept_up(const fksdb_key_hashes *hashes);
+
+/* Feeds them the rest of a settled spool, and ends the adding. */
+fksdb_status fksdb_key_hashes_complete(fksdb_key_hashes *hashes, const fksdb_spool *records);
 
 #endif

@@ -4,7 +4,8 @@
 
 #include <stdlib.h>
 
-enum { LARGEST_BLOCK_ENTRIES = 256, FIRST_BLOCK = 0 };
+/* Blocks of exactly a page would all start in the same few sets of a cache. */
+enum { LARGEST_BLOCK_ENTRIES = 252, SCATTER_AHEAD = 32, FIRST_BLOCK = 0 };
 
 /* A link's offset is the place in the pool of the link before it, or FIRST_BLOCK. */
 static void take_block(fksdb_partitions *partitions, fksdb_partition *partition, uint64_t before)
@@ -91,7 +92,7 @@ static fksdb_status spill_pool(fksdb_partitions *partitions)
     return status;
 }
 
-fksdb_status fksdb_partitions_turn(fksdb_partitions *partitions, fksdb_partition *partition)
+static fksdb_status turn_block(fksdb_partitions *partitions, fksdb_partition *partition)
 {
     if (partitions->used_blocks == partitions->pool_blocks) {
         return spill_pool(partitions);
@@ -99,6 +100,34 @@ fksdb_status fksdb_partitions_turn(fksdb_partitions *partitions, fksdb_partition
     take_block(partitions, partition,
                (uint64_t)(partition->link - (fksdb_entry *)partitions->pool.data));
     return FKSDB_OK;
+}
+
+FKSDB_INLINE size_t partition_of(fksdb_partitioning rule, uint64_t hash)
+{
+    return (size_t)(fksdb_hash_reduce(hash, rule.scale) >> rule.shift) - rule.first;
+}
+
+fksdb_status fksdb_partitions_add(fksdb_partitions *partitions, const fksdb_entry *entries,
+                                  size_t count)
+{
+    const fksdb_partitioning rule = partitions->rule;
+    fksdb_partition *each = partitions->each;
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
+        size_t coming = partition_of(rule, entries[fksdb_min(i + SCATTER_AHEAD, count - 1)].hash);
+        size_t number = partition_of(rule, entries[i].hash);
+        if (coming < rule.count) {
+            __builtin_prefetch(each[coming].next, 1);
+        }
+        if (number < rule.count) {
+            fksdb_partition *partition = &each[number];
+            *partition->next++ = entries[i];
+            if (FKSDB_UNLIKELY(partition->next == partition->link)) {
+                status = turn_block(partitions, partition);
+            }
+        }
+    }
+    return status;
 }
 
 fksdb_status fksdb_partitions_finish(fksdb_partitions *partitions)

@@ -41,23 +41,9 @@ fksdb_status fksdb_partitions_init(fksdb_partitions *partitions, const fksdb_con
                                    fksdb_partitioning rule, uint64_t entries, uint64_t memory);
 void fksdb_partitions_free(fksdb_partitions *partitions);
 
-fksdb_status fksdb_partitions_turn(fksdb_partitions *partitions, fksdb_partition *partition);
-
-FKSDB_INLINE fksdb_status fksdb_partitions_add(fksdb_partitions *partitions, fksdb_entry entry)
-{
-    const fksdb_partitioning *rule = &partitions->rule;
-    size_t number =
-        (size_t)(fksdb_hash_reduce(entry.hash, rule->scale) >> rule->shift) - rule->first;
-    if (number >= rule->count) {
-        return FKSDB_OK;
-    }
-    fksdb_partition *partition = &partitions->each[number];
-    *partition->next++ = entry;
-    __builtin_prefetch(partition->next + 1, 1);
-    return FKSDB_LIKELY(partition->next < partition->link)
-               ? FKSDB_OK
-               : fksdb_partitions_turn(partitions, partition);
-}
+/* Adding many at once lets their cache misses overlap. */
+fksdb_status fksdb_partitions_add(fksdb_partitions *partitions, const fksdb_entry *entries,
+                                  size_t count);
 
 /* Ends the adding. If any entries have spilled, all do, and the pool is given back. */
 fksdb_status fksdb_partitions_finish(fksdb_partitions *partitions);

@@ -16,8 +16,7 @@ void fksdb_records_free(fksdb_records *records)
     fksdb_spool_free(&records->sparse_index);
 }
 
-/* Points each stride that starts below the bound, and has no entry, at the end of the records. */
-FKSDB_INLINE fksdb_status mark_strides(fksdb_records *records, uint64_t bound)
+fksdb_status fksdb_records_mark(fksdb_records *records, uint64_t bound)
 {
     fksdb_status status = FKSDB_OK;
     for (; status == FKSDB_OK && records->next_mark < bound;
@@ -28,19 +27,9 @@ FKSDB_INLINE fksdb_status mark_strides(fksdb_records *records, uint64_t bound)
     return status;
 }
 
-fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_pending_record *pending)
-{
-    fksdb_status status = mark_strides(records, fksdb_spool_size(&records->bytes) + 1);
-    records->value_bytes += pending->value_size;
-    if (status == FKSDB_OK) {
-        status = fksdb_pending_append(pending, false, &records->bytes);
-    }
-    return status;
-}
-
 fksdb_status fksdb_records_finish(fksdb_records *records)
 {
-    fksdb_status status = mark_strides(records, fksdb_spool_size(&records->bytes));
+    fksdb_status status = fksdb_records_mark(records, fksdb_spool_size(&records->bytes));
     if (status == FKSDB_OK) {
         status = fksdb_spool_settle(&records->sparse_index);
     }

@@ -15,8 +15,22 @@ typedef struct {
 fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_context *build);
 void fksdb_records_free(fksdb_records *records);
 
+/* Points each stride that starts below the bound, and has no entry, at the end of the records. */
+fksdb_status fksdb_records_mark(fksdb_records *records, uint64_t bound);
+
 /* The record's value is stored as it is. */
-fksdb_status fksdb_records_add(fksdb_records *records, const fksdb_pending_record *pending);
+FKSDB_INLINE fksdb_status fksdb_records_add(fksdb_records *records,
+                                            const fksdb_pending_record *pending)
+{
+    uint64_t offset = fksdb_spool_size(&records->bytes);
+    fksdb_status status =
+        offset < records->next_mark ? FKSDB_OK : fksdb_records_mark(records, offset + 1);
+    records->value_bytes += pending->value_size;
+    if (status == FKSDB_OK) {
+        status = fksdb_pending_append(pending, false, &records->bytes);
+    }
+    return status;
+}
 
 /* Completes the sparse index, and settles both spools. */
 fksdb_status fksdb_records_finish(fksdb_records *records);

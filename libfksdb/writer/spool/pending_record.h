@@ -83,6 +83,8 @@ FKSDB_INLINE fksdb_status fksdb_pending_append(const fksdb_pending_record *pendi
     if (FKSDB_LIKELY(pending->loaded_size == pending->value_size &&
                      FKSDB_PENDING_HEAD_MAX + pending->key_size + pending->value_size <=
                          spool->capacity - spool->used)) {
+        /* The helper's processor was the last to read this buffer, and must give up each line. */
+        fksdb_prefetch_to_write(spool->filling, spool->used + 2048);
         spool->used += fksdb_pending_encode(spool->filling + spool->used, pending, with_label);
         return FKSDB_OK;
     }

@@ -44,6 +44,9 @@ static void *write_in_flight(void *context)
 {
     fksdb_spool *spool = context;
     spool->failure = fksdb_block_write(&spool->in_flight);
+    if (spool->observe != NULL) {
+        spool->observe(spool->observer, spool->in_flight.bytes, spool->capacity);
+    }
     return NULL;
 }
 
@@ -61,11 +64,18 @@ static void run_on_helper(fksdb_spool *spool, void *(*run)(void *))
     }
 }
 
-fksdb_status fksdb_spool_settle(fksdb_spool *spool)
+void fksdb_spool_await(fksdb_spool *spool)
 {
     if (!fksdb_thread_join(&spool->helper)) {
+        spool->observer_was_cut_off |= spool->observe != NULL;
+        spool->observe = NULL;
         write_in_flight(spool); /* the same bytes that the parent writes there, if it lives */
     }
+}
+
+fksdb_status fksdb_spool_settle(fksdb_spool *spool)
+{
+    fksdb_spool_await(spool);
     return fksdb_system_status(spool->build->error, spool->failure, spool->build->spool_path,
                                "write a temporary file");
 }

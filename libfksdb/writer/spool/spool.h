@@ -8,6 +8,9 @@
 #include "libfksdb/os/thread.h"
 #include "libfksdb/writer/spool/block_store.h"
 
+/* Is shown each buffer on its way out, on the helper's thread. */
+typedef void fksdb_spool_observer(void *context, const uint8_t *bytes, size_t size);
+
 /* All zeroes is a spool that may be freed. It must not move while it is in use. */
 typedef struct {
     const fksdb_context *build;
@@ -19,7 +22,10 @@ typedef struct {
     fksdb_thread helper;
     fksdb_block in_flight;
     int failure; /* an errno from the helper */
-    int spent;   /* a descriptor that the helper is to close */
+    fksdb_spool_observer *observe;
+    void *observer;
+    bool observer_was_cut_off; /* by a fork, in the middle of a buffer */
+    int spent;                 /* a descriptor that the helper is to close */
 } fksdb_spool;
 
 /* For records, and for side tables, which grow hundreds of times more slowly. */
@@ -52,6 +58,9 @@ FKSDB_INLINE fksdb_status fksdb_spool_append_entry(fksdb_spool *spool, uint64_t 
     fksdb_entry_store(entry, 0, value);
     return fksdb_spool_append(spool, entry, sizeof entry);
 }
+
+/* Waits for the helper, whatever becomes of its write. */
+void fksdb_spool_await(fksdb_spool *spool);
 
 /* Waits for the writes. Until the next append, any thread may then use the spool as a source. */
 fksdb_status fksdb_spool_settle(fksdb_spool *spool);

@@ -2,6 +2,7 @@
 
 #include "format/header.h"
 #include "libfksdb/common/checksum.h"
+#include "libfksdb/reader/disk_batch.h"
 
 #include <stdlib.h>
 
@@ -83,6 +84,13 @@ fksdb_status exercise_lookups(const fksdb *db, const fksdb_slice *keys, size_t c
                    count);
         fksdb_cursor_close(cursor);
     }
+    /* As if its pages were on disk. */
+    bool reads_on_demand = db->reads_on_demand;
+    ((fksdb *)db)->reads_on_demand = true;
+    note(fksdb_disk_batch_find(&(fksdb_disk_pace){.cold_keys = MOST_KEYS}, db, FKSDB_VERIFY_ALL,
+                               keys, count, values),
+         &error);
+    ((fksdb *)db)->reads_on_demand = reads_on_demand;
     return error;
 }
 

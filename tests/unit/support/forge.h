@@ -7,6 +7,8 @@
 #include "tests/unit/support/damage.h"
 #include "tests/unit/support/model.h"
 
+#include <unistd.h>
+
 typedef struct {
     blob file;
     fksdb_header header;
@@ -39,6 +41,18 @@ static inline void forge_seal(forgery *made)
 {
     fksdb_header_encode(&made->header, fksdb_checksum, made->file.data);
     reseal(made->file.data, made->file.size);
+}
+
+/* Writes a sound header for records of this size, and a hole for all the rest. */
+static inline void forge_sparse(const char *path, uint64_t records_size)
+{
+    forgery made = forge_numbered(1, 1, 0);
+    made.header.sections[FKSDB_RECORDS].size = records_size;
+    fksdb_header_lay_out(&made.header);
+    fksdb_header_encode(&made.header, fksdb_checksum, made.file.data);
+    file_write(path, made.file.data, made.header.size);
+    REQUIRE(truncate(path, (off_t)fksdb_file_size(&made.header)) == 0);
+    free(made.file.data);
 }
 
 #endif

@@ -20,6 +20,7 @@ static spilled write_watched(const model *list, const char *path,
                                      : fksdb_writer_add(writer, each->key.data, each->key.size,
                                                         each->value.data, each->value.size));
     }
+    fksdb_spool_await(&writer->builder.records.bytes);
     const fksdb_key_hashes *hashes = writer->builder.hashes;
     spilled seen = {writer->sorter.run_count, writer->sorter.spools[0].written,
                     hashes != NULL ? hashes->partitions.spill.written : 0};

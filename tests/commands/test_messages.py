@@ -1,0 +1,23 @@
+"""The library and the commands each have a decoder of UTF-8, as the commands use only the public
+header. The two must judge text alike."""
+import random
+import re
+
+from conftest import fails
+
+EDGES = [0x41, 0x7f, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc0, 0xc1, 0xc2, 0xdf, 0xe0, 0xed, 0xef,
+         0xf0, 0xf4, 0xf5, 0xff]
+
+
+def escaped(data):
+    text = data.decode(errors="backslashreplace")
+    return re.sub("[\x7f-\x9f]", lambda c: "".join(f"\\x{b:02x}" for b in c[0].encode()), text)
+
+
+def test_both_escape_exactly_what_is_no_printable_character():
+    chance = random.Random(1)
+    for _ in range(40):
+        data = b"".join(bytes([chance.choice(EDGES[8:]), *chance.choices(EDGES[:8], k=3)])
+                        for _ in range(14))
+        assert f": {escaped(data)}: cannot open" in fails("stat", data)  # by the library
+        assert f'"--{escaped(data)}"' in fails("stat", b"--" + data)
