@@ -29,5 +29,6 @@ def get(path, keys, status=0):
     Path("keys").write_bytes(lines)
     runs = [["--", *arguments]] if arguments else []
     runs += [["--encoding", "bytes", "--keys", "keys"]] if lines else []
-    outputs = (run("get", "--format", "cdb", path, *words, status=status).stdout for words in runs)
+    outputs = (run("get", "--format", "cdb", "--key-type", "text", path, *words,
+                   status=status).stdout for words in runs)
     return values_by_key(record for output in outputs for record in from_cdb(output))

@@ -9,6 +9,8 @@ from goldens import FOLDER, bytes_of, get, values_by_key
 # Compressed bytes depend on the release of zstd.
 REPEATABLE = [name for name, golden in GOLDEN.items()
               if "--compress" not in golden.flags and name != "seed-random.fksdb"]
+# Large enough for a table of positions, but without one: a reader has to work it out.
+WITHOUT_POSITIONS = ["key-sizes.fksdb"]
 FEATURES = {}
 
 
@@ -33,7 +35,19 @@ def test_rebuilt_byte_for_byte(name):
     rebuilt = bytes_of(build(name, given(name), *GOLDEN[name].flags.split()))
     if name == "later-release.fksdb":
         rebuilt = as_a_later_release(rebuilt)
+    if name in WITHOUT_POSITIONS:
+        assert spec.File(rebuilt).positions() == spec.load(FOLDER / name).counted_positions()
+        assert spec.POSITIONS in spec.File(rebuilt).sections
+        rebuilt = fksdb_writer.forge(rebuilt, {spec.POSITIONS: None})
     assert rebuilt == bytes_of(FOLDER / name)
+
+
+@pytest.mark.parametrize("name", WITHOUT_POSITIONS)
+def test_positions_without_the_table(name):
+    file = spec.load(FOLDER / name)
+    assert len(file.records) > fksdb_writer.POSITIONS_ABOVE and spec.POSITIONS not in file.sections
+    for position, record in enumerate(held(name)):
+        assert dump(FOLDER / name, "--skip", position, "--limit", 1) == [record]
 
 
 def test_only_the_seed_is_random():
@@ -184,3 +198,59 @@ def has_tagged_untagged_and_empty_shards(found):
     assert found.required_flags == spec.COMPRESSED
     assert {(shard.tagged, shard.header.n > 0) for shard in found.shards} \
         == {(True, True), (False, True), (False, False)}
+
+
+@feature_of("positions-metadata.fksdb")
+def has_positions_and_metadata(file):
+    assert list(file.sections)[6:] == [spec.POSITIONS, spec.METADATA, spec.CHECKSUMS]
+    assert list(file.metadata().items()) == [(b"Z", b"last"), (b"empty", b""), (b"source", b"a=b")]
+    positions = file.positions()
+    entries = {file.sparse_entry(j) for j in range(len(positions))}
+    # A long value repeats an entry, and a key's many values give several entries one position.
+    assert len(positions) > len(entries) > len(set(positions)) > 2
+    assert positions[-1] == file.header.n < file.header.record_count
+
+
+@feature_of("compressed-metadata.fksdb")
+def is_tagged_and_has_metadata(file):
+    assert_every_tag(file)
+    assert file.metadata() == {b"source": b"prose"}
+
+
+@feature_of("metadata.set")
+def has_metadata_even_in_an_empty_shard(found):
+    assert [shard.metadata() for shard in found.shards] == [{b"source": b"people"}] * 4
+    assert {shard.header.n > 0 for shard in found.shards} == {True, False}
+
+
+@feature_of("fixed-u64.fksdb")
+def has_types_and_several_groups(file):
+    assert file.fixed and file.shape == (8, 8) and file.header.n > 2 * spec.GROUP
+    assert file.metadata() == {b"fksdb.key_type": b"u64", b"fksdb.value_type": b"u64"}
+    record_bases = [file.record_base(group) for group in range(3)]
+    assert len(set(record_bases)) > 1 and min(record_bases) < 0
+    assert len(file.sections[spec.SLOTS]) > file.header.slot_count
+
+
+@feature_of("fixed-empty-values.fksdb")
+def holds_only_keys(file):
+    assert file.fixed and file.shape == (7, 0) and len(file.records) == 7 * 50
+
+
+@feature_of("fixed-seed-2.fksdb")
+def is_in_the_order_of_seed_2(file):
+    assert file.fixed and file.header.seed == 2
+    hashes = [spec.hash_of(1, key) for key, _ in file.scan()]
+    assert hashes != sorted(hashes)
+
+
+@feature_of("fixed-empty.fksdb")
+def holds_only_padding(file):
+    assert file.fixed and file.shape == (0, 0)
+    assert (file.header.n, file.sections[spec.SLOTS], len(file.data)) == (0, bytes(32), 328)
+
+
+@feature_of("fixed.set")
+def is_fixed_and_has_an_empty_shard(found):
+    assert found.required_flags == spec.FIXED
+    assert {shard.shape for shard in found.shards} == {(7, 3), (0, 0)}

@@ -1,4 +1,5 @@
 """spec/format.md is true: Python written from it alone agrees with the commands."""
+import json
 import random
 import re
 import shutil
@@ -10,17 +11,34 @@ import fksdb_reader as spec
 import pytest
 import zstandard
 from conftest import ROOT, build, dump, fails, run
-from contents import GOLDEN, far_offsets, held, prose, shaped, small
-from fksdb_writer import forge, pack, pack_pointers, sealed, varint, write
-from goldens import FOLDER, get, values_by_key
+from contents import (GOLDEN, ONE_SIZE, far_offsets, held, in_hash_order, padded, prose, shaped,
+                      small)
+from fksdb_writer import forge, pack, pack_pointers, sealed, varint, write, write_set
+from forgeries import BROKEN, UNUSUAL
+from goldens import FOLDER, bytes_of, get, values_by_key
 
 PAGE = (ROOT / "spec/format.md").read_text(encoding="utf-8")
 SMALL = (FOLDER / "small.fksdb").read_bytes()
 TEXT = prose("text", 300)
 
 
+def assert_same_positions(path, database):
+    shards = getattr(database, "shards", [database])
+    keys = [key for shard in shards for key in values_by_key(shard.scan())]
+    for position in {*range(0, len(keys), len(keys) // 50 + 1), *range(len(keys))[-1:]}:
+        assert database.key_at(position) == keys[position]
+    with pytest.raises(IndexError):
+        database.key_at(len(keys))
+    # fksdb-dump counts keys as it prints them, which for a set in key order is not by position.
+    if database.fixed or len(shards) == 1:
+        for position in range(len(keys))[::-(len(keys) // 5 + 1)]:
+            key = database.key_at(position)
+            assert values_by_key(dump(path, "--skip", position, "--limit", 1)) \
+                == {key: database.get(key)}
+
+
 def assert_agreement(path, records):
-    """On the scan, on every key, on absent keys beside them, and on seeks to both kinds."""
+    """On the scan, positions, every key, absent keys beside them, and seeks to both kinds."""
     database, values = spec.load(path), values_by_key(records)
     assert list(database.scan()) == dump(path) == records
     assert {key: database.get(key) for key in values} == get(path, values) == values
@@ -30,13 +48,16 @@ def assert_agreement(path, records):
     assert [key for key in absent if database.get(key)] == []
     assert get(path, absent, status=1) == {}
 
+    assert_same_positions(path, database)
+    if database.fixed:
+        return
     starts = sorted([*values, *absent])
     for start in starts[::len(starts) // 50 + 1]:
         wanted = next((record for record in records if record[0] >= start), None)
         assert next(database.scan(start), None) == wanted
     arguments = [start for start in starts if b"\0" not in start]
     for start in arguments[len(arguments) // 4::len(arguments) // 3 + 1]:
-        assert list(database.scan(start)) == dump(path, "--from", start)
+        assert list(database.scan(start)) == dump(path, "--key-type", "text", "--from", start)
 
 
 @pytest.mark.parametrize("name", GOLDEN)
@@ -63,6 +84,65 @@ def test_generated(flags, count):
     assert_agreement(path, records)
     if not flags:
         assert path.read_bytes() == write(records)
+
+
+METADATA = {"": {}, "metadata": {"b": "x=y", "a": "", "ab": "line\n", "\u00e9": "long" * 2000}}
+
+
+def assert_same_bytes(records, metadata, shards, fixed=False):
+    """Both writers give the same bytes, and both readers the same answers from them."""
+    flags = [word for name, value in metadata.items() for word in ("--meta", f"{name}={value}")]
+    flags += ["--fixed"] if fixed else ["--duplicates", "all"]
+    path = build("db", records, *flags, *(["--shards", shards] if shards else []))
+    records = sorted(records, key=lambda record: record[0])
+    encoded = {name.encode(): value.encode() for name, value in metadata.items()}
+    options = {"metadata": encoded, "fixed": fixed}
+    assert bytes_of(path) == (write_set(records, shards, **options) if shards
+                              else write(records, **options))
+    database = spec.load(path)
+    assert database.metadata() == encoded
+    assert json.loads(run("stat", "--json", path).stdout).get("metadata", {}) == metadata
+    if fixed:
+        files = getattr(database, "shards", [database])
+        records = [record for number, file in enumerate(files)
+                   for record in in_hash_order(records, file.header.seed)
+                   if spec.shard_of(1, record[0], len(files)) == number]
+    assert_agreement(path, records)
+    return database
+
+
+@pytest.mark.parametrize("metadata", METADATA)
+@pytest.mark.parametrize("count, shards", [(0, 0), (30, 0), (2000, 0), (2, 5), (2000, 2)])
+def test_same_bytes(count, shards, metadata):
+    assert_same_bytes(generate(count, count), METADATA[metadata], shards)
+
+
+@pytest.mark.parametrize("metadata", METADATA)
+@pytest.mark.parametrize("size", [65536, 65537])
+def test_size_at_which_positions_appear(size, metadata):
+    file = assert_same_bytes(padded(size), METADATA[metadata], 0)
+    assert len(file.records) == size and (spec.POSITIONS in file.sections) == (size > 65536)
+
+
+@pytest.mark.parametrize("metadata", METADATA)
+@pytest.mark.parametrize("shards", [0, 5])
+@pytest.mark.parametrize("count, k, v", [(0, 0, 0), (1, 0, 0), (1, 0, 5), (3, 1, 0), (256, 4, 4),
+                                         (257, 8, 0), (1500, 40, 9), (20, 3, 5000)])
+def test_same_fixed_bytes(count, k, v, shards, metadata):
+    chance, values = random.Random(f"{count} {k} {v}"), {}
+    while len(values) < count:
+        values[bytes(chance.choices(b"\0abcdef\x7f\x80\xff", k=k))] = chance.randbytes(v)
+    assert_same_bytes(list(values.items()), METADATA[metadata], shards, fixed=True)
+
+
+@pytest.mark.parametrize("sizes, slot, seed", [
+    pytest.param([0] * 255 + [1] + [2, 1] * 255, 1, 1, id="slot 1"),
+    pytest.param([1] * 222 + [5] * 33 + [4], 255, 1, id="slot 255"),
+    pytest.param([1] * 222 + [5] * 33 + [5], None, 2, id="slot 256"),
+])
+def test_limits_on_a_fixed_slot(sizes, slot, seed):
+    file = assert_same_bytes(shaped(sizes, 1000, ONE_SIZE), {}, 0, fixed=True)
+    assert file.header.seed == seed and (slot is None or slot in file.sections[spec.SLOTS])
 
 
 def full_group(slots):
@@ -235,11 +315,40 @@ def test_both_find_damage(rule, data):
 
 @pytest.mark.parametrize("rule, data", [
     ("version", flipped(SMALL, 8)),
-    ("required flag", forge(SMALL, required_flags=4)),
+    ("required flag", forge(SMALL, required_flags=8)),
 ], ids=["version", "flag"])
 def test_both_say_newer(rule, data):
     Path("db").write_bytes(data)
     assert_both_refuse(spec.Newer, rule)
+
+
+def place(forged):
+    """Writes the bytes of a file, or the {file name: bytes} of a set."""
+    path = Path("db")
+    if isinstance(forged, bytes):
+        path.write_bytes(forged)
+    else:
+        path.mkdir()
+        for name, data in forged.items():
+            (path / name).write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize("name", UNUSUAL)
+def test_both_accept_the_unusual(name):
+    forged, records = UNUSUAL[name]
+    run("check", place(forged))
+    assert_agreement(Path("db"), records)
+
+
+@pytest.mark.parametrize("name", BROKEN)
+def test_both_name_the_broken_rule(name):
+    rule, checker_rule, forged = BROKEN[name]
+    with pytest.raises(spec.Damaged, match=f"^{rule}$"):
+        spec.load(place(forged))
+    report = run("check", "db", status=1).stdout.decode()
+    assert re.findall(r"\[([\w-]+)\]$", report, re.M)[:1] == [checker_rule], report
+    assert report.splitlines()[-1].startswith("db: corrupt, ")
 
 
 def copy_set_with(offset, byte):
@@ -260,6 +369,8 @@ def test_both_ignore_in_a_manifest(offset):
     (12, 2, spec.Damaged, "manifest size"),
     (16, 2, spec.Newer, "required flag"),
     (16, 1, spec.Damaged, "shard and manifest disagree"),
+    (16, 4, spec.Damaged, "shard and manifest disagree"),
+    (16, 5, spec.Damaged, "fixed does not stand alone"),
     (24, 0, spec.Damaged, "shard and manifest disagree"),
     (32, ord("."), spec.Damaged, "shard name"),
     (37, ord("/"), spec.Damaged, "shard name"),

@@ -13,6 +13,7 @@ from fksdb_reader import GROUP, bucket_of, hash_of, shard_of, slot_of
 from fksdb_writer import forge
 
 WORDS = b"amber birch cedar delta ember fjord grove heath inlet juniper knoll larch".split()
+ONE_SIZE = b"%d.%07d"  # a pattern for keys that suit the fixed layout
 
 
 def noise(label, size):
@@ -72,20 +73,37 @@ def every_tag():
             (b"noise", noise("raw", 200))]
 
 
-def in_first_buckets(seed, n, buckets=1):
+def repeats_and_long_values():
+    """Entries of the positions fall inside a key's values, repeat, and reach n."""
+    many = [(b"key0100", prose(i, 20)) for i in range(100)]
+    return [*numbered(400), *many, (b"key0250", prose(1, 7500)), (b"last", prose(2, 1500))]
+
+
+def integers(count):
+    """Keys and values as the type u64 stores them, with no line end in a key."""
+    keys = ((i * 1000003).to_bytes(8, "big") for i in itertools.count())
+    usable = (key for key in keys if b"\n" not in key and b"\r" not in key)
+    return [(key, (i**3).to_bytes(8, "little")) for i, key in zip(range(count), usable)]
+
+
+def uniform(count, value_size):
+    return [(key, noise(key.decode(), value_size)) for key, _ in numbered(count)]
+
+
+def in_first_buckets(seed, n, buckets=1, pattern=b"%d.%d"):
     """Endless (bucket, h, key), for keys that a seed sends to the first few of n buckets."""
     for i in itertools.count():
-        key = b"%d.%d" % (seed, i)
+        key = pattern % (seed, i)
         h = hash_of(seed, key)
         if (bucket := bucket_of(h, n)) < buckets:
             yield bucket, h, key
 
 
-def against(seeds, keys_each):
+def against(seeds, keys_each, pattern=b"%d.%d"):
     """For each seed, so many keys in one bucket."""
     n = len(seeds) * keys_each
     return [(key, key[::-1]) for seed in seeds
-            for _, _, key in itertools.islice(in_first_buckets(seed, n), keys_each)]
+            for _, _, key in itertools.islice(in_first_buckets(seed, n, 1, pattern), keys_each)]
 
 
 def needing_the_last_function(candidates):
@@ -114,12 +132,12 @@ def full_buckets(n=400):
     return [(key, b"") for key in (keys + others)[:n]]
 
 
-def shaped(sizes, n):
+def shaped(sizes, n, pattern=b"%d.%d"):
     """n keys, of which seed 1 puts so many in each of the first buckets, and spreads the rest."""
     share, extra = divmod(n - sum(sizes), n - len(sizes))
     room = sizes + [share + (i < extra) for i in range(n - len(sizes))]
     records = []
-    for bucket, _, key in in_first_buckets(1, n, n):
+    for bucket, _, key in in_first_buckets(1, n, n, pattern):
         if room[bucket]:
             room[bucket] -= 1
             records.append((key, b""))
@@ -177,6 +195,15 @@ GOLDEN = {
     "plain.set": Golden(lambda: numbered() + several_values()[-4:], "--shards 3 --duplicates all"),
     "two-seeds.set": Golden(one_hard_shard, "--shards 2"),
     "compressed.set": Golden(lambda: every_tag() + small(), "--shards 5 --compress"),
+    "positions-metadata.fksdb": Golden(
+        repeats_and_long_values, "--duplicates all --meta source=a=b --meta empty= --meta Z=last"),
+    "compressed-metadata.fksdb": Golden(every_tag, "--compress --meta source=prose"),
+    "metadata.set": Golden(small, "--shards 4 --meta source=people"),
+    "fixed-u64.fksdb": Golden(lambda: integers(600), "--fixed --key-type u64 --value-type u64"),
+    "fixed-empty-values.fksdb": Golden(lambda: uniform(50, 0), "--fixed"),
+    "fixed-seed-2.fksdb": Golden(lambda: against([1], 5, ONE_SIZE), "--fixed"),
+    "fixed-empty.fksdb": Golden(list, "--fixed"),
+    "fixed.set": Golden(lambda: uniform(8, 3), "--fixed --shards 6"),
 }
 
 
@@ -186,8 +213,17 @@ def given(name):
     return GOLDEN[name].make_records()
 
 
+def in_hash_order(records, seed=1, shards=1):
+    """The order of the fixed layout, if every shard has this seed."""
+    return sorted(records,
+                  key=lambda record: (shard_of(1, record[0], shards), hash_of(seed, record[0])))
+
+
 def held(name):
     """The records that the file holds, in order."""
+    if "--fixed" in GOLDEN[name].flags:
+        return in_hash_order(given(name), seed=2 if name == "fixed-seed-2.fksdb" else 1,
+                             shards=6 if name == "fixed.set" else 1)
     records = sorted(given(name), key=lambda record: record[0])
     if name == "shard.fksdb":
         return [record for record in records if shard_of(1, record[0], 3) == 1]

@@ -7,7 +7,7 @@ plain rather than fast, and reads a whole file into memory.
 usage: fksdb_reader.py PATH KEY
 """
 import bisect
-import functools
+import collections
 import heapq
 import itertools
 import os
@@ -16,202 +16,20 @@ import struct
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-import xxhash
 import zstandard
+from fksdb_hash import bucket_of, hash_of, mask_of, shard_of, slot_of, word
+from fksdb_layout import (ALIGNMENT, BASES, CHECKSUMS, CHUNK, COMPRESSED, DICTIONARY, FIXED, GROUP,
+                          HEADER, MAGIC, MAX_KEY, MAX_SHARDS, MAX_TEXT, MAX_VALUE, METADATA,
+                          POINTERS, POSITIONS, RECORDS, SET_MAGIC, SLOT_BIAS, SLOTS, SPARSE, STRIDE,
+                          TAGGED, Damaged, Header, Newer, Pointer, ceiling, check_magic_and_version,
+                          checksum, chunk_checksums, decode, integer, read_header, read_metadata,
+                          read_sections, require, signed, slot_width, varint)
+
+# A user needs this module alone, so it also offers the names that it has no use for itself.
+__all__ = ["File", "Set", "load", "HEADER", "MAGIC", "Header", "word"]
 
 Record = tuple[bytes, bytes]
-
-MAGIC = bytes.fromhex("89 46 4b 53 44 42 0d 0a")
-SET_MAGIC = bytes.fromhex("89 46 4b 53 53 45 54 0a")
-COMPRESSED, TAGGED = 1, 2
-POINTERS, SLOTS, RECORDS, BASES, SPARSE, DICTIONARY, CHECKSUMS = range(1, 8)
-MAX_KEY, MAX_VALUE, MAX_BLOCK, MAX_SHARDS = 65535, 2**30, 131072, 16384
-GROUP, STRIDE, CHUNK = 256, 4096, 4096
-
-
-class Damaged(Exception):
-    """The bytes break the rule that the message names."""
-
-
-class Newer(Exception):
-    """The bytes need a later release."""
-
-
-def require(holds: object, rule: str) -> None:
-    if not holds:
-        raise Damaged(rule)
-
-
-def integer(data: bytes, at: int, size: int) -> int:
-    require(at + size <= len(data), "cut short")
-    return int.from_bytes(data[at:at + size], "little")
-
-
-def signed(number: int, bits: int) -> int:
-    return number - (1 << bits) if number >> bits - 1 else number
-
-
-def varint(data: bytes, at: int) -> tuple[int, int]:
-    """The number, and the offset after it."""
-    number = 0
-    for i, byte in enumerate(data[at:at + 5]):
-        number |= (byte & 127) << 7 * i
-        if byte < 128:
-            require(byte or i == 0, "varint")
-            return number, at + i + 1
-    raise Damaged("varint")
-
-
-def checksum(data: bytes) -> int:
-    return xxhash.xxh3_64_intdigest(data)
-
-
-def ceiling(dividend: int, divisor: int) -> int:
-    return -(-dividend // divisor)
-
-
-# Layout
-
-HEADER = struct.Struct("<8s4I8Q4IQ")
-
-
-class Header(NamedTuple):
-    magic: bytes
-    version: int
-    size: int
-    required_flags: int
-    optional_flags: int
-    seed: int
-    n: int
-    record_count: int
-    slot_count: int
-    key_bytes: int
-    value_bytes: int
-    stored_bytes: int
-    routing_seed: int
-    shard_count: int
-    shard_number: int
-    longest_key: int
-    section_count: int
-    checksum_of_checksums: int
-
-
-class Pointer(NamedTuple):
-    keys: int
-    function: int
-    filter: int
-    offset: int
-
-
-def check_magic_and_version(data: bytes, magic: bytes) -> None:
-    require(data.startswith(magic), "magic")
-    if integer(data, 8, 4) > 1:
-        raise Newer("version")
-    require(integer(data, 8, 4) == 1, "version")
-
-
-def read_header(data: bytes) -> Header:
-    check_magic_and_version(data, MAGIC)
-    size = integer(data, 12, 4)
-    require(288 <= size <= min(4096, len(data)), "header size")
-    require(checksum(data[:size - 8]) == integer(data, size - 8, 8), "header checksum")
-    header = Header(*HEADER.unpack_from(data))
-    if header.required_flags & ~(COMPRESSED | TAGGED):
-        raise Newer("required flag")
-    require(header.required_flags != TAGGED, "tagged but not compressed")
-    require(size == 120 + 24 * header.section_count, "header size")
-    return header
-
-
-def read_sections(data: bytes, header: Header) -> dict[int, bytes]:
-    table = list(struct.iter_unpack("<3Q", data[HEADER.size:header.size - 8]))
-    types = [kind for kind, _, _ in table]
-    require(types[:6] + types[-1:] == [1, 2, 3, 4, 5, 6, 7], "section types")
-    require(all(kind > 7 for kind in types[6:-1]), "section types")
-    end = header.size
-    for _, offset, size in table:
-        require(offset == end, "section offset")
-        end += size
-    require(end == len(data) <= 2**48, "file size")
-    return {kind: data[offset:offset + size] for kind, offset, size in table}
-
-
-def slot_width(records_size: int) -> int:
-    return max(1, ceiling(records_size.bit_length(), 8))
-
-
-def chunk_checksums(covered: bytes, header_size: int) -> bytes:
-    """The checksums section that belongs after these bytes of a file."""
-    return b"".join(struct.pack("<Q", checksum(covered[max(at, header_size):at + CHUNK]))
-                    for at in range(0, len(covered), CHUNK))
-
-
-def decode(stored: bytes, decompressor: zstandard.ZstdDecompressor) -> bytes:
-    """The value in a tagged value."""
-    tag, at = varint(stored, 0)
-    body, size = stored[at:], tag // 2
-    if tag == 0:
-        return body
-    require(1 <= len(body) < size <= (MAX_VALUE if tag % 2 else MAX_BLOCK), "tag")
-    if tag % 2 == 0:
-        block_header = (8 * len(body) + 5).to_bytes(3, "little")
-        body = bytes.fromhex("28 b5 2f fd a0") + size.to_bytes(4, "little") + block_header + body
-    try:
-        require(zstandard.get_frame_parameters(body).content_size == size, "content size")
-        return decompressor.decompress(body, allow_extra_data=False)
-    except zstandard.ZstdError as error:
-        raise Damaged("compressed body") from error
-
-
-# Hash functions
-
-MASKS = [number for number in range(4096) if number.bit_count() == 3]
-
-
-@functools.cache
-def word(seed: int, i: int) -> int:
-    z = (seed + (i + 1) * 0x9e3779b97f4a7c15) % 2**64
-    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9 % 2**64
-    z = (z ^ z >> 27) * 0x94d049bb133111eb % 2**64
-    return z ^ z >> 31
-
-
-def digest_of(seed: int, key: bytes) -> int:
-    size = len(key)
-    if size < 8:
-        key, offsets = key.ljust(16, b"\0"), [0, 8]
-    elif size <= 32:
-        offsets = [0, min(8, size - 8), max(0, size - 16), size - 8]
-    else:
-        offsets = [8 * j for j in range(2 * (ceiling(size, 16) - 1))] + [size - 16, size - 8]
-    sums = [(integer(key, at, 8) + word(seed, 128 + j)) % 2**64 for j, at in enumerate(offsets)]
-    return sum(even * odd for even, odd in zip(sums[::2], sums[1::2])) % 2**128
-
-
-def hash_of(seed: int, key: bytes) -> int:
-    multiplier = (word(seed, 0) | 1) + (word(seed, 1) << 64)
-    digest = digest_of(seed, key)
-    z = digest ^ digest >> 64
-    return ((multiplier * z % 2**128 >> 64) + word(seed, 16384 + len(key))) % 2**64
-
-
-def bucket_of(h: int, n: int) -> int:
-    return h * n >> 64
-
-
-def mask_of(h: int) -> int:
-    return MASKS[h % 256 % 220]
-
-
-def multiply_add_shift(seed: int, first_word: int, h: int, ranges: int) -> int:
-    a, b = word(seed, first_word) | 1, word(seed, first_word + 1)
-    return (a * h + b) % 2**64 * ranges >> 64
-
-
-def slot_of(seed: int, h: int, function: int, keys: int) -> int:
-    return multiply_add_shift(seed, 4 + 2 * function, h, keys**2)
 
 
 # Looking up a key, and what a reader must check
@@ -223,7 +41,10 @@ class File:
         self.checksum = integer(data, self.header.size - 8, 8)
         self.sections = read_sections(data, self.header)
         self.records = self.sections[RECORDS]
-        self.width = slot_width(len(self.records))
+        self.fixed = bool(self.header.required_flags & FIXED)
+        self.width = 1 if self.fixed else slot_width(len(self.records))
+        self.shape = self.header.longest_key, self.header.value_bytes // max(self.header.n, 1)
+        self.record_size = max(sum(self.shape), 1)  # like the shape, only for the fixed layout
         self.tagged = bool(self.header.required_flags & TAGGED)
         self.check_sizes()
         self.check_counts()
@@ -242,22 +63,67 @@ class File:
             SPARSE: 8 * ceiling(len(self.records), STRIDE),
             CHECKSUMS: 8 * ceiling(len(self.data) - len(self.sections[CHECKSUMS]), CHUNK),
         }
+        if self.fixed:
+            sizes[SLOTS] += -(self.header.size + sizes[POINTERS] + sizes[SLOTS]) % ALIGNMENT
+            sizes |= {BASES: 2 * sizes[BASES], SPARSE: 0}
+            require(POSITIONS not in self.sections, "positions in the fixed layout")
+        if POSITIONS in self.sections:
+            sizes[POSITIONS] = sizes[SPARSE] // 2
+        require(len(self.sections.get(METADATA, b"")) <= 4 + 9 * MAX_TEXT, "metadata size")
         require(all(len(self.sections[kind]) == sizes[kind] for kind in sizes), "section size")
         require(len(self.sections[DICTIONARY]) <= (2**20 if self.tagged else 0), "dictionary size")
 
     def check_counts(self) -> None:
         header = self.header
         require(header.n < 2**32 and (header.n or not self.records), "key count")
-        require(header.n <= header.record_count <= len(self.records) // 2, "record count")
+        if self.fixed:
+            self.check_shape()
+        else:
+            require(header.n <= header.record_count <= len(self.records) // 2, "record count")
         require(header.n <= header.slot_count <= 4 * header.n, "slot count")
         require(header.longest_key <= MAX_KEY, "longest key")
         require(header.shard_number < max(1, header.shard_count) <= MAX_SHARDS, "shard fields")
 
+    def check_shape(self) -> None:
+        header, (k, v) = self.header, self.shape
+        require(header.record_count == header.n, "record count")
+        require(header.key_bytes == header.n * k and (header.n or not k), "fixed key size")
+        require(header.value_bytes == header.stored_bytes == header.n * v and v <= MAX_VALUE,
+                "fixed value size")
+        require(len(self.records) == header.n * self.record_size, "fixed records size")
+
     def verify(self) -> None:
-        """Verifies every checksum that opening has not."""
+        """Verifies the checksums that opening has not, positions, metadata and a fixed layout."""
         sums = self.sections[CHECKSUMS]
         require(checksum(sums) == self.header.checksum_of_checksums, "checksum of the checksums")
         require(chunk_checksums(self.data[:-len(sums)], self.header.size) == sums, "chunk checksum")
+        self.metadata()
+        if POSITIONS in self.sections:
+            require(self.positions() == self.counted_positions(), "positions")
+        if self.fixed:
+            self.verify_fixed()
+
+    def verify_fixed(self) -> None:
+        header = self.header
+        require(not any(self.sections[SLOTS][header.slot_count:]), "padding")
+        hashes = [hash_of(header.seed, key) for key, _ in self.stored_from(0)]
+        require(hashes == sorted(set(hashes)), "hash order")
+        sizes = collections.Counter(bucket_of(h, header.n) for h in hashes)
+        first = 0
+        for bucket in range(header.n):
+            pointer = self.pointer(bucket)
+            require(pointer.keys == sizes[bucket] and self.first_slot(bucket) == first, "pointer")
+            require(pointer.keys or not (pointer.filter or pointer.function), "pointer")
+            first += pointer.keys**2
+        require(first == header.slot_count, "slot count")
+        require(all(sum(sizes[i]**2 for i in range(at, at + GROUP)) <= 2047
+                    for at in range(0, header.n, GROUP)), "group size")
+        require(all(self.find(h) == number * self.record_size for number, h in enumerate(hashes)),
+                "unreachable key")
+        require(sum(map(bool, self.sections[SLOTS])) == header.n, "stray slot")
+
+    def metadata(self) -> dict[bytes, bytes]:
+        return read_metadata(self.sections[METADATA]) if METADATA in self.sections else {}
 
     def entry(self, section: int, i: int, size: int) -> int:
         return integer(self.sections[section], i * size, size)
@@ -269,38 +135,64 @@ class File:
     def base(self, group: int) -> int:
         return signed(self.entry(BASES, group, 4), 32)
 
+    def record_base(self, group: int) -> int:
+        return self.base(ceiling(self.header.n, GROUP) + group)
+
+    def first_slot(self, bucket: int) -> int:
+        return 2 * bucket + self.base(bucket // GROUP) + self.pointer(bucket).offset
+
+    def record_at(self, at: int) -> tuple[Record, int]:
+        """The key and stored value at this offset, and the offset of the next record."""
+        if self.fixed:
+            k, v = self.shape
+            return (self.records[at:at + k], self.records[at + k:at + k + v]), at + self.record_size
+        key_size, at = varint(self.records, at)
+        stored_size, key_at = varint(self.records, at)
+        require(key_size <= MAX_KEY and stored_size <= MAX_VALUE + self.tagged, "record size")
+        value_at = key_at + key_size
+        at = value_at + stored_size
+        require(at <= len(self.records), "record end")
+        return (self.records[key_at:value_at], self.records[value_at:at]), at
+
     def stored_from(self, at: int) -> Iterator[Record]:
         """The keys and stored values from this offset on."""
         while at < len(self.records):
-            key_size, at = varint(self.records, at)
-            stored_size, key_at = varint(self.records, at)
-            require(key_size <= MAX_KEY and stored_size <= MAX_VALUE + self.tagged, "record size")
-            value_at = key_at + key_size
-            at = value_at + stored_size
-            require(at <= len(self.records), "record end")
-            yield self.records[key_at:value_at], self.records[value_at:at]
+            record, at = self.record_at(at)
+            yield record
 
     def value(self, stored: bytes) -> bytes:
         return decode(stored, self.decompressor) if self.tagged else stored
+
+    def find(self, h: int) -> int | None:
+        """The offset of the record that the index names for a hash, if it names one."""
+        header = self.header
+        bucket = bucket_of(h, header.n)
+        pointer = self.pointer(bucket)
+        if mask_of(h) & ~pointer.filter:
+            return None
+        number = self.first_slot(bucket) + slot_of(header.seed, h, pointer.function, pointer.keys)
+        require(0 <= number < header.slot_count, "slot number")
+        slot = self.entry(SLOTS, number, self.width)
+        if slot == 0:
+            return None
+        if self.fixed:
+            record = bucket + self.record_base(bucket // GROUP) + slot - SLOT_BIAS
+            require(0 <= record < header.n, "record number")
+            return record * self.record_size
+        require(slot - 1 < len(self.records), "record offset")
+        return slot - 1
 
     def get(self, key: bytes) -> list[bytes]:
         """Every value of a key, found through the hash index."""
         header = self.header
         if header.n == 0 or len(key) > header.longest_key:
             return []
-        h = hash_of(header.seed, key)
-        bucket = bucket_of(h, header.n)
-        pointer = self.pointer(bucket)
-        if mask_of(h) & ~pointer.filter:
+        if self.fixed and len(key) != header.longest_key:
             return []
-        number = (2 * bucket + self.base(bucket // GROUP) + pointer.offset
-                  + slot_of(header.seed, h, pointer.function, pointer.keys))
-        require(0 <= number < header.slot_count, "slot number")
-        slot = self.entry(SLOTS, number, self.width)
-        if slot == 0:
+        at = self.find(hash_of(header.seed, key))
+        if at is None:
             return []
-        require(slot - 1 < len(self.records), "record offset")
-        equal = itertools.takewhile(lambda record: record[0] == key, self.stored_from(slot - 1))
+        equal = itertools.takewhile(lambda record: record[0] == key, self.stored_from(at))
         return [self.value(stored) for _, stored in equal]
 
     def sparse_entry(self, j: int) -> int:
@@ -309,7 +201,13 @@ class File:
         return offset
 
     def scan(self, start: bytes = b"") -> Iterator[Record]:
-        """The records whose keys are not less than `start`, found through the sparse index."""
+        """The records whose keys are not less than `start`, found through the sparse index.
+
+        The fixed layout has no key order, so it gives all its records, as they lie in the file.
+        """
+        if self.fixed and start:
+            raise ValueError("the fixed layout has no key order")
+
         def too_far(j: int) -> bool:
             record = next(self.stored_from(self.sparse_entry(j)), None)
             return record is None or record[0] >= start
@@ -319,12 +217,39 @@ class File:
             if key >= start:
                 yield key, self.value(stored)
 
+    def counted_positions(self) -> list[int]:
+        """The table of positions, worked out from the records."""
+        positions = {len(self.records): self.header.n}
+        at, position, previous = 0, -1, None
+        while at < len(self.records):
+            (key, _), end = self.record_at(at)
+            position += key != previous
+            positions[at] = position
+            at, previous = end, key
+        entries = [self.sparse_entry(j) for j in range(len(self.sections[SPARSE]) // 8)]
+        require(all(entry in positions for entry in entries), "sparse entry")
+        return [positions[entry] for entry in entries]
+
+    def positions(self) -> list[int]:
+        if POSITIONS not in self.sections:
+            return self.counted_positions()
+        return [position for position, in struct.iter_unpack("<I", self.sections[POSITIONS])]
+
+    def key_at(self, position: int) -> bytes:
+        if not 0 <= position < self.header.n:
+            raise IndexError(position)
+        if self.fixed:
+            return self.record_at(position * self.record_size)[0][0]
+        table = self.positions()
+        j = max(bisect.bisect_left(table, position) - 1, 0)
+        keys = itertools.groupby(key for key, _ in self.stored_from(self.sparse_entry(j)))
+        for reached, (key, _) in enumerate(keys, table[j]):
+            if reached == position:
+                return key
+        raise Damaged("positions")
+
 
 # Shard sets
-
-def shard_of(routing_seed: int, key: bytes, count: int) -> int:
-    return multiply_add_shift(routing_seed, 2, hash_of(routing_seed, key), count)
-
 
 class Set:
     """It does not start again if a writer replaces the set while it is being opened."""
@@ -334,8 +259,10 @@ class Set:
         check_magic_and_version(data, SET_MAGIC)
         require(checksum(data[:-8]) == integer(data, len(data) - 8, 8), "manifest checksum")
         self.count, self.required_flags = integer(data, 12, 4), integer(data, 16, 4)
-        if self.required_flags & ~COMPRESSED:
+        if self.required_flags & ~(COMPRESSED | FIXED):
             raise Newer("required flag")
+        require(self.required_flags <= FIXED, "fixed does not stand alone")
+        self.fixed = bool(self.required_flags & FIXED)
         require(1 <= self.count <= MAX_SHARDS and len(data) == 40 + 64 * self.count,
                 "manifest size")
         self.routing_seed = integer(data, 24, 8)
@@ -346,29 +273,48 @@ class Set:
                    header_checksum: int) -> File:
         require(re.match(rb"[\w-][\w.-]*\0", name), "shard name")
         path = directory / name.partition(b"\0")[0].decode()
-        require(not path.is_symlink(), "shard is a link")
         shard = File(path.read_bytes())
         header = shard.header
         require(header.routing_seed == self.routing_seed and header.shard_count == self.count
                 and header.shard_number == number and header.record_count == record_count
-                and header.required_flags & COMPRESSED == self.required_flags
+                and header.required_flags & (COMPRESSED | FIXED) == self.required_flags
                 and shard.checksum == header_checksum, "shard and manifest disagree")
         return shard
 
     def verify(self) -> None:
         for shard in self.shards:
             shard.verify()
+        require(len({shard.sections.get(METADATA) for shard in self.shards}) == 1,
+                "shards differ in metadata")
+        if self.fixed:
+            require(len({shard.shape for shard in self.shards if shard.header.n}) <= 1,
+                    "shards differ in shape")
+            require(all(shard_of(self.routing_seed, key, self.count) == number
+                        for number, shard in enumerate(self.shards) for key, _ in shard.scan()),
+                    "key in another shard")
+
+    def metadata(self) -> dict[bytes, bytes]:
+        return self.shards[0].metadata()
+
+    def key_at(self, position: int) -> bytes:
+        for shard in self.shards:
+            if position < shard.header.n:
+                return shard.key_at(position)
+            position -= shard.header.n
+        raise IndexError(position)
 
     def get(self, key: bytes) -> list[bytes]:
         return self.shards[shard_of(self.routing_seed, key, self.count)].get(key)
 
     def scan(self, start: bytes = b"") -> Iterator[Record]:
         scans = [shard.scan(start) for shard in self.shards]
+        if self.fixed:
+            return itertools.chain(*scans)
         return iter(heapq.merge(*scans, key=lambda record: record[0]))
 
 
 def load(path: Path) -> File | Set:
-    """Opens a file or a set, and verifies all its checksums."""
+    """Opens a file or a set, and verifies it."""
     database: File | Set = Set(path) if path.is_dir() else File(path.read_bytes())
     database.verify()
     return database

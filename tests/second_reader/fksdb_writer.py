@@ -1,9 +1,11 @@
-"""A writer of uncompressed files from spec/format.md alone, and a way to forge any other file."""
+"""A writer of uncompressed files and sets from spec/format.md alone, and a way to forge others."""
 import bisect
 import itertools
 import struct
 
 import fksdb_reader as spec
+
+POSITIONS_ABOVE = 65536
 
 
 def varint(number):
@@ -33,11 +35,31 @@ def assemble(header, sections):
     return sealed(spec.HEADER.pack(*header) + table) + body + sums
 
 
+def aligned(sections, slot_count):
+    """The (type, bytes) sections of a fixed file, with the padding that its slots need."""
+    pointers, (_, slots), *others = sections
+    end = 120 + 24 * (len(sections) + 1) + len(pointers[1]) + slot_count
+    return [pointers, (spec.SLOTS, slots[:slot_count] + bytes(-end % spec.ALIGNMENT)), *others]
+
+
 def forge(data, replaced=None, added=(), **fields):
-    """A file with some sections replaced or added and some header fields changed."""
-    file = spec.File(data)
-    sections = {kind: file.sections[kind] for kind in range(1, 7)} | (replaced or {})
-    return assemble(file.header._replace(**fields), [*sections.items(), *added])
+    """A file with some sections replaced, removed (by None) or added, and header fields changed.
+
+    A fixed file's records stay aligned, unless its slots are replaced.
+    """
+    file, replaced = spec.File(data), replaced or {}
+    known = {kind: file.sections.get(kind)
+             for kind in (*range(1, 7), spec.POSITIONS, spec.METADATA)} | replaced
+    sections = [(kind, body) for kind, body in [*known.items(), *added] if body is not None]
+    if file.fixed and spec.SLOTS not in replaced:
+        sections = aligned(sections, file.header.slot_count)
+    return assemble(file.header._replace(**fields), sections)
+
+
+def pack_metadata(entries):
+    """The section of these (name, value) pairs, in the order given."""
+    pieces = [piece for entry in entries for piece in entry]
+    return pack([len(entries), *itertools.accumulate(map(len, pieces))], 4) + b"".join(pieces)
 
 
 def lowest_function(seed, hashes):
@@ -64,13 +86,13 @@ def groups(items):
     return [items[at:at + spec.GROUP] for at in range(0, len(items), spec.GROUP)]
 
 
-def index(seed, first_records):
-    """The pointers, slots and group bases for {key: offset}, or None if the seed does not pass."""
-    n = len(first_records)
+def index(seed, slot_values):
+    """The pointers, slots and group bases for {key: slot}, or None if the seed does not pass."""
+    n = len(slot_values)
     buckets = [[] for _ in range(n)]
-    for key, offset in first_records.items():
+    for key, slot in slot_values.items():
         h = spec.hash_of(seed, key)
-        buckets[spec.bucket_of(h, n)].append((h, offset))
+        buckets[spec.bucket_of(h, n)].append((h, slot))
     sizes = [len(bucket) for bucket in buckets]
     group_slots = [sum(keys**2 for keys in group) for group in groups(sizes)]
     bases, offsets = bases_and_offsets(sizes)
@@ -86,29 +108,91 @@ def index(seed, first_records):
         if function is None:
             return None
         slots += [0] * keys**2
-        for h, record in bucket:
-            slots[first + spec.slot_of(seed, h, function, keys)] = record + 1
+        for h, slot in bucket:
+            slots[first + spec.slot_of(seed, h, function, keys)] = slot
             bits |= spec.mask_of(h)
         pointers.append(spec.Pointer(keys, function, bits, offset))
     return pointers, slots, bases
 
 
-def write(records, seeds=range(1, 17)):
-    """The file of (key, value) pairs in key order, with the first of the seeds that passes."""
+def sorted_sections(seed, records):
+    """The slot count and the sections, or None if the seed does not pass."""
     encoded = [varint(len(key)) + varint(len(value)) + key + value for key, value in records]
     offsets = list(itertools.accumulate(map(len, encoded), initial=0))
-    first_records = {}
+    slot_values = {}
     for (key, _), offset in zip(records, offsets):
-        first_records.setdefault(key, offset)
-    seed, (pointers, slots, bases) = next(
-        (seed, built) for seed in seeds if (built := index(seed, first_records)))
-    sparse = [offsets[bisect.bisect_left(offsets, at)] for at in range(0, offsets[-1], spec.STRIDE)]
+        slot_values.setdefault(key, offset + 1)
+    if not (built := index(seed, slot_values)):
+        return None
+    pointers, slots, bases = built
+    numbers = [bisect.bisect_left(offsets, at) for at in range(0, offsets[-1], spec.STRIDE)]
+    sections = list(enumerate([
+        pack_pointers(pointers), pack(slots, spec.slot_width(offsets[-1])), b"".join(encoded),
+        pack(bases, 4), pack([offsets[number] for number in numbers], 8), b""], 1))
+    if offsets[-1] > POSITIONS_ABOVE:
+        of_key = {key: position for position, key in enumerate(slot_values)}
+        positions = [of_key[key] for key, _ in records] + [len(of_key)]
+        sections.append((spec.POSITIONS, pack([positions[number] for number in numbers], 4)))
+    return len(slots), sections
+
+
+def fixed_sections(seed, records):
+    """The slot count and the sections without padding, or None if the seed does not pass."""
+    n = len(records)
+    records = sorted(records, key=lambda record: spec.hash_of(seed, record[0]))
+    buckets = [spec.bucket_of(spec.hash_of(seed, key), n) for key, _ in records]
+    drifts = [bisect.bisect_left(buckets, i) - i for i in range(n)]
+    record_bases = [sum(group) // len(group) for group in groups(drifts)]
+    slot_values = {key: number - i - record_bases[i // spec.GROUP] + spec.SLOT_BIAS
+                   for number, ((key, _), i) in enumerate(zip(records, buckets))}
+    if (any(not -2**31 <= base < 2**31 for base in record_bases)
+            or any(not 1 <= slot <= 255 for slot in slot_values.values())
+            or not (built := index(seed, slot_values))):
+        return None
+    pointers, slots, bases = built
+    return len(slots), list(enumerate([
+        pack_pointers(pointers), bytes(slots),
+        b"".join(key + value or b"\0" for key, value in records),
+        pack(bases + record_bases, 4), b"", b""], 1))
+
+
+def write(records, seeds=range(1, 17), metadata=None, fixed=False, **fields):
+    """The file of (key, value) pairs, with the first of the seeds that passes.
+
+    The pairs must be in key order, unless the layout is fixed. `fields` go into the header.
+    """
+    make_sections = fixed_sections if fixed else sorted_sections
+    seed, (slot_count, sections) = next(
+        (seed, built) for seed in seeds if (built := make_sections(seed, records)))
+    if metadata:
+        sections.append((spec.METADATA, pack_metadata(sorted(metadata.items()))))
+    keys = [key for key, _ in records]
     value_bytes = sum(len(value) for _, value in records)
     header = spec.Header._make([0] * len(spec.Header._fields))._replace(
-        magic=spec.MAGIC, version=1, seed=seed, n=len(first_records), record_count=len(records),
-        slot_count=len(slots), key_bytes=sum(len(key) for key, _ in records),
-        value_bytes=value_bytes, stored_bytes=value_bytes,
-        longest_key=max(map(len, first_records), default=0))
-    sections = [pack_pointers(pointers), pack(slots, spec.slot_width(offsets[-1])),
-                b"".join(encoded), pack(bases, 4), pack(sparse, 8), b""]
-    return assemble(header, list(enumerate(sections, 1)))
+        magic=spec.MAGIC, version=1, required_flags=spec.FIXED if fixed else 0, seed=seed,
+        n=len(set(keys)), record_count=len(records), slot_count=slot_count,
+        key_bytes=sum(map(len, keys)), value_bytes=value_bytes, stored_bytes=value_bytes,
+        longest_key=max(map(len, keys), default=0), **fields)
+    return assemble(header, aligned(sections, slot_count) if fixed else sections)
+
+
+def write_shard(records, number, count, **options):
+    """The shard with those of the records that belong to it."""
+    own = [record for record in records if spec.shard_of(1, record[0], count) == number]
+    return write(own, routing_seed=1, shard_count=count, shard_number=number, **options)
+
+
+def assemble_set(shards):
+    """{file name: bytes} for the set of these shards, with a manifest that follows the first."""
+    files = [spec.File(shard) for shard in shards]
+    names = [f"shard-{i:05}-{file.checksum:016x}.fksdb" for i, file in enumerate(files)]
+    first = files[0].header
+    manifest = spec.SET_MAGIC + struct.pack(
+        "<4IQ", 1, len(files), first.required_flags & ~spec.TAGGED, 0, first.routing_seed)
+    for name, file in zip(names, files):
+        manifest += struct.pack("<48s2Q", name.encode(), file.header.record_count, file.checksum)
+    return {"fksdb.manifest": sealed(manifest), **dict(zip(names, shards))}
+
+
+def write_set(records, count, **options):
+    return assemble_set([write_shard(records, i, count, **options) for i in range(count)])
