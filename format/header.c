@@ -1,6 +1,6 @@
 #include "format/header.h"
 
-#include "format/record.h"
+#include "format/metadata.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -47,36 +47,102 @@ fksdb_verdict fksdb_verdict_make(unsigned kind, const char *format, ...)
 
 const char *fksdb_section_name(fksdb_section section)
 {
-    static const char *const names[] = {"bucket pointers", "slots",      "records",  "group bases",
-                                        "sparse index",    "dictionary", "checksums"};
+    static const char *const names[] = {
+        "bucket pointers", "slots",     "records",   "group bases", "sparse index",
+        "dictionary",      "checksums", "positions", "metadata",    "unknown sections"};
     return names[section];
+}
+
+/* An optional section's type is eight letters. */
+static uint64_t type_of(fksdb_section section)
+{
+    if (section < FKSDB_SECTION_COUNT) {
+        return section + 1U;
+    }
+    return fksdb_load_64((const uint8_t *)(section == FKSDB_POSITIONS ? "position" : "metadata"));
+}
+
+fksdb_section fksdb_section_at(const fksdb_header *header, uint64_t offset, uint64_t *end)
+{
+    *end = UINT64_MAX;
+    for (fksdb_section i = 0; i < FKSDB_SECTION_KINDS; i++) {
+        fksdb_range range = header->sections[i];
+        if (offset >= range.offset && offset < fksdb_range_end(range)) {
+            *end = fksdb_range_end(range);
+            return i;
+        }
+        *end = range.offset > offset ? fksdb_min(*end, range.offset) : *end;
+    }
+    return FKSDB_SECTION_KINDS;
+}
+
+fksdb_shape fksdb_header_shape(const fksdb_header *header)
+{
+    if ((header->flags & FKSDB_FLAG_FIXED) == 0) {
+        return (fksdb_shape){0, 0, 0};
+    }
+    return fksdb_shape_make(header->max_key_size,
+                            (size_t)(header->value_bytes / fksdb_max(header->key_count, 1)));
+}
+
+/* The size that a section must have if it starts at this offset. */
+static uint64_t size_at(const fksdb_header *header, fksdb_section section, uint64_t offset)
+{
+    bool is_fixed = (header->flags & FKSDB_FLAG_FIXED) != 0;
+    uint64_t slot_bytes = header->slot_count * fksdb_header_slot_width(header);
+    switch (section) {
+    case FKSDB_POINTERS:
+        return header->key_count * FKSDB_POINTER_SIZE;
+    case FKSDB_SLOTS:
+        return slot_bytes + (is_fixed ? -(offset + slot_bytes) % FKSDB_RECORDS_ALIGNMENT : 0);
+    case FKSDB_GROUPS:
+        return fksdb_units(header->key_count, FKSDB_GROUP_BUCKETS) * FKSDB_BASE_SIZE *
+               (is_fixed ? 2 : 1);
+    case FKSDB_SPARSE_INDEX:
+        return fksdb_stride_count(header) * FKSDB_ENTRY_SIZE;
+    case FKSDB_POSITIONS:
+        return header->sections[section].size > 0 ? fksdb_stride_count(header) * FKSDB_POSITION_SIZE
+                                                  : 0;
+    case FKSDB_CHECKSUMS:
+        return fksdb_units(offset, FKSDB_CHUNK_SIZE) * FKSDB_ENTRY_SIZE;
+    default:
+        return header->sections[section].size;
+    }
+}
+
+/* Lists the sections that a writer gives a file, in order, and returns how many they are. */
+static size_t list_sections(const fksdb_header *header, fksdb_section order[FKSDB_SECTION_KINDS])
+{
+    size_t count = 0;
+    for (fksdb_section i = 0; i < FKSDB_SECTION_KINDS; i++) {
+        if (i < FKSDB_CHECKSUMS || (i > FKSDB_CHECKSUMS && header->sections[i].size > 0)) {
+            order[count++] = i;
+        }
+    }
+    order[count] = FKSDB_CHECKSUMS;
+    return count + 1;
 }
 
 void fksdb_header_lay_out(fksdb_header *header)
 {
-    fksdb_range *sections = header->sections;
-    uint64_t records_size = sections[FKSDB_RECORDS].size;
-    uint64_t group_count = fksdb_units(header->key_count, FKSDB_GROUP_BUCKETS);
-    sections[FKSDB_POINTERS].size = header->key_count * FKSDB_POINTER_SIZE;
-    sections[FKSDB_SLOTS].size = header->slot_count * fksdb_slot_width(records_size);
-    sections[FKSDB_GROUPS].size = group_count * FKSDB_BASE_SIZE;
-    sections[FKSDB_SPARSE_INDEX].size =
-        fksdb_units(records_size, FKSDB_SPARSE_STRIDE) * FKSDB_ENTRY_SIZE;
-    header->size = FKSDB_HEADER_SIZE;
+    fksdb_section order[FKSDB_SECTION_KINDS];
+    size_t count = list_sections(header, order);
+    header->size = (uint32_t)(AT_SECTIONS + count * ROW_SIZE + CHECKSUM_SIZE);
     uint64_t offset = header->size;
-    for (size_t i = 0; i < FKSDB_CHECKSUMS; i++) {
-        sections[i].offset = offset;
-        offset += sections[i].size;
+    for (size_t i = 0; i < count; i++) {
+        header->sections[order[i]] = (fksdb_range){offset, size_at(header, order[i], offset)};
+        offset += header->sections[order[i]].size;
     }
-    sections[FKSDB_CHECKSUMS] =
-        (fksdb_range){offset, fksdb_units(offset, FKSDB_CHUNK_SIZE) * FKSDB_ENTRY_SIZE};
 }
 
 void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum, uint8_t *bytes)
 {
+    fksdb_section order[FKSDB_SECTION_KINDS];
+    size_t count = list_sections(header, order);
+    size_t covered = AT_SECTIONS + count * ROW_SIZE;
     memcpy(bytes, file_magic, MAGIC_SIZE);
     fksdb_store_32(bytes + AT_VERSION, FKSDB_FORMAT_VERSION);
-    fksdb_store_32(bytes + AT_SIZE, FKSDB_HEADER_SIZE);
+    fksdb_store_32(bytes + AT_SIZE, (uint32_t)(covered + CHECKSUM_SIZE));
     fksdb_store_32(bytes + AT_REQUIRED_FLAGS, header->flags);
     fksdb_store_32(bytes + AT_OPTIONAL_FLAGS, 0);
     fksdb_store_64(bytes + AT_SEED, header->seed);
@@ -90,16 +156,16 @@ void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum
     fksdb_store_32(bytes + AT_SHARD_COUNT, header->shard_count);
     fksdb_store_32(bytes + AT_SHARD_NUMBER, header->shard_number);
     fksdb_store_32(bytes + AT_MAX_KEY_SIZE, header->max_key_size);
-    fksdb_store_32(bytes + AT_SECTION_COUNT, FKSDB_SECTION_COUNT);
+    fksdb_store_32(bytes + AT_SECTION_COUNT, (uint32_t)count);
     fksdb_store_64(bytes + AT_TABLE_CHECKSUM, header->table_checksum);
-    for (size_t i = 0; i < FKSDB_SECTION_COUNT; i++) {
+    for (size_t i = 0; i < count; i++) {
         uint8_t *row = bytes + AT_SECTIONS + i * ROW_SIZE;
-        fksdb_entry_store(row, 0, i + 1);
-        fksdb_entry_store(row, 1, header->sections[i].offset);
-        fksdb_entry_store(row, 2, header->sections[i].size);
+        fksdb_entry_store(row, 0, type_of(order[i]));
+        fksdb_entry_store(row, 1, header->sections[order[i]].offset);
+        fksdb_entry_store(row, 2, header->sections[order[i]].size);
     }
-    header->checksum = checksum(bytes, FKSDB_HEADER_SIZE - CHECKSUM_SIZE);
-    fksdb_store_64(bytes + FKSDB_HEADER_SIZE - CHECKSUM_SIZE, header->checksum);
+    header->checksum = checksum(bytes, covered);
+    fksdb_store_64(bytes + covered, header->checksum);
 }
 
 fksdb_verdict fksdb_preamble_check(const uint8_t *bytes, size_t size, const char *magic)
@@ -142,7 +208,8 @@ static void decode_fields(const uint8_t *bytes, fksdb_header *header)
     header->table_checksum = fksdb_load_64(bytes + AT_TABLE_CHECKSUM);
 }
 
-/* The sections tile the file. Those of unknown types lie just before the checksums. */
+/* The sections tile the file. Optional ones, and those of unknown types, lie just before the
+ * checksums. */
 static bool decode_sections(const uint8_t *bytes, fksdb_header *header)
 {
     uint64_t count = fksdb_load_32(bytes + AT_SECTION_COUNT);
@@ -161,9 +228,32 @@ static bool decode_sections(const uint8_t *bytes, fksdb_header *header)
             return false;
         }
         header->sections[section] = range;
+        for (fksdb_section optional = FKSDB_SECTION_COUNT; optional < FKSDB_SECTION_KINDS;
+             optional++) {
+            if (type == type_of(optional)) {
+                if (range.size == 0 || header->sections[optional].size != 0) {
+                    return false;
+                }
+                header->sections[optional] = range;
+            }
+        }
         end += range.size;
     }
     return true;
+}
+
+static bool fixed_counts_agree(const fksdb_header *header)
+{
+    uint64_t keys = header->key_count;
+    if (header->record_count != keys || header->value_bytes > keys * FKSDB_VALUE_LIMIT ||
+        header->max_key_size > (keys > 0 ? FKSDB_KEY_LIMIT : 0)) {
+        return false;
+    }
+    fksdb_shape shape = fksdb_header_shape(header);
+    return header->key_bytes == keys * shape.key_size &&
+           header->value_bytes == keys * shape.value_size &&
+           header->stored_value_bytes == header->value_bytes &&
+           header->sections[FKSDB_RECORDS].size == keys * shape.size;
 }
 
 /* Returns what is wrong with the counts, or NULL. */
@@ -171,8 +261,10 @@ static const char *check_counts(const fksdb_header *header)
 {
     uint64_t keys = header->key_count;
     uint64_t records_size = header->sections[FKSDB_RECORDS].size;
+    bool is_fixed = (header->flags & FKSDB_FLAG_FIXED) != 0;
     if (keys > FKSDB_KEY_COUNT_LIMIT || header->record_count < keys ||
-        header->record_count > records_size / FKSDB_SMALL_HEAD ||
+        (is_fixed ? !fixed_counts_agree(header)
+                  : header->record_count > records_size / FKSDB_SMALL_HEAD) ||
         (keys == 0 && records_size != 0)) {
         return "the key and record counts are impossible";
     }
@@ -185,6 +277,12 @@ static const char *check_counts(const fksdb_header *header)
     if (header->shard_count > FKSDB_SHARD_LIMIT ||
         header->shard_number >= fksdb_max(header->shard_count, 1)) {
         return "the shard number or count is impossible";
+    }
+    if (is_fixed && header->flags != FKSDB_FLAG_FIXED) {
+        return "records of one size are compressed";
+    }
+    if (header->sections[FKSDB_METADATA].size > FKSDB_METADATA_SECTION_LIMIT) {
+        return "the metadata is past its limit";
     }
     bool tagged = (header->flags & FKSDB_FLAG_TAGGED) != 0;
     if (tagged && (header->flags & FKSDB_FLAG_COMPRESSED) == 0) {
@@ -202,15 +300,12 @@ static fksdb_verdict check_layout(const fksdb_header *header, size_t file_size)
     if (fault != NULL) {
         return fksdb_verdict_make(FKSDB_DAMAGED, "%s", fault);
     }
-    fksdb_header expected = *header;
-    fksdb_header_lay_out(&expected);
-    expected.sections[FKSDB_CHECKSUMS].size =
-        fksdb_units(header->sections[FKSDB_CHECKSUMS].offset, FKSDB_CHUNK_SIZE) * FKSDB_ENTRY_SIZE;
-    for (fksdb_section i = 0; i < FKSDB_SECTION_COUNT; i++) {
-        if (header->sections[i].size != expected.sections[i].size) {
-            return fksdb_verdict_make(
-                FKSDB_DAMAGED, "the section of %s has %" PRIu64 " bytes, not %" PRIu64,
-                fksdb_section_name(i), header->sections[i].size, expected.sections[i].size);
+    for (fksdb_section i = 0; i < FKSDB_SECTION_KINDS; i++) {
+        uint64_t expected = size_at(header, i, header->sections[i].offset);
+        if (header->sections[i].size != expected) {
+            return fksdb_verdict_make(FKSDB_DAMAGED,
+                                      "the section of %s has %" PRIu64 " bytes, not %" PRIu64,
+                                      fksdb_section_name(i), header->sections[i].size, expected);
         }
     }
     uint64_t size = fksdb_file_size(header);
@@ -244,7 +339,7 @@ fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
         return fksdb_verdict_make(FKSDB_DAMAGED, "the header does not match its checksum");
     }
     decode_fields(file, header);
-    uint32_t unknown = header->flags & ~(uint32_t)(FKSDB_FLAG_COMPRESSED | FKSDB_FLAG_TAGGED);
+    uint32_t unknown = header->flags & ~(uint32_t)(FKSDB_SET_FLAGS | FKSDB_FLAG_TAGGED);
     if (unknown != 0) {
         return fksdb_verdict_make(
             FKSDB_NEWER, "the file needs newer features (flags 0x%" PRIx32 "); upgrade fksdb",

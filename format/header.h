@@ -2,7 +2,7 @@
 #ifndef FKSDB_FORMAT_HEADER_H
 #define FKSDB_FORMAT_HEADER_H
 
-#include "format/index.h"
+#include "format/fixed.h"
 
 #define FKSDB_MANIFEST_MAGIC "\211FKSSET\n"
 #define FKSDB_KEY_COUNT_LIMIT UINT32_MAX
@@ -10,7 +10,8 @@
 
 enum {
     FKSDB_FORMAT_VERSION = 1,
-    FKSDB_HEADER_SIZE = 288, /* with no sections but the known ones */
+    FKSDB_HEADER_SIZE = 288, /* with no optional section */
+    FKSDB_WRITTEN_HEADER_MAX = FKSDB_HEADER_SIZE + 48,
     FKSDB_DICTIONARY_LIMIT = 1 << 20,
     FKSDB_SHARD_LIMIT = 16384
 };
@@ -18,10 +19,13 @@ enum {
 /* Flags that a reader must understand. */
 enum {
     FKSDB_FLAG_COMPRESSED = 1 << 0, /* built to be compressed, even if that saved nothing */
-    FKSDB_FLAG_TAGGED = 1 << 1      /* every value starts with a tag */
+    FKSDB_FLAG_TAGGED = 1 << 1,     /* every value starts with a tag */
+    FKSDB_FLAG_FIXED = 1 << 2,      /* records of one size, as in fixed.h */
+    FKSDB_SET_FLAGS = FKSDB_FLAG_COMPRESSED | FKSDB_FLAG_FIXED /* those that all shards share */
 };
 
-/* In file order. A section's type in the table is this plus one. */
+/* Those that every file has, in file order; the type of each is this plus one. The optional ones
+ * lie between the last two, and have the size 0 if they are absent. */
 typedef enum {
     FKSDB_POINTERS,
     FKSDB_SLOTS,
@@ -30,7 +34,10 @@ typedef enum {
     FKSDB_SPARSE_INDEX,
     FKSDB_DICTIONARY,
     FKSDB_CHECKSUMS,
-    FKSDB_SECTION_COUNT
+    FKSDB_SECTION_COUNT,
+    FKSDB_POSITIONS = FKSDB_SECTION_COUNT,
+    FKSDB_METADATA,
+    FKSDB_SECTION_KINDS
 } fksdb_section;
 
 typedef struct {
@@ -47,7 +54,7 @@ typedef struct {
     uint32_t shard_count, shard_number;
     uint32_t max_key_size;
     uint64_t table_checksum; /* of the checksums section */
-    fksdb_range sections[FKSDB_SECTION_COUNT];
+    fksdb_range sections[FKSDB_SECTION_KINDS];
     uint64_t checksum; /* of the header, and so of the whole file */
 } fksdb_header;
 
@@ -66,10 +73,11 @@ fksdb_verdict fksdb_preamble_check(const uint8_t *bytes, size_t size, const char
 /* XXH3-64, passed in so that this folder depends on nothing. */
 typedef uint64_t fksdb_checksum_function(const void *bytes, size_t size);
 
-/* Places the sections from the counts and from the sizes of the records and the dictionary. */
+/* Places the sections from the counts and from the sizes of the records, the dictionary and the
+ * optional sections. */
 void fksdb_header_lay_out(fksdb_header *header);
 
-/* Writes FKSDB_HEADER_SIZE bytes, and sets header->checksum. */
+/* Writes the header of such a layout, and sets header->checksum. */
 void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum, uint8_t *bytes);
 
 /* Once a header is accepted, each section lies in the file and has the size that it must. It reads
@@ -78,6 +86,28 @@ fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
                                   fksdb_checksum_function *checksum, fksdb_header *header);
 
 const char *fksdb_section_name(fksdb_section section);
+
+/* The section in which an offset before the checksums lies, and where it ends. For bytes of unknown
+ * sections, it gives FKSDB_SECTION_KINDS. */
+fksdb_section fksdb_section_at(const fksdb_header *header, uint64_t offset, uint64_t *end);
+
+/* The sizes of every record in the fixed layout, and otherwise zeroes. */
+fksdb_shape fksdb_header_shape(const fksdb_header *header);
+
+FKSDB_INLINE uint32_t fksdb_header_slot_width(const fksdb_header *header)
+{
+    return (header->flags & FKSDB_FLAG_FIXED) != 0
+               ? 1
+               : fksdb_slot_width(header->sections[FKSDB_RECORDS].size);
+}
+
+/* How many entries the sparse index has, and so the positions. */
+FKSDB_INLINE uint64_t fksdb_stride_count(const fksdb_header *header)
+{
+    return (header->flags & FKSDB_FLAG_FIXED) != 0
+               ? 0
+               : fksdb_units(header->sections[FKSDB_RECORDS].size, FKSDB_SPARSE_STRIDE);
+}
 
 FKSDB_INLINE uint64_t fksdb_range_end(fksdb_range range)
 {

@@ -8,6 +8,7 @@ enum {
     FKSDB_POINTER_SIZE = 4,
     FKSDB_BASE_SIZE = 4,
     FKSDB_ENTRY_SIZE = 8, /* a sparse index entry or a checksum */
+    FKSDB_POSITION_SIZE = 4,
     FKSDB_FILTER_BITS = 12,
     FKSDB_FILTER_SHIFT = 9,
     FKSDB_BUCKET_MAX_KEYS = 15,
@@ -98,6 +99,16 @@ FKSDB_INLINE uint64_t fksdb_entry_load(const uint8_t *table, uint64_t number)
 FKSDB_INLINE void fksdb_entry_store(uint8_t *table, uint64_t number, uint64_t value)
 {
     fksdb_store_64(table + number * FKSDB_ENTRY_SIZE, value);
+}
+
+FKSDB_INLINE uint32_t fksdb_position_load(const uint8_t *table, uint64_t number)
+{
+    return fksdb_load_32(table + number * FKSDB_POSITION_SIZE);
+}
+
+FKSDB_INLINE void fksdb_position_store(uint8_t *table, uint64_t number, uint64_t position)
+{
+    fksdb_store_32(table + number * FKSDB_POSITION_SIZE, (uint32_t)position);
 }
 
 /* The fewest bytes that hold the size of the records, which is below 2^48. */

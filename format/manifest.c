@@ -122,7 +122,7 @@ fksdb_verdict fksdb_manifest_decode(const uint8_t *bytes, size_t size,
     if (manifest->checksum != checksum(bytes, size - CHECKSUM_SIZE)) {
         return fksdb_verdict_make(FKSDB_DAMAGED, "the manifest does not match its checksum");
     }
-    if ((manifest->flags & ~(uint32_t)FKSDB_FLAG_COMPRESSED) != 0) {
+    if ((manifest->flags & ~(uint32_t)FKSDB_SET_FLAGS) != 0) {
         return fksdb_verdict_make(FKSDB_NEWER, "the set needs newer features; upgrade fksdb");
     }
     if (manifest->shard_count > FKSDB_SHARD_LIMIT ||

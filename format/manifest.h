@@ -14,7 +14,7 @@ enum { FKSDB_SHARD_NAME_SIZE = 48, FKSDB_BUILD_NAME_SIZE = 48 };
 
 typedef struct {
     uint32_t shard_count;
-    uint32_t flags; /* FKSDB_FLAG_COMPRESSED or 0 */
+    uint32_t flags; /* of FKSDB_SET_FLAGS */
     uint64_t route_seed;
     uint64_t checksum;
 } fksdb_manifest;

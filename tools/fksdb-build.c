@@ -2,6 +2,7 @@
 #include "fksdb.h"
 #include "tools/builder/interrupt.h"
 #include "tools/builder/load.h"
+#include "tools/builder/metadata.h"
 #include "tools/common/blame.h"
 #include "tools/common/units.h"
 
@@ -63,6 +64,25 @@ static void show_warning(void *context, const char *text)
     message("warning: %s", text);
 }
 
+/* As the first input of other builds, this file gives them the metadata of this one. */
+static bool write_sample(const build_settings *settings, fksdb_error *error)
+{
+    fksdb_writer_options options = FKSDB_WRITER_OPTIONS_INIT;
+    fksdb_writer *writer = NULL;
+    record_types types;
+
+    options.error = error;
+    if (fksdb_writer_open(settings->sample, &options, &writer) != FKSDB_OK) {
+        return report_library_error(NULL, error);
+    }
+    report_hide_warnings(true); /* they have been given */
+    bool is_written = metadata_apply(settings, writer, &types) &&
+                      (fksdb_writer_finish(writer) == FKSDB_OK ||
+                       report_library_error(NULL, fksdb_writer_error(writer)));
+    fksdb_writer_close(writer);
+    return is_written;
+}
+
 static bool build(listener *self, const fksdb_writer_options *options)
 {
     loader inputs = {.settings = self->settings, .bar = &self->bar};
@@ -79,7 +99,8 @@ static bool build(listener *self, const fksdb_writer_options *options)
     }
     fksdb_writer_close(inputs.writer);
     loader_free(&inputs);
-    return is_built;
+    return is_built &&
+           (self->settings->sample == NULL || write_sample(self->settings, options->error));
 }
 
 static bool assemble(const build_settings *settings, const fksdb_writer_options *options)

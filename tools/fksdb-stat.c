@@ -16,7 +16,7 @@ static const struct option options[] = {
 static const command this_command = {
     "fksdb-stat",
     "Usage: fksdb-stat [OPTION]... FILE\n"
-    "Print the counts, sizes and bucket chart of an fksdb file or shard set.\n"
+    "Print the metadata, counts, sizes and bucket chart of an fksdb file or set.\n"
     "\n"
     "  --json              print them as JSON\n"
     "  --only-shards LIST  of a set, count only these shards, such as 0,3-5\n"
@@ -49,12 +49,18 @@ int main(int argc, char **argv)
 
     reader source;
     reader_open(&source, &request);
-    statistics facts = {request.path, request.only_shards, source.info, {0}};
+    statistics facts = {request.path, request.only_shards, source.db, source.info, {0}};
     fksdb_status status = fksdb_buckets_count(source.db, facts.buckets, BUCKET_SIZES);
-    reader_close(&source);
+    reader_require_unchanged(&source);
     if (status != FKSDB_OK) {
         message_fatal("%s: cannot count the buckets: %s; fksdb-check says where", request.path,
                       fksdb_status_message(status));
+    }
+
+    fksdb_slice name;
+    fksdb_slice value;
+    if (fksdb_metadata_at(source.db, 0, &name, &value) == FKSDB_CORRUPT) {
+        message_fatal("%s: the metadata is damaged; fksdb-check says where", request.path);
     }
 
     if (is_json) {
@@ -62,6 +68,7 @@ int main(int argc, char **argv)
     } else {
         statistics_print_text(&facts);
     }
+    reader_close(&source);
     output_close();
     return EXIT_SUCCESS;
 }

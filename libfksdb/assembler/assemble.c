@@ -1,6 +1,7 @@
 /* Making a set of shards that were built apart. It reads them and publishes them, so it lies above
  * both the reader and the writer. */
 #include "libfksdb/reader/file.h"
+#include "libfksdb/reader/metadata.h"
 #include "libfksdb/reader/open.h"
 #include "libfksdb/writer/publish/set_publisher.h"
 #include "libfksdb/writer/settings.h"
@@ -8,7 +9,7 @@
 #include <inttypes.h>
 
 static fksdb_status check_fit(const fksdb_set_publisher *publisher, const fksdb_file *shard,
-                              bool is_first)
+                              const fksdb_file *model)
 {
     const fksdb_manifest *manifest = &publisher->manifest;
     const fksdb_header *header = &shard->header;
@@ -26,16 +27,21 @@ static fksdb_status check_fit(const fksdb_set_publisher *publisher, const fksdb_
         return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->handle.path,
                           "shard %" PRIu32 " was given twice", header->shard_number);
     }
-    if (!is_first && (header->route_seed != manifest->route_seed ||
-                      (header->flags & FKSDB_FLAG_COMPRESSED) != manifest->flags)) {
-        return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->handle.path,
-                          "its routing or compression differs from that of the other shards");
+    if (model != NULL && (header->route_seed != manifest->route_seed ||
+                          (header->flags & FKSDB_SET_FLAGS) != manifest->flags)) {
+        return FKSDB_FAIL(
+            error, FKSDB_INVALID_ARGUMENT, shard->handle.path,
+            "its routing or compression differs from that of the other shards, or its layout does");
     }
-    return FKSDB_OK;
+    const char *difference = model != NULL ? fksdb_shards_differ(model, shard) : NULL;
+    return difference == NULL
+               ? FKSDB_OK
+               : FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, shard->handle.path, "%s", difference);
 }
 
-/* A shard's name rests on its header alone, so a damaged copy would displace a sound one. */
-static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, bool is_first)
+/* A shard's name rests on its header alone, so a damaged copy would displace a sound one. The
+ * model, which the others must match, is an earlier shard: one with records, if there is one. */
+static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, fksdb_file **model)
 {
     fksdb_options options = {.error = publisher->build->error,
                              .flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS};
@@ -46,7 +52,7 @@ static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, 
         status = fksdb_file_load(descriptor, path, &options, &shard);
     }
     if (status == FKSDB_OK) {
-        status = check_fit(publisher, shard, is_first);
+        status = check_fit(publisher, shard, *model);
     }
     if (status == FKSDB_OK) {
         shard->handle.reads_on_demand = true;
@@ -55,7 +61,9 @@ static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, 
     if (status == FKSDB_OK) {
         status = fksdb_set_publisher_link(publisher, descriptor, &shard->header);
     }
-    fksdb_file_close(shard);
+    bool is_model = status == FKSDB_OK && (*model == NULL || (*model)->key_count == 0);
+    fksdb_file_close(is_model ? *model : shard);
+    *model = is_model ? shard : *model;
     fksdb_os_close(&descriptor);
     return status;
 }
@@ -68,16 +76,18 @@ static fksdb_status publish(const fksdb_destination *destination, const char *co
     build.process = fksdb_os_process();
     build.path = destination->path;
     fksdb_set_publisher publisher;
+    fksdb_file *model = NULL;
     fksdb_status status = fksdb_set_publisher_begin(&publisher, &build, destination, count);
     for (uint32_t i = 0; status == FKSDB_OK && i < count; i++) {
         status = fksdb_context_report(&build, "verifying", 0, 0);
         if (status == FKSDB_OK) {
-            status = add_shard(&publisher, paths[i], i == 0);
+            status = add_shard(&publisher, paths[i], &model);
         }
     }
     if (status == FKSDB_OK) {
         status = fksdb_set_publisher_commit(&publisher);
     }
+    fksdb_file_close(model);
     fksdb_set_publisher_end(&publisher);
     return status;
 }

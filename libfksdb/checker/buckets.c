@@ -112,6 +112,14 @@ fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker)
                                     "the buckets hold %" PRIu64 " keys, not %" PRIu64, sum.keys,
                                     file->key_count);
     }
+    const fksdb_range slots = file->header.sections[FKSDB_SLOTS];
+    for (uint64_t at = file->slot_count * file->slot_width; at < slots.size; at++) {
+        if (file->slots[at] != 0) {
+            return fksdb_checker_report(checker,
+                                        fksdb_finding_at(checker, "padding", FKSDB_SLOTS, at, 1),
+                                        "the padding behind the slots is not zero");
+        }
+    }
     finding.rule = "slot-total";
     return sum.slots == file->slot_count
                ? FKSDB_OK

@@ -1,9 +1,11 @@
 /* The checker's entry points: which files, and which checks in which order. */
+#include "format/metadata.h"
 #include "libfksdb/checker/findings.h"
 #include "libfksdb/common/options.h"
 #include "libfksdb/os/files.h"
 #include "libfksdb/reader/file.h"
 #include "libfksdb/reader/mapping.h"
+#include "libfksdb/reader/metadata.h"
 #include "libfksdb/reader/open.h"
 #include "libfksdb/reader/set.h"
 
@@ -22,7 +24,15 @@ static fksdb_status check_structure(fksdb_checker *checker)
     if (status != FKSDB_OK) {
         return fksdb_fail_memory(checker->options.error);
     }
-    status = fksdb_checker_verify_buckets(checker);
+    fksdb_slice metadata = fksdb_metadata_of(checker->file);
+    if (!fksdb_metadata_is_sound(metadata.data, metadata.size)) {
+        status = fksdb_checker_report(
+            checker, fksdb_finding_at(checker, "metadata", FKSDB_METADATA, 0, metadata.size),
+            "the entries are malformed or out of order");
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_checker_verify_buckets(checker);
+    }
     if (status == FKSDB_OK) {
         status = fksdb_checker_verify_records(checker);
     }
@@ -86,6 +96,25 @@ static fksdb_status check_broken_set(fksdb_checker *checker, int directory, cons
     return status;
 }
 
+/* Each shard is held to the first one that has records, or to one before that. */
+static fksdb_status compare_shards(fksdb_checker *checker, const fksdb_set *set)
+{
+    const fksdb_file *model = set->shards[0];
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 1; status == FKSDB_OK && i < set->manifest.shard_count; i++) {
+        const char *difference = fksdb_shards_differ(model, set->shards[i]);
+        checker->file = set->shards[i];
+        if (difference != NULL) {
+            fksdb_finding finding = {
+                .rule = "shard", .section = "header", .size = checker->file->header.size};
+            status = fksdb_checker_report(checker, finding, "%s", difference);
+        } else if (model->key_count == 0) {
+            model = checker->file;
+        }
+    }
+    return status;
+}
+
 /* Opening the set first holds all its shards, even if a build replaces it during the check. */
 static fksdb_status check_set(fksdb_checker *checker, int directory, const char *path)
 {
@@ -94,7 +123,7 @@ static fksdb_status check_set(fksdb_checker *checker, int directory, const char 
         fksdb_close(set);
         return check_broken_set(checker, directory, path);
     }
-    fksdb_status status = FKSDB_OK;
+    fksdb_status status = compare_shards(checker, fksdb_as_set(set));
     for (size_t i = 0; status == FKSDB_OK && i < fksdb_part_count(set); i++) {
         fksdb_file **shard = &fksdb_as_set(set)->shards[i];
         status = check_file(checker, *shard);

@@ -44,20 +44,15 @@ static fksdb_status report_stretch(fksdb_checker *checker, uint64_t start, uint6
 {
     const fksdb_range *sections = checker->file->header.sections;
     fksdb_status status = FKSDB_OK;
-    for (fksdb_section i = 0; status == FKSDB_OK && i < FKSDB_SECTION_COUNT; i++) {
-        /* No chunk covers the checksums: their turn goes to what lies before them. */
-        bool is_unknown = i == FKSDB_CHECKSUMS;
-        uint64_t from =
-            fksdb_max(start, is_unknown ? fksdb_range_end(sections[i - 1]) : sections[i].offset);
-        uint64_t to = fksdb_min(end, fksdb_range_end(sections[i]));
-        if (from >= to) {
-            continue;
-        }
+    for (uint64_t from = fksdb_max(start, checker->file->header.size), to = 0;
+         status == FKSDB_OK && from < end; from = to) {
+        fksdb_section i = fksdb_section_at(&checker->file->header, from, &to);
+        to = fksdb_min(to, end);
         fksdb_finding finding = {.rule = "checksum",
-                                 .section = is_unknown ? "unknown sections" : fksdb_section_name(i),
+                                 .section = fksdb_section_name(i),
                                  .offset = from,
                                  .size = to - from};
-        if (i == FKSDB_RECORDS) {
+        if (i == FKSDB_RECORDS && !checker->file->handle.is_fixed) {
             bound_keys(checker->file, from - sections[i].offset, to - sections[i].offset, &finding);
         }
         status = fksdb_checker_report(checker, finding, "the checksum does not match");

@@ -36,8 +36,7 @@ static fksdb_status report_unreached(fksdb_checker *checker, waiting_key key)
     fksdb_finding finding = fksdb_finding_at(checker, filtered ? "filter" : "unreachable-key",
                                              FKSDB_POINTERS, 0, FKSDB_POINTER_SIZE);
     fksdb_record record;
-    if (fksdb_record_decode(file->records, file->records_size, key.offset, &record) &&
-        record.key_size < file->key_size_bound) {
+    if (fksdb_record_at(file, key.offset, &record) && record.key_size < file->key_size_bound) {
         uint64_t hash = fksdb_hash_key(&file->hasher, record.key, record.key_size);
         finding.offset += fksdb_hash_reduce(hash, file->key_count) * FKSDB_POINTER_SIZE;
         if (key.place < file->slot_count) {
@@ -61,12 +60,14 @@ static fksdb_status check_bin(fksdb_key_lookups *lookups, size_t bin)
     const fksdb_file *file = lookups->checker->file;
     waiting_key *keys = bin_keys(lookups, bin);
     size_t count = lookups->counts[bin];
+    uint64_t hashes[BIN_KEYS];
     for (size_t i = 0; i < count; i++) {
         if (i + AHEAD < count) {
             uint64_t bucket = fksdb_hash_reduce(keys[i + AHEAD].place, file->key_count);
             fksdb_prefetch(file->pointers, bucket * FKSDB_POINTER_SIZE);
         }
         uint64_t hash = keys[i].place;
+        hashes[i] = hash;
         if (!fksdb_probe_pointer(file, hash, fksdb_hash_reduce(hash, file->key_count),
                                  &keys[i].place)) {
             keys[i].place = FILTERED_OUT;
@@ -76,7 +77,8 @@ static fksdb_status check_bin(fksdb_key_lookups *lookups, size_t bin)
     fksdb_status status = FKSDB_OK;
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
         if (FKSDB_UNLIKELY(keys[i].place >= file->slot_count ||
-                           fksdb_probe_slot(file, keys[i].place) != keys[i].offset)) {
+                           fksdb_probe_offset(file, hashes[i], keys[i].place,
+                                              file->handle.is_fixed) != keys[i].offset)) {
             status = report_unreached(lookups->checker, keys[i]);
         }
     }

@@ -13,6 +13,7 @@ typedef struct {
     fksdb_checker *checker;
     uint64_t pass, passes;
     fksdb_header counted;
+    uint64_t last_hash;
     uint64_t next_entry; /* of the sparse index */
     fksdb_decoder decoder;
     fksdb_hasher router;
@@ -27,12 +28,15 @@ static fksdb_status report_record(const walker *walk, const char *rule, const fk
                                 message);
 }
 
-/* Each stride that starts below the bound, and has not been checked, must name this offset. */
-FKSDB_INLINE fksdb_status check_sparse_index(walker *walk, uint64_t bound, uint64_t offset)
+/* Each stride that starts below the bound, and has not been checked, must name this offset and
+ * position. */
+FKSDB_INLINE fksdb_status check_sparse_index(walker *walk, uint64_t bound, uint64_t offset,
+                                             uint64_t position)
 {
     fksdb_checker *checker = walk->checker;
     fksdb_status status = FKSDB_OK;
-    for (; status == FKSDB_OK && walk->next_entry * FKSDB_SPARSE_STRIDE < bound;
+    for (; status == FKSDB_OK && !checker->file->handle.is_fixed &&
+           walk->next_entry * FKSDB_SPARSE_STRIDE < bound;
          walk->next_entry++) {
         uint64_t entry = walk->next_entry;
         if (fksdb_entry_load(fksdb_section_data(checker->file, FKSDB_SPARSE_INDEX), entry) !=
@@ -42,6 +46,15 @@ FKSDB_INLINE fksdb_status check_sparse_index(walker *walk, uint64_t bound, uint6
                                      fksdb_finding_at(checker, "sparse-index", FKSDB_SPARSE_INDEX,
                                                       entry * FKSDB_ENTRY_SIZE, FKSDB_ENTRY_SIZE),
                                      "entry %" PRIu64 " should be %" PRIu64, entry, offset);
+        }
+        if (status == FKSDB_OK && checker->file->header.sections[FKSDB_POSITIONS].size > 0 &&
+            fksdb_position_load(fksdb_section_data(checker->file, FKSDB_POSITIONS), entry) !=
+                position) {
+            status = fksdb_checker_report(checker,
+                                          fksdb_finding_at(checker, "positions", FKSDB_POSITIONS,
+                                                           entry * FKSDB_POSITION_SIZE,
+                                                           FKSDB_POSITION_SIZE),
+                                          "entry %" PRIu64 " should be %" PRIu64, entry, position);
         }
     }
     return status;
@@ -82,9 +95,12 @@ FKSDB_INLINE fksdb_status check_record(walker *walk, const fksdb_record *record,
     counted->key_bytes += record->key_size;
     counted->stored_value_bytes += record->value_size;
     counted->max_key_size = (uint32_t)fksdb_max(counted->max_key_size, record->key_size);
-    fksdb_status status = check_sparse_index(walk, offset + 1, offset);
+    fksdb_status status = check_sparse_index(walk, offset + 1, offset, counted->key_count - 1);
     if (status == FKSDB_OK && order < 0) {
-        status = report_record(walk, "key-order", record, offset, "a key is out of order");
+        status =
+            report_record(walk, "key-order", record, offset,
+                          walk->checker->file->handle.is_fixed ? "a key is out of order by its hash"
+                                                               : "a key is out of order");
     }
     if (status == FKSDB_OK && is_misrouted(walk, record)) {
         status = report_record(walk, "route", record, offset, "a key belongs to another shard");
@@ -134,6 +150,18 @@ static fksdb_status report_malformed(walker *walk, uint64_t offset, const fksdb_
                                 "a record's lengths are malformed or pass the end");
 }
 
+/* A record's place against the one before: by key, or in the fixed layout by hash. */
+FKSDB_INLINE int order_of(walker *walk, const fksdb_record *record, const fksdb_record *previous)
+{
+    const fksdb_file *file = walk->checker->file;
+    if (!file->handle.is_fixed) {
+        return previous->key == NULL ? 1 : fksdb_record_compare(record, previous);
+    }
+    uint64_t before = walk->last_hash;
+    walk->last_hash = fksdb_hash_key(&file->hasher, record->key, record->key_size);
+    return previous->key == NULL || walk->last_hash > before ? 1 : -1;
+}
+
 static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
 {
     const fksdb_file *file = walk->checker->file;
@@ -143,10 +171,10 @@ static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
     for (uint64_t offset = 0, report_at = 0; status == FKSDB_OK && offset < size;
          offset += previous.size) {
         fksdb_record record;
-        if (!fksdb_record_decode(file->records, file->records_size, offset, &record)) {
+        if (!fksdb_record_at(file, offset, &record)) {
             return report_malformed(walk, offset, &previous);
         }
-        int order = offset == 0 ? 1 : fksdb_record_compare(&record, &previous);
+        int order = order_of(walk, &record, &previous);
         if (walk->pass == 0) {
             status = check_record(walk, &record, offset, order);
         }
@@ -189,7 +217,8 @@ static fksdb_status run_passes(walker *walk)
         fksdb_key_lookups_free(&lookups);
     }
     if (status == FKSDB_OK && walk->passes > 0) {
-        status = check_sparse_index(walk, file->records_size, file->records_size);
+        status = check_sparse_index(walk, file->records_size, file->records_size,
+                                    walk->counted.key_count);
     }
     return status == FKSDB_OK && checker->findings == findings ? check_totals(walk) : status;
 }

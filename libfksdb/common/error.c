@@ -28,6 +28,8 @@ const char *fksdb_status_message(fksdb_status status)
         [FKSDB_DUPLICATE_KEY] = "duplicate key",
         [FKSDB_INVALID_ARGUMENT] = "invalid argument",
         [FKSDB_CANCELLED] = "cancelled",
+        [FKSDB_UNORDERED] = "the file has the fixed layout, and so no key order",
+        [FKSDB_WRONG_SIZE] = "a record differs in size from the first",
     };
     return (size_t)status < sizeof messages / sizeof *messages ? messages[status]
                                                                : "unknown status";

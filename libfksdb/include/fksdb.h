@@ -44,7 +44,8 @@ extern "C" {
 #define FKSDB_MAX_KEY_SIZE 65535U
 #define FKSDB_MAX_VALUE_SIZE 1073741824U
 #define FKSDB_MAX_SHARDS 16384U
-#define FKSDB_ROUTE_SEED 1U /* that of every set and shard that this library writes */
+#define FKSDB_MAX_METADATA_SIZE 1048576U /* of all names and values together */
+#define FKSDB_ROUTE_SEED 1U              /* that of every set and shard that this library writes */
 
 /* Every fksdb file starts with these bytes. */
 #define FKSDB_MAGIC "\211FKSDB\r\n"
@@ -65,7 +66,9 @@ typedef enum {
     FKSDB_TOO_LARGE = 9,         /* past a limit of the format, the machine or the options */
     FKSDB_DUPLICATE_KEY = 10,    /* a key was added twice under FKSDB_DUPLICATES_ERROR */
     FKSDB_INVALID_ARGUMENT = 11, /* the caller broke a rule of this header */
-    FKSDB_CANCELLED = 12         /* the progress callback asked to stop */
+    FKSDB_CANCELLED = 12,        /* the progress callback asked to stop */
+    FKSDB_UNORDERED = 13,        /* the file has the fixed layout, and so no key order */
+    FKSDB_WRONG_SIZE = 14 /* under FKSDB_WRITER_FIXED, a record differs in size from the first */
 } fksdb_status;
 
 /* The details of a failure. The message is one line that names the file, the place and the
@@ -183,7 +186,9 @@ enum {
     /* Verify the checksums of all bytes that an answer rests on, and the key order in a scan.
      * Each 4 KiB chunk is hashed once for the life of the handle. The records of a compressed
      * file are verified even without this flag. */
-    FKSDB_CURSOR_VERIFY = 1 << 0
+    FKSDB_CURSOR_VERIFY = 1 << 0,
+    /* Accept a scan in any order. Without this, a file with the fixed layout cannot be scanned. */
+    FKSDB_CURSOR_ANY_ORDER = 1 << 1
 };
 
 /* Makes a cursor that stands before the first record. The caller owns *cursor, which is NULL on
@@ -201,17 +206,44 @@ FKSDB_API fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, 
 FKSDB_API fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *keys,
                                               size_t count, fksdb_slice *values);
 
-/* Gives the next value of the key of the last fksdb_cursor_find, in the order they were added.
- * Returns NOT_FOUND after the last one, or if that find did not succeed. */
+/* Gives the next value of the key that the last fksdb_cursor_find, _at, _floor or _longest_prefix
+ * gave, in the order they were added. Returns NOT_FOUND after the last one, or if that call did not
+ * succeed. */
 FKSDB_API fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value);
 
+/* The n distinct keys have the positions 0 to n - 1: in key order in a file, or in file order if it
+ * has the fixed layout, and open shard after open shard in a set. The first call gives the key and
+ * the first value at a position, or NOT_FOUND from n on; value may be NULL. The second gives a
+ * key's position, with the statuses of fksdb_cursor_find. Neither moves the place of a scan.
+ *
+ * Each takes logarithmic time, or constant time in the fixed layout, and reads a page or two of
+ * records. A file of release 1.0 is read through once, at the first call on its handle. Errors:
+ * NO_MEMORY. */
+FKSDB_API fksdb_status fksdb_cursor_at(fksdb_cursor *cursor, uint64_t position, fksdb_slice *key,
+                                       fksdb_slice *value);
+FKSDB_API fksdb_status fksdb_cursor_position(fksdb_cursor *cursor, const void *key, size_t key_size,
+                                             uint64_t *position);
+
+/* Find the greatest key that is not above this one, bytewise, and the longest key that this one
+ * starts with. Each gives that key and its first value, or NOT_FOUND; value may be NULL. They take
+ * logarithmic time in each shard for each key that they visit, and do not move the place of a scan.
+ * Errors: OTHER_SHARD, if a shard that is not open could have the answer; UNORDERED, for a floor.
+ */
+FKSDB_API fksdb_status fksdb_cursor_floor(fksdb_cursor *cursor, const void *key, size_t key_size,
+                                          fksdb_slice *found, fksdb_slice *value);
+FKSDB_API fksdb_status fksdb_cursor_longest_prefix(fksdb_cursor *cursor, const void *key,
+                                                   size_t key_size, fksdb_slice *found,
+                                                   fksdb_slice *value);
+
 /* Moves the scan before the first record whose key is not less than this one, bytewise, in
- * logarithmic time. Returns OK even if no such record exists. After a failure the scan is empty. */
+ * logarithmic time. Returns OK even if no such record exists. After a failure the scan is empty.
+ * Errors: UNORDERED, with any flags. */
 FKSDB_API fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size);
 
 /* Gives the next record in key order, or NOT_FOUND at the end. A set gives the records of its
  * open shards. Value may be NULL, which skips decompression. After an error, calling again goes on
- * behind the record or the damage at fault: with FKSDB_CURSOR_VERIFY, that salvages a file. */
+ * behind the record or the damage at fault: with FKSDB_CURSOR_VERIFY, that salvages a file. In the
+ * fixed layout it gives UNORDERED, or under FKSDB_CURSOR_ANY_ORDER the records by position. */
 FKSDB_API fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key,
                                          fksdb_slice *value);
 
@@ -247,11 +279,17 @@ typedef struct {
     uint64_t checksum_bytes;
     uint64_t
         route_seed; /* of a set or a shard. Sets of one seed and shard count divide keys alike */
+    uint64_t position_bytes; /* the sizes of two more sections, which a file may lack */
+    uint64_t metadata_bytes;
+    uint64_t is_fixed;       /* it has the layout of FKSDB_WRITER_FIXED; */
+    uint32_t fixed_key_size; /* then every record has these sizes, if there is one */
+    uint32_t fixed_value_size;
 } fksdb_info;
 
 #define FKSDB_INFO_INIT                                                                            \
     {                                                                                              \
-        sizeof(fksdb_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0    \
+        sizeof(fksdb_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,   \
+            0, 0, 0, 0, 0                                                                          \
     }
 
 /* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT. Thread-safe. */
@@ -264,6 +302,22 @@ FKSDB_API fksdb_status fksdb_buckets_count(const fksdb *db, uint64_t *counts, si
 /* The number of the shard that a key belongs to, open or not; 0 if db is not a set.
  * Thread-safe. */
 FKSDB_API uint32_t fksdb_shard_route(const fksdb *db, const void *key, size_t key_size);
+
+/* ---- Metadata ---- */
+
+/* Named values that say what a file is. A set has one such list. The slices live until fksdb_close,
+ * and have no terminator. The checksums are verified in any case. The first call gives NOT_FOUND
+ * for a name that is not there. The second lists the entries in the order of their names, from 0,
+ * until NOT_FOUND. Errors: CORRUPT. Thread-safe. */
+FKSDB_API fksdb_status fksdb_metadata_get(const fksdb *db, const char *name, fksdb_slice *value);
+FKSDB_API fksdb_status fksdb_metadata_at(const fksdb *db, size_t number, fksdb_slice *name,
+                                         fksdb_slice *value);
+
+/* Names that start with "fksdb." are the project's. These two say how keys and values are written
+ * as text: "hex", "u32" or "u64". Integer keys are big-endian, and integer values little-endian.
+ * The library only carries them; the commands act on them. */
+#define FKSDB_KEY_TYPE_NAME "fksdb.key_type"
+#define FKSDB_VALUE_TYPE_NAME "fksdb.value_type"
 
 /* ---- Following a path that gets replaced ---- */
 
@@ -306,9 +360,13 @@ typedef enum {
 } fksdb_duplicates;
 
 enum {
-    FKSDB_WRITER_NO_SYNC = 1 << 0,  /* do not wait for the disk: a power cut may damage the file */
-    FKSDB_WRITER_COMPRESS = 1 << 1, /* compress the values with zstd */
-    FKSDB_WRITER_ONE_SHARD = 1 << 2 /* write only shard_number, as a file; drop the other keys */
+    FKSDB_WRITER_NO_SYNC = 1 << 0,   /* do not wait for the disk: a power cut may damage the file */
+    FKSDB_WRITER_COMPRESS = 1 << 1,  /* compress the values with zstd */
+    FKSDB_WRITER_ONE_SHARD = 1 << 2, /* write only shard_number, as a file; drop the other keys */
+    /* Every key has the size of the first, and every value too. The file is smaller and faster, but
+     * has no key order, and release 1.0 cannot read it. Not with compression or
+     * FKSDB_DUPLICATES_ALL. */
+    FKSDB_WRITER_FIXED = 1 << 3
 };
 
 /* The memory budget. A smaller one than these floors works, with the smallest buffers, but the
@@ -350,7 +408,8 @@ FKSDB_API fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_op
                                          fksdb_writer **writer);
 
 /* Adds a copy of a record. A duplicate may be reported here or only by fksdb_writer_finish.
- * Errors: TOO_LARGE, DUPLICATE_KEY, IO_ERROR, NO_MEMORY, INVALID_ARGUMENT (once finished). */
+ * Errors: TOO_LARGE, WRONG_SIZE, DUPLICATE_KEY, IO_ERROR, NO_MEMORY, INVALID_ARGUMENT (once
+ * finished). */
 FKSDB_API fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_size,
                                         const void *value, size_t value_size);
 
@@ -363,6 +422,12 @@ FKSDB_API fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *k
  * before adding if a deleted key is not to count as a duplicate.
  * Errors: TOO_LARGE, IO_ERROR, NO_MEMORY, INVALID_ARGUMENT (once finished). */
 FKSDB_API fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size);
+
+/* Sets a copy of a value of the metadata, at any time before the writer finishes, in place of any
+ * earlier one of that name. Errors: TOO_LARGE, NO_MEMORY, INVALID_ARGUMENT (once finished; for an
+ * empty name; for one that starts with "fksdb.", but for a valid type). */
+FKSDB_API fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name,
+                                                 const void *value, size_t value_size);
 
 /* Builds the index, syncs, and replaces the destination atomically. Whatever happens, the
  * destination is the whole old content or the whole new content. A new file's mode follows the
@@ -387,7 +452,7 @@ FKSDB_API void fksdb_writer_close(fksdb_writer *writer);
  * or copied if that fails or their access rights are not the set's, and stay the caller's to
  * remove. Of the options, which may be NULL, only error, progress, warning, context and
  * FKSDB_WRITER_NO_SYNC apply. Errors: those of fksdb_open; CANCELLED; INVALID_ARGUMENT if the files
- * are not the shards of one set. Thread-safe. */
+ * are not the shards of one set, or differ in their metadata. Thread-safe. */
 FKSDB_API fksdb_status fksdb_set_assemble(const char *directory, const char *const *shard_paths,
                                           size_t count, const fksdb_writer_options *options);
 

@@ -243,3 +243,10 @@ int fksdb_access_apply(const fksdb_access *old, int descriptor, fksdb_access_los
     fksdb_access_free(&own);
     return failure;
 }
+
+int fksdb_access_change(const fksdb_access *old, int descriptor, fksdb_access_losses *losses)
+{
+    /* If this is refused, so is the mode that follows, which then decides. */
+    (void)fchmod(descriptor, 0600);
+    return fksdb_access_apply(old, descriptor, losses);
+}

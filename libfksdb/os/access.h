@@ -44,4 +44,7 @@ mode_t fksdb_access_creation_mode(const fksdb_access *old);
  * At no step is the file more open than the old one. */
 int fksdb_access_apply(const fksdb_access *old, int descriptor, fksdb_access_losses *losses);
 
+/* The same for a file that has some other access by now. */
+int fksdb_access_change(const fksdb_access *old, int descriptor, fksdb_access_losses *losses);
+
 #endif

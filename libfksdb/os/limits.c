@@ -152,7 +152,8 @@ uint64_t fksdb_os_memory(void)
     return within_groups(available_memory());
 }
 
-static uint64_t resource_room(int resource, const char *usage)
+/* The type of a resource is an int in POSIX, and an enum in glibc. */
+static uint64_t resource_room(unsigned short resource, const char *usage)
 {
     struct rlimit limit;
     if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) {

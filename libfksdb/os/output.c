@@ -162,6 +162,17 @@ int fksdb_os_make_directory(int directory, const char *name)
     RETURN_ERRNO(mkdirat(directory, name, 0777));
 }
 
+int fksdb_os_make_work_directory(int directory, const char *name)
+{
+    struct stat made;
+    int failure = fksdb_os_make_directory(directory, name);
+    if (failure == 0 && fksdb_os_stat(directory, name, AT_SYMLINK_NOFOLLOW, &made) == 0 &&
+        (made.st_mode & 0700) != 0700) {
+        (void)fchmodat(directory, name, (made.st_mode & 07777) | 0700, AT_SYMLINK_NOFOLLOW);
+    }
+    return failure;
+}
+
 int fksdb_os_list(int directory, int (*visit)(void *context, const char *name), void *context)
 {
     int descriptor = -1;

@@ -42,6 +42,7 @@ int fksdb_os_link(int descriptor, int directory, const char *name);
 int fksdb_os_rename(int directory, const char *from, const char *to);
 int fksdb_os_remove(int directory, const char *name, int flags);
 int fksdb_os_make_directory(int directory, const char *name);
+int fksdb_os_make_work_directory(int directory, const char *name); /* usable under any umask */
 
 /* Shows the visitor each name in a directory, until it returns an errno. */
 int fksdb_os_list(int directory, int (*visit)(void *context, const char *name), void *context);

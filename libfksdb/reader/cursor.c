@@ -1,7 +1,9 @@
 #include "libfksdb/reader/decoder.h"
 #include "libfksdb/reader/disk_batch.h"
 #include "libfksdb/reader/ordered_scan.h"
+#include "libfksdb/reader/positions.h"
 #include "libfksdb/reader/probe.h"
+#include "libfksdb/reader/search.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -12,6 +14,7 @@ enum { BATCH_PIECE = 256 };
 struct fksdb_cursor {
     const fksdb *db;
     fksdb_care care;
+    bool can_scan;
     const fksdb_file *found_in; /* NULL unless the last find succeeded */
     fksdb_record found;         /* the last record given for that key */
     fksdb_buffer files; /* of each value in a compressed batch: decoding may overwrite its keys */
@@ -24,7 +27,7 @@ struct fksdb_cursor {
 fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **cursor)
 {
     *cursor = NULL;
-    if ((flags & ~(uint64_t)FKSDB_CURSOR_VERIFY) != 0) {
+    if ((flags & ~(uint64_t)(FKSDB_CURSOR_VERIFY | FKSDB_CURSOR_ANY_ORDER)) != 0) {
         return FKSDB_INVALID_ARGUMENT;
     }
     fksdb_cursor *made = calloc(1, sizeof *made);
@@ -32,7 +35,8 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
         return FKSDB_NO_MEMORY;
     }
     made->db = db;
-    if (flags != 0) {
+    made->can_scan = !db->is_fixed || (flags & FKSDB_CURSOR_ANY_ORDER) != 0;
+    if ((flags & FKSDB_CURSOR_VERIFY) != 0) {
         made->care = FKSDB_VERIFY_ALL;
     } else if (db->is_compressed) {
         made->care = FKSDB_VERIFY_RECORDS; /* zstd decodes many a damaged frame without a word */
@@ -111,6 +115,97 @@ fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key
     }
     cursor->found_in = status == FKSDB_OK ? file : NULL;
     return status;
+}
+
+static fksdb_status fail_unordered(fksdb_cursor *cursor, const char *what)
+{
+    return FKSDB_FAIL(&cursor->error, FKSDB_UNORDERED, cursor->db->path,
+                      "the fixed layout has no key order, which %s needs", what);
+}
+
+/* Words the failure of a search by order or by position. */
+static fksdb_status explain(fksdb_cursor *cursor, fksdb_status status, const fksdb_file *file,
+                            const fksdb_damage *damage)
+{
+    switch (status) {
+    case FKSDB_CORRUPT:
+        return fksdb_damage_fail(&cursor->error, file, damage);
+    case FKSDB_NO_MEMORY:
+        return fksdb_fail_memory(&cursor->error);
+    case FKSDB_UNORDERED:
+        return fail_unordered(cursor, "a floor");
+    case FKSDB_OTHER_SHARD:
+        return FKSDB_FAIL(&cursor->error, status, cursor->db->path,
+                          "a shard that is not open could have the answer");
+    default:
+        return status;
+    }
+}
+
+/* Ends such a search. The value of the record that it has found is not verified yet. */
+static fksdb_status give_found(fksdb_cursor *cursor, fksdb_status status, const fksdb_file *file,
+                               fksdb_damage *damage, fksdb_slice *key, fksdb_slice *value)
+{
+    fksdb_record *record = &cursor->found;
+    if (status == FKSDB_OK && value != NULL && cursor->care != FKSDB_TRUST) {
+        status = fksdb_record_read(file, fksdb_record_offset(file, record), cursor->care, record,
+                                   damage);
+    }
+    status = explain(cursor, status, file, damage);
+    if (status == FKSDB_OK && value != NULL) {
+        status = give_value(cursor, file, record, value);
+    }
+    if (status == FKSDB_OK) {
+        *key = (fksdb_slice){record->key, record->key_size};
+    }
+    cursor->found_in = status == FKSDB_OK ? file : NULL;
+    return status;
+}
+
+static fksdb_status search_with(fksdb_cursor *cursor, fksdb_search *search, fksdb_slice key,
+                                fksdb_slice *found, fksdb_slice *value)
+{
+    const fksdb_file *file = NULL;
+    fksdb_damage damage;
+    fksdb_status status = search(cursor->db, key, cursor->care, &file, &cursor->found, &damage);
+    return give_found(cursor, status, file, &damage, found, value);
+}
+
+fksdb_status fksdb_cursor_floor(fksdb_cursor *cursor, const void *key, size_t key_size,
+                                fksdb_slice *found, fksdb_slice *value)
+{
+    return search_with(cursor, fksdb_search_floor, (fksdb_slice){key, key_size}, found, value);
+}
+
+fksdb_status fksdb_cursor_longest_prefix(fksdb_cursor *cursor, const void *key, size_t key_size,
+                                         fksdb_slice *found, fksdb_slice *value)
+{
+    return search_with(cursor, fksdb_search_longest_prefix, (fksdb_slice){key, key_size}, found,
+                       value);
+}
+
+fksdb_status fksdb_cursor_at(fksdb_cursor *cursor, uint64_t position, fksdb_slice *key,
+                             fksdb_slice *value)
+{
+    const fksdb_file *file = NULL;
+    fksdb_damage damage;
+    fksdb_status status =
+        fksdb_position_find(cursor->db, position, cursor->care, &file, &cursor->found, &damage);
+    return give_found(cursor, status, file, &damage, key, value);
+}
+
+fksdb_status fksdb_cursor_position(fksdb_cursor *cursor, const void *key, size_t key_size,
+                                   uint64_t *position)
+{
+    const fksdb_file *file = NULL;
+    fksdb_record record;
+    fksdb_damage damage;
+    fksdb_status status = fksdb_record_locate_key(cursor->db, (fksdb_slice){key, key_size},
+                                                  cursor->care, &file, &record, &damage);
+    if (status == FKSDB_OK) {
+        status = fksdb_position_of(cursor->db, file, &record, cursor->care, position, &damage);
+    }
+    return explain(cursor, status, file, &damage);
 }
 
 fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
@@ -199,11 +294,16 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
 
 fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size)
 {
-    return fksdb_ordered_scan_seek(&cursor->scan, key, key_size, &cursor->error);
+    return cursor->db->is_fixed
+               ? fail_unordered(cursor, "a seek")
+               : fksdb_ordered_scan_seek(&cursor->scan, key, key_size, &cursor->error);
 }
 
 fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_slice *value)
 {
+    if (!cursor->can_scan) {
+        return fail_unordered(cursor, "a scan without FKSDB_CURSOR_ANY_ORDER");
+    }
     const fksdb_scan *scan = NULL;
     fksdb_status status = fksdb_ordered_scan_next(&cursor->scan, &scan, &cursor->error);
     if (status != FKSDB_OK) {

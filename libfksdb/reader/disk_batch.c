@@ -33,6 +33,10 @@ static void request_pointer(const fksdb *db, fksdb_slice text, request *key, fks
                         care == FKSDB_VERIFY_ALL);
     fksdb_bytes_request(file, fksdb_base_address(file->groups, key->place), FKSDB_BASE_SIZE,
                         care == FKSDB_VERIFY_ALL);
+    if (file->handle.is_fixed) {
+        fksdb_bytes_request(file, fksdb_base_address(file->record_bases, key->place),
+                            FKSDB_BASE_SIZE, care == FKSDB_VERIFY_ALL);
+    }
 }
 
 static bool request_slot(request *key, fksdb_care care)
@@ -50,7 +54,7 @@ static bool request_slot(request *key, fksdb_care care)
 static bool request_record(request *key, fksdb_care care)
 {
     const fksdb_file *file = key->file;
-    key->place = fksdb_probe_slot(file, key->place);
+    key->place = fksdb_probe_offset(file, key->hash, key->place, file->handle.is_fixed);
     if (key->place >= file->records_size) {
         return false;
     }
@@ -66,8 +70,7 @@ static uint64_t request_value(const request *key, fksdb_slice text, fksdb_care c
 {
     const fksdb_file *file = key->file;
     fksdb_record record;
-    if (!fksdb_record_decode(file->records, file->records_size, key->place, &record) ||
-        record.key_size != text.size) {
+    if (!fksdb_record_at(file, key->place, &record) || record.key_size != text.size) {
         return 0;
     }
     const uint8_t *start = file->records + key->place;

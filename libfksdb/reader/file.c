@@ -12,22 +12,28 @@ static void derive_lookup_fields(fksdb_file *file)
 {
     const fksdb_header *header = &file->header;
     file->handle.is_compressed = fksdb_has_flag(file, FKSDB_FLAG_COMPRESSED);
+    file->handle.is_fixed = fksdb_has_flag(file, FKSDB_FLAG_FIXED);
+    file->shape = fksdb_header_shape(header);
     file->handle.inode = file->mapping.inode;
     file->key_count = header->key_count;
     file->slot_count = header->slot_count;
     file->records_size = (size_t)header->sections[FKSDB_RECORDS].size;
-    file->slot_width = fksdb_slot_width(file->records_size);
+    file->slot_width = fksdb_header_slot_width(header);
     file->slot_mask = fksdb_slot_mask((uint32_t)file->slot_width);
     file->pointers = fksdb_section_data(file, FKSDB_POINTERS);
     file->slots = fksdb_section_data(file, FKSDB_SLOTS);
     file->records = fksdb_section_data(file, FKSDB_RECORDS);
     file->groups = fksdb_section_data(file, FKSDB_GROUPS);
+    file->record_bases = fksdb_record_bases(file->groups, file->key_count);
     file->roomy_offsets = file->records_size > ROOMY_RECORD ? file->records_size - ROOMY_RECORD : 0;
     if (file->key_count > 0) {
         uint64_t mean_size = file->records_size / header->record_count;
         file->key_size_bound = (size_t)header->max_key_size + 1;
         file->record_reach = (size_t)fksdb_min(mean_size + mean_size / 8, CACHE_LINE);
-        if (!fksdb_has_flag(file, FKSDB_FLAG_COMPRESSED)) {
+        if (file->handle.is_fixed) {
+            file->record_reach = (size_t)fksdb_min(file->shape.size - 1, CACHE_LINE);
+            file->handle.has_word_keys = file->shape.key_size == 8;
+        } else if (!file->handle.is_compressed) {
             file->handle.direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
             file->takes_set_hash = header->seed == header->route_seed;
         }

@@ -9,7 +9,7 @@
 STEP match_any(const fksdb_file *file, const uint8_t *key, size_t size, fksdb_slice *value,
                uint64_t offset)
 {
-    return fksdb_probe_record(file, key, size, offset, value);
+    return fksdb_probe_record(file, key, size, offset, value, false);
 }
 
 FKSDB_INLINE fksdb_status match_medium(const fksdb_file *file, const uint8_t *key, size_t size,
@@ -67,6 +67,60 @@ STEP probe_medium(const fksdb_file *file, const uint8_t *key, size_t size, fksdb
     return status;
 }
 
+/* In the fixed layout the hash alone tells roughly where the slot and the record are. So both are
+ * fetched along with the pointer, and the lookup waits for memory once. */
+FKSDB_INLINE fksdb_status probe_fixed(const fksdb_file *file, const uint8_t *key, size_t size,
+                                      fksdb_slice *value, uint64_t hash)
+{
+    uint64_t bucket = fksdb_hash_reduce(hash, file->key_count);
+    uint64_t near_slot = fksdb_bucket_anchor(file->groups, bucket);
+    uint64_t anchor = fksdb_record_anchor(file->record_bases, bucket);
+    uint64_t near_record = anchor * file->shape.size;
+    fksdb_prefetch(file->slots, near_slot - 32);
+    fksdb_prefetch(file->slots, near_slot + 32);
+    fksdb_prefetch(file->records, near_record);
+    fksdb_prefetch(file->records, near_record - 64);
+    fksdb_prefetch(file->records, near_record + 64);
+    uint64_t slot = 0;
+    if (!fksdb_probe_pointer(file, hash, bucket, &slot)) {
+        return FKSDB_NOT_FOUND;
+    }
+    if (FKSDB_UNLIKELY(slot >= file->slot_count)) {
+        return FKSDB_CORRUPT;
+    }
+    if (FKSDB_UNLIKELY(file->slots[slot] == 0)) {
+        return FKSDB_NOT_FOUND;
+    }
+    uint64_t number = fksdb_fixed_slot_number(file->slots[slot], anchor);
+    if (FKSDB_UNLIKELY(number >= file->key_count)) {
+        return FKSDB_CORRUPT;
+    }
+    fksdb_record record = {.key = file->records + number * file->shape.size, .key_size = size};
+    if (FKSDB_UNLIKELY(!fksdb_record_has_key(&record, key, size))) {
+        return FKSDB_NOT_FOUND;
+    }
+    *value = (fksdb_slice){record.key + size, file->shape.value_size};
+    return FKSDB_OK;
+}
+
+/* The commonest size gets a path on which it is a constant. */
+STEP get_fixed_word(const fksdb_file *file, const uint8_t *key, fksdb_slice *value)
+{
+    return probe_fixed(file, key, 8, value, fksdb_hash_medium(&file->hasher, key, 8));
+}
+
+STEP get_fixed(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *value)
+{
+    const fksdb_file *file = NULL;
+    uint64_t hash = 0;
+    fksdb_status status = fksdb_probe_start(db, key, size, &file, &hash);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    return size == file->shape.key_size ? probe_fixed(file, key, size, value, hash)
+                                        : FKSDB_NOT_FOUND;
+}
+
 STEP get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *value)
 {
     const fksdb_file *file = NULL;
@@ -80,7 +134,7 @@ STEP get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *valu
         status = find_offset(file, hash, &offset);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_probe_record(file, key, size, offset, value);
+        status = fksdb_probe_record(file, key, size, offset, value, false);
     }
     return status;
 }
@@ -101,6 +155,10 @@ fksdb_status fksdb_get(const fksdb *db, const void *key, size_t key_size, fksdb_
         const fksdb_file *file = fksdb_as_file(db);
         return probe_medium(file, key, key_size, value,
                             fksdb_hash_medium(&file->hasher, key, key_size));
+    }
+    if (db->is_fixed) {
+        return key_size == 8 && db->has_word_keys ? get_fixed_word(fksdb_as_file(db), key, value)
+                                                  : get_fixed(db, key, key_size, value);
     }
     return db->is_set && fksdb_size_is_medium(key_size)
                ? get_routed(fksdb_as_set(db), key, key_size, value)

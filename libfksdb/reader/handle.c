@@ -1,10 +1,13 @@
 #include "libfksdb/reader/handle.h"
 
+#include "format/metadata.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 
 _Static_assert(FKSDB_MAX_KEY_SIZE == FKSDB_KEY_LIMIT && FKSDB_MAX_VALUE_SIZE == FKSDB_VALUE_LIMIT &&
-                   FKSDB_MAX_SHARDS == FKSDB_SHARD_LIMIT,
+                   FKSDB_MAX_SHARDS == FKSDB_SHARD_LIMIT &&
+                   FKSDB_MAX_METADATA_SIZE == FKSDB_METADATA_LIMIT,
                "the public limits are those of the format");
 
 void *fksdb_handle_create(size_t size, size_t max_key_size, const char *path,
@@ -19,6 +22,7 @@ void *fksdb_handle_create(size_t size, size_t max_key_size, const char *path,
     if (path != NULL) {
         db->path = memcpy((char *)db + size, path, path_size);
     }
+
     size_t cap = options->max_decoded_size;
     db->max_decoded_size = cap == 0 || cap > FKSDB_VALUE_LIMIT ? FKSDB_VALUE_LIMIT : cap;
     return db;
@@ -30,6 +34,7 @@ void fksdb_file_close(fksdb_file *file)
         ZSTD_freeDDict(file->dictionary);
         fksdb_buffer_free(&file->sound_chunks);
         fksdb_mapping_free(&file->mapping);
+        free(file->own_positions);
         free(file);
     }
 }
@@ -45,6 +50,7 @@ void fksdb_close(fksdb *db)
         fksdb_file_close(set->shards[i]);
     }
     free(set->shards);
+    free(set->key_ends);
     free(db);
 }
 

@@ -8,6 +8,7 @@
 #include "format/record.h"
 #include "libfksdb/reader/mapping.h"
 
+#include <stdatomic.h>
 #include <zstd.h>
 
 /* What a file and a set have in common. */
@@ -15,7 +16,8 @@ struct fksdb {
     /* How many key sizes, from FKSDB_MEDIUM_MIN, take the shortest path: all or none. So one
      * comparison sorts out other keys, sets, and compressed and empty files. */
     size_t direct_sizes;
-    bool is_set, is_compressed;
+    bool has_word_keys; /* it is one file in the fixed layout, with keys of 8 bytes */
+    bool is_set, is_compressed, is_fixed;
     bool reads_on_demand; /* it is mapped with no read-ahead */
     size_t max_decoded_size;
     uint64_t inode; /* of the file, or of a set's manifest */
@@ -30,19 +32,23 @@ typedef struct {
     size_t records_size;
     size_t roomy_offsets; /* below this, a record of medium key and small head fits the section */
     size_t record_reach;  /* how far into a record to prefetch */
-    bool takes_set_hash;  /* a shard with direct sizes whose seed is the routing seed */
+    fksdb_shape shape;
+    const uint8_t *record_bases;
+    bool takes_set_hash; /* a shard with direct sizes whose seed is the routing seed */
     fksdb_hasher hasher;
 
     fksdb_header header;
     fksdb_mapping mapping;
     fksdb_buffer sound_chunks; /* a bit for each chunk that has been verified */
     ZSTD_DDict *dictionary;
-    uint64_t pads[]; /* the hasher's */
+    _Atomic(uint8_t *) own_positions; /* worked out at first use, if the file has no such section */
+    uint64_t pads[];                  /* the hasher's */
 } fksdb_file;
 
 typedef struct {
     fksdb handle;
     fksdb_file **shards; /* by number, and NULL where not open */
+    uint64_t *key_ends;  /* for each shard, the keys in the open ones up to and with it */
     fksdb_manifest manifest;
     fksdb_hasher router;
     uint64_t pads[];
@@ -88,6 +94,26 @@ FKSDB_INLINE const uint8_t *fksdb_section_data(const fksdb_file *file, fksdb_sec
 FKSDB_INLINE bool fksdb_has_flag(const fksdb_file *file, uint32_t flag)
 {
     return (file->header.flags & flag) != 0;
+}
+
+/* True if a whole record starts at this offset. The last argument says whether the file has the
+ * fixed layout; it is a constant where speed matters. */
+FKSDB_INLINE bool fksdb_record_in(const fksdb_file *file, uint64_t offset, fksdb_record *record,
+                                  bool is_fixed)
+{
+    if (!is_fixed) {
+        return fksdb_record_decode(file->records, file->records_size, offset, record);
+    }
+    if (offset >= file->records_size) { /* any other is a multiple of the size */
+        return false;
+    }
+    *record = fksdb_fixed_record(&file->shape, file->records + offset);
+    return true;
+}
+
+FKSDB_INLINE bool fksdb_record_at(const fksdb_file *file, uint64_t offset, fksdb_record *record)
+{
+    return fksdb_record_in(file, offset, record, file->handle.is_fixed);
 }
 
 /* A file counts as its own only part; a set's parts are its shards, which may be NULL. */

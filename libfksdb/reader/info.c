@@ -23,6 +23,12 @@ static void add_file(fksdb_info *info, const fksdb_file *file)
     info->group_bytes += header->sections[FKSDB_GROUPS].size;
     info->sparse_index_bytes += header->sections[FKSDB_SPARSE_INDEX].size;
     info->dictionary_bytes += header->sections[FKSDB_DICTIONARY].size;
+    info->position_bytes += header->sections[FKSDB_POSITIONS].size;
+    info->metadata_bytes += header->sections[FKSDB_METADATA].size;
+    if (file->key_count > 0) {
+        info->fixed_key_size = (uint32_t)file->shape.key_size;
+        info->fixed_value_size = (uint32_t)file->shape.value_size;
+    }
     info->checksum_bytes += header->sections[FKSDB_CHECKSUMS].size;
 }
 
@@ -35,7 +41,8 @@ fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
     fksdb_info facts = {.struct_size = size,
                         .format_version = FKSDB_FORMAT_VERSION,
                         .is_compressed = db->is_compressed,
-                        .is_set = db->is_set};
+                        .is_set = db->is_set,
+                        .is_fixed = db->is_fixed};
     if (db->is_set) {
         facts.shard_count = fksdb_as_set(db)->manifest.shard_count;
         facts.route_seed = fksdb_as_set(db)->manifest.route_seed;

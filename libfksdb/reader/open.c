@@ -66,6 +66,7 @@ static bool should_read_on_demand(const fksdb *db, uint64_t flags)
 /* The end of every open: prepares what was loaded, or lets go of it. */
 static fksdb_status finish(fksdb_status status, const fksdb_options *options, fksdb **db)
 {
+    FKSDB_ASSERT(status != FKSDB_OK || *db != NULL);
     if (status == FKSDB_OK && !(*db)->is_set && options->shards != NULL) {
         status = FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, (*db)->path,
                             "shards were chosen, but this is a single file, not a set");

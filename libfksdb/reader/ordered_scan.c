@@ -4,7 +4,8 @@ static bool scan_comes_before(const void *a, const void *b)
 {
     const fksdb_scan *x = a;
     const fksdb_scan *y = b;
-    return fksdb_record_compare(&x->record, &y->record) < 0;
+    /* The fixed layout has no key order, so its shards come one after another. */
+    return x->file->handle.is_fixed ? x < y : fksdb_record_compare(&x->record, &y->record) < 0;
 }
 
 static fksdb_status advance_scan(void *source, bool *has_ended, fksdb_error *error)

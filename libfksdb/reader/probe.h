@@ -24,6 +24,20 @@ FKSDB_INLINE uint64_t fksdb_probe_slot(const fksdb_file *file, uint64_t slot)
     return fksdb_slot_load(file->slots + slot * file->slot_width, file->slot_mask);
 }
 
+/* The same in either layout. A number past the last record becomes the offset of the end. */
+FKSDB_INLINE uint64_t fksdb_probe_offset(const fksdb_file *file, uint64_t hash, uint64_t slot,
+                                         bool is_fixed)
+{
+    if (!is_fixed) {
+        return fksdb_probe_slot(file, slot);
+    }
+    uint64_t anchor =
+        fksdb_record_anchor(file->record_bases, fksdb_hash_reduce(hash, file->key_count));
+    uint64_t number =
+        fksdb_min(fksdb_fixed_slot_number(file->slots[slot], anchor), file->key_count);
+    return file->slots[slot] != 0 ? number * file->shape.size : FKSDB_SLOT_EMPTY;
+}
+
 FKSDB_INLINE bool fksdb_medium_equal(const uint8_t *a, const uint8_t *b, size_t size)
 {
     size_t step = fksdb_medium_step(size);
@@ -49,10 +63,11 @@ FKSDB_INLINE bool fksdb_record_has_key(const fksdb_record *record, const uint8_t
 
 /* Compares the key with the record that a slot gave. Sets the stored value on FKSDB_OK. */
 FKSDB_INLINE fksdb_status fksdb_probe_record(const fksdb_file *file, const uint8_t *key,
-                                             size_t size, uint64_t offset, fksdb_slice *value)
+                                             size_t size, uint64_t offset, fksdb_slice *value,
+                                             bool is_fixed)
 {
     fksdb_record record;
-    if (!fksdb_record_decode(file->records, file->records_size, offset, &record)) {
+    if (!fksdb_record_in(file, offset, &record, is_fixed)) {
         return offset == FKSDB_SLOT_EMPTY ? FKSDB_NOT_FOUND : FKSDB_CORRUPT;
     }
     if (!fksdb_record_has_key(&record, key, size)) {

@@ -1,6 +1,7 @@
 #include "libfksdb/reader/scan.h"
 
 #include "libfksdb/reader/mapping.h"
+#include "libfksdb/reader/search.h"
 #include "libfksdb/reader/verify.h"
 
 enum { QUIET_START = 16 * 1024, REQUEST_LIMIT = 128 * 1024, LEAD_LIMIT = 4 << 20 };
@@ -86,7 +87,14 @@ static uint64_t find_boundary(const fksdb_scan *scan, uint64_t offset)
 static fksdb_status skip_damage(fksdb_scan *scan, fksdb_damage *damage)
 {
     uint64_t from = scan->offset;
-    scan->offset = find_boundary(scan, from + 1);
+    size_t size = scan->file->shape.size;
+    if (size == 0) {
+        scan->offset = find_boundary(scan, from + 1);
+    } else { /* the first record behind the damaged chunk */
+        uint64_t end =
+            fksdb_range_end(damage->range) - scan->file->header.sections[FKSDB_RECORDS].offset;
+        scan->offset = fksdb_min(fksdb_units(end, size) * size, scan->file->records_size);
+    }
     return fksdb_damage_note(damage, scan->file, FKSDB_RECORDS, scan->file->records + from,
                              scan->offset - from, damage->cause);
 }
@@ -98,8 +106,7 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
     if (scan->offset >= file->records_size) {
         return FKSDB_NOT_FOUND;
     }
-    if (file->handle.reads_on_demand &&
-        fksdb_record_decode(file->records, file->records_size, scan->offset, &record)) {
+    if (file->handle.reads_on_demand && fksdb_record_at(file, scan->offset, &record)) {
         read_ahead(scan, scan->offset + record.size);
     }
     if (fksdb_record_read(file, scan->offset, scan->care, &record, damage) != FKSDB_OK) {
@@ -110,7 +117,7 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
         fksdb_mapping_pass(&file->mapping, last, last + scan->record.size);
     }
     scan->offset += record.size;
-    if (scan->care == FKSDB_VERIFY_ALL && scan->record.key != NULL &&
+    if (scan->care == FKSDB_VERIFY_ALL && !file->handle.is_fixed && scan->record.key != NULL &&
         fksdb_record_compare(&scan->record, &record) > 0) {
         scan->record = record;
         return fksdb_damage_note(damage, file, FKSDB_RECORDS, fksdb_record_start(&record),
@@ -120,46 +127,11 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan, fksdb_damage *damage)
     return FKSDB_OK;
 }
 
-/* FKSDB_OK if a record lies at the offset and its key is less than this one. */
-static fksdb_status precedes(const fksdb_scan *scan, uint64_t offset, const void *key, size_t size,
-                             fksdb_record *record, fksdb_damage *damage)
-{
-    if (offset >= scan->file->records_size) {
-        return FKSDB_NOT_FOUND;
-    }
-    if (fksdb_record_read(scan->file, offset, scan->care, record, damage) != FKSDB_OK) {
-        return FKSDB_CORRUPT;
-    }
-    return fksdb_key_compare(record->key, record->key_size, key, size) < 0 ? FKSDB_OK
-                                                                           : FKSDB_NOT_FOUND;
-}
-
 fksdb_status fksdb_scan_seek(fksdb_scan *scan, const void *key, size_t size, fksdb_damage *damage)
 {
-    fksdb_record record;
-    uint64_t offset = 0;
-    uint64_t low = 0;
-    uint64_t high = size == 0 ? 0 : fksdb_units(scan->file->records_size, FKSDB_SPARSE_STRIDE);
-    fksdb_status status = FKSDB_OK;
-    while (low < high && status != FKSDB_CORRUPT) {
-        uint64_t middle = low + (high - low) / 2;
-        uint64_t mark = 0;
-        status = fksdb_sparse_read(scan->file, middle, scan->care, &mark, damage);
-        if (status == FKSDB_OK) {
-            status = precedes(scan, mark, key, size, &record, damage);
-        }
-        if (status == FKSDB_OK) {
-            offset = mark;
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    for (bool before = size > 0; before && status != FKSDB_CORRUPT;) {
-        status = precedes(scan, offset, key, size, &record, damage);
-        before = status == FKSDB_OK;
-        offset += before ? record.size : 0;
-    }
-    move_to(scan, offset);
+    fksdb_record before;
+    fksdb_status status = fksdb_search_below(scan->file, (fksdb_slice){key, size}, false,
+                                             scan->care, &before, damage);
+    move_to(scan, status == FKSDB_OK ? fksdb_record_offset(scan->file, &before) + before.size : 0);
     return status == FKSDB_CORRUPT ? status : FKSDB_OK;
 }

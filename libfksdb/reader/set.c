@@ -79,7 +79,7 @@ static fksdb_status match_listing(const fksdb_file *file, const fksdb_manifest *
     }
     if (!same_routing || header->checksum != listing->checksum ||
         header->record_count != listing->record_count ||
-        (header->flags & FKSDB_FLAG_COMPRESSED) != manifest->flags) {
+        (header->flags & FKSDB_SET_FLAGS) != manifest->flags) {
         return FKSDB_FAIL(error, FKSDB_CORRUPT, file->handle.path,
                           "shard %" PRIu32 " is stale: it is not the file that the manifest lists",
                           number);
@@ -141,8 +141,10 @@ static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_option
     const fksdb_manifest *manifest = &catalog->manifest;
     fksdb_set *set = fksdb_handle_create(sizeof *set, FKSDB_KEY_LIMIT, catalog->path, options);
     fksdb_file **shards = calloc(manifest->shard_count, sizeof(fksdb_file *));
+    uint64_t *key_ends = calloc(manifest->shard_count, sizeof *key_ends);
     *db = NULL;
-    if (set == NULL || shards == NULL) {
+    if (set == NULL || shards == NULL || key_ends == NULL) {
+        free(key_ends);
         free(set);
         free(shards);
         return fksdb_fail_memory(options->error);
@@ -151,7 +153,9 @@ static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_option
     set->handle.is_set = true;
     set->handle.is_compressed = (manifest->flags & FKSDB_FLAG_COMPRESSED) != 0;
     set->handle.inode = catalog->mapping.inode;
+    set->handle.is_fixed = (manifest->flags & FKSDB_FLAG_FIXED) != 0;
     set->shards = shards;
+    set->key_ends = key_ends;
     set->manifest = *manifest;
     fksdb_hasher_init(&set->router, manifest->route_seed, set->pads, FKSDB_KEY_LIMIT);
     fksdb_status status = FKSDB_OK;
@@ -159,6 +163,10 @@ static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_option
     for (size_t i = 0; status == FKSDB_OK && i < count; i++) {
         status = load_shard(set, catalog,
                             options->shards != NULL ? options->shards[i] : (uint32_t)i, options);
+    }
+    for (size_t i = 0; i < manifest->shard_count; i++) {
+        key_ends[i] =
+            (i > 0 ? key_ends[i - 1] : 0) + (shards[i] != NULL ? shards[i]->key_count : 0);
     }
     return status;
 }

@@ -12,13 +12,13 @@ static bool index_is_damaged(const fksdb_file *file, fksdb_care care, fksdb_sect
            fksdb_bytes_verify(file, section, bytes, size, damage) != FKSDB_OK;
 }
 
-fksdb_status fksdb_record_read(const fksdb_file *file, uint64_t offset, fksdb_care care,
-                               fksdb_record *record, fksdb_damage *damage)
+FKSDB_INLINE fksdb_status read_record(const fksdb_file *file, uint64_t offset, fksdb_care care,
+                                      bool with_value, fksdb_record *record, fksdb_damage *damage)
 {
     const uint8_t *bytes = file->records + offset;
-    bool whole = fksdb_record_decode(file->records, file->records_size, offset, record);
-    size_t size =
-        whole ? record->size : (size_t)fksdb_min(file->records_size - offset, FKSDB_HEAD_MAX);
+    bool whole = fksdb_record_at(file, offset, record);
+    size_t size = whole ? record->size - (with_value ? 0 : record->value_size)
+                        : (size_t)fksdb_min(file->records_size - offset, FKSDB_HEAD_MAX);
     if (FKSDB_UNLIKELY(size > LARGE_RECORD) && care != FKSDB_TRUST &&
         file->handle.reads_on_demand && !fksdb_byte_is_verified(file, bytes + size / 2)) {
         fksdb_bytes_request(file, bytes, fksdb_min(size, FKSDB_REQUEST_LIMIT),
@@ -31,6 +31,18 @@ fksdb_status fksdb_record_read(const fksdb_file *file, uint64_t offset, fksdb_ca
     return whole ? FKSDB_OK
                  : fksdb_damage_note(damage, file, FKSDB_RECORDS, bytes, size,
                                      "a record's lengths are malformed or pass the end");
+}
+
+fksdb_status fksdb_record_read(const fksdb_file *file, uint64_t offset, fksdb_care care,
+                               fksdb_record *record, fksdb_damage *damage)
+{
+    return read_record(file, offset, care, true, record, damage);
+}
+
+fksdb_status fksdb_record_read_key(const fksdb_file *file, uint64_t offset, fksdb_care care,
+                                   fksdb_record *record, fksdb_damage *damage)
+{
+    return read_record(file, offset, care, false, record, damage);
 }
 
 /* Goes from a hash to the offset of a record. */
@@ -47,7 +59,10 @@ static fksdb_status walk_index(const fksdb_file *file, uint64_t hash, fksdb_care
         return FKSDB_NOT_FOUND;
     }
     if (index_is_damaged(file, care, FKSDB_GROUPS, fksdb_base_address(file->groups, bucket),
-                         FKSDB_BASE_SIZE, damage)) {
+                         FKSDB_BASE_SIZE, damage) ||
+        (file->handle.is_fixed &&
+         index_is_damaged(file, care, FKSDB_GROUPS, fksdb_base_address(file->record_bases, bucket),
+                          FKSDB_BASE_SIZE, damage))) {
         return FKSDB_CORRUPT;
     }
     if (slot >= file->slot_count) {
@@ -58,7 +73,7 @@ static fksdb_status walk_index(const fksdb_file *file, uint64_t hash, fksdb_care
     if (index_is_damaged(file, care, FKSDB_SLOTS, bytes, (size_t)file->slot_width, damage)) {
         return FKSDB_CORRUPT;
     }
-    *offset = fksdb_probe_slot(file, slot);
+    *offset = fksdb_probe_offset(file, hash, slot, file->handle.is_fixed);
     if (*offset < file->records_size) {
         return FKSDB_OK;
     }
@@ -68,9 +83,9 @@ static fksdb_status walk_index(const fksdb_file *file, uint64_t hash, fksdb_care
                                    "a slot leads past the last record");
 }
 
-fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care care,
-                                 const fksdb_file **file, fksdb_record *record,
-                                 fksdb_damage *damage)
+FKSDB_INLINE fksdb_status locate_record(const fksdb *db, fksdb_slice key, fksdb_care care,
+                                        bool with_value, const fksdb_file **file,
+                                        fksdb_record *record, fksdb_damage *damage)
 {
     uint64_t hash = 0;
     uint64_t offset = 0;
@@ -80,10 +95,24 @@ fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care ca
     }
     if (status == FKSDB_OK) {
         fksdb_prefetch((*file)->records, offset + (*file)->record_reach);
-        status = fksdb_record_read(*file, offset, care, record, damage);
+        status = read_record(*file, offset, care, with_value, record, damage);
     }
     return status == FKSDB_OK && !fksdb_record_has_key(record, key.data, key.size) ? FKSDB_NOT_FOUND
                                                                                    : status;
+}
+
+fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care care,
+                                 const fksdb_file **file, fksdb_record *record,
+                                 fksdb_damage *damage)
+{
+    return locate_record(db, key, care, true, file, record, damage);
+}
+
+fksdb_status fksdb_record_locate_key(const fksdb *db, fksdb_slice key, fksdb_care care,
+                                     const fksdb_file **file, fksdb_record *record,
+                                     fksdb_damage *damage)
+{
+    return locate_record(db, key, care, false, file, record, damage);
 }
 
 fksdb_status fksdb_sparse_read(const fksdb_file *file, uint64_t number, fksdb_care care,

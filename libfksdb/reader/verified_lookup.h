@@ -16,6 +16,13 @@ fksdb_status fksdb_record_locate(const fksdb *db, fksdb_slice key, fksdb_care ca
                                  const fksdb_file **file, fksdb_record *record,
                                  fksdb_damage *damage);
 
+/* As those two, but they leave the value, which may be large, untouched and unverified. */
+fksdb_status fksdb_record_read_key(const fksdb_file *file, uint64_t offset, fksdb_care care,
+                                   fksdb_record *record, fksdb_damage *damage);
+fksdb_status fksdb_record_locate_key(const fksdb *db, fksdb_slice key, fksdb_care care,
+                                     const fksdb_file **file, fksdb_record *record,
+                                     fksdb_damage *damage);
+
 /* Reads an entry of the sparse index: an offset up to records_size. */
 fksdb_status fksdb_sparse_read(const fksdb_file *file, uint64_t number, fksdb_care care,
                                uint64_t *offset, fksdb_damage *damage);

@@ -76,17 +76,16 @@ fksdb_status fksdb_bytes_verify(const fksdb_file *file, fksdb_section section, c
 
 fksdb_status fksdb_file_verify(const fksdb_file *file, fksdb_damage *damage)
 {
-    const fksdb_range *sections = file->header.sections;
+
     fksdb_status status = fksdb_checksums_verify(file, damage);
-    for (fksdb_section i = 0; status == FKSDB_OK && i < FKSDB_CHECKSUMS; i++) {
-        /* Going up to the next known section takes in the unknown ones. */
-        uint64_t end = sections[i + 1].offset;
-        for (uint64_t at = sections[i].offset; status == FKSDB_OK && at < end;
-             at += FKSDB_RELEASE_STEP) {
-            size_t size = (size_t)fksdb_min(end - at, FKSDB_RELEASE_STEP);
-            status = fksdb_bytes_verify(file, i, file->mapping.data + at, size, damage);
-            fksdb_mapping_pass(&file->mapping, at, at + size);
-        }
+    uint64_t end = 0;
+    for (uint64_t at = file->header.size;
+         status == FKSDB_OK && at < file->header.sections[FKSDB_CHECKSUMS].offset; at = end) {
+        fksdb_section section = fksdb_section_at(&file->header, at, &end);
+        end = fksdb_min(end, at + FKSDB_RELEASE_STEP);
+        status =
+            fksdb_bytes_verify(file, section, file->mapping.data + at, (size_t)(end - at), damage);
+        fksdb_mapping_pass(&file->mapping, at, end);
     }
     return status;
 }

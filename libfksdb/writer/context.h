@@ -18,7 +18,9 @@ typedef struct {
     unsigned threads;
     int compression_level; /* 0: do not compress */
     bool syncs;
-    pid_t process; /* the one that is finishing; 0 until then */
+    bool is_fixed;
+    fksdb_slice metadata; /* the section, once the build is finishing */
+    pid_t process;        /* the one that is finishing; 0 until then */
     fksdb_progress_callback *progress;
     fksdb_warning_callback *warning;
     void *context; /* passed to both */

@@ -3,12 +3,17 @@
 #include "libfksdb/writer/compress/compress.h"
 #include "libfksdb/writer/index/index.h"
 
+/* A reader counts the keys in so few bytes of records at once, and their table would be a larger
+ * share of the file. */
+enum { QUICKLY_COUNTED = 65536 };
+
 fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build,
                                      uint64_t memory)
 {
     /* Compression moves the records, so their offsets are not known before it. */
     bool hashes_early = build->compression_level == 0 && memory >= FKSDB_EARLY_HASHES_FLOOR;
     *builder = (fksdb_file_builder){.build = build, .hash_memory = hashes_early ? memory : 0};
+    builder->header.flags = build->is_fixed ? FKSDB_FLAG_FIXED : 0;
     return fksdb_records_init(&builder->records, build);
 }
 
@@ -47,37 +52,68 @@ fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
     if (FKSDB_UNLIKELY(builder->hash_memory != 0) &&
         offset + FKSDB_HEAD_MAX + pending->key_size + pending->value_size >=
             builder->records.bytes.capacity) {
-        builder->hashes = fksdb_index_hash_early(&builder->records.bytes, builder->hash_memory);
+        fksdb_shape shape = builder->build->is_fixed
+                                ? fksdb_shape_make(pending->key_size, pending->value_size)
+                                : (fksdb_shape){0, 0, 0};
+        builder->hashes =
+            fksdb_index_hash_early(&builder->records.bytes, shape, builder->hash_memory);
         builder->hash_memory = 0;
     }
-    return fksdb_records_add(&builder->records, pending);
+    return builder->build->is_fixed ? fksdb_records_add_fixed(&builder->records, pending)
+                                    : fksdb_records_add(&builder->records, pending, key_is_new);
+}
+
+/* Writes all that lies between the slots and the checksums. */
+static fksdb_status write_behind_slots(fksdb_output *output, const fksdb_header *header,
+                                       fksdb_records *records, fksdb_spool bases[2],
+                                       const fksdb_dictionary *dictionary)
+{
+    static const uint8_t padding[FKSDB_RECORDS_ALIGNMENT];
+    fksdb_spool *spools[] = {&records->bytes, &bases[0], &bases[1], &records->sparse_index};
+    fksdb_status status = fksdb_output_add(
+        output, padding, (size_t)(header->sections[FKSDB_RECORDS].offset - output->position));
+    for (size_t i = 0; status == FKSDB_OK && i < sizeof spools / sizeof(fksdb_spool *); i++) {
+        status = fksdb_output_add_spool(output, spools[i]);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_output_add(output, dictionary->buffer.data, dictionary->size);
+    }
+    if (status == FKSDB_OK && header->sections[FKSDB_POSITIONS].size > 0) {
+        status = fksdb_output_add_spool(output, &records->positions);
+    }
+    if (status == FKSDB_OK) {
+        status =
+            fksdb_output_add(output, output->build->metadata.data, output->build->metadata.size);
+    }
+    return status;
 }
 
 static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *records,
                                    const fksdb_dictionary *dictionary, int descriptor)
 {
     fksdb_header *header = &builder->header;
+    fksdb_range *sections = header->sections;
     fksdb_output output = {.build = builder->build, .descriptor = descriptor};
-    fksdb_spool bases = {0};
+    fksdb_spool bases[2] = {{0}};
     header->stored_value_bytes = records->value_bytes;
-    header->sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
-    header->sections[FKSDB_DICTIONARY].size = dictionary->size;
+    sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
+    sections[FKSDB_DICTIONARY].size = dictionary->size;
+    sections[FKSDB_POSITIONS].size =
+        sections[FKSDB_RECORDS].size > QUICKLY_COUNTED ? fksdb_spool_size(&records->positions) : 0;
+    sections[FKSDB_METADATA].size = builder->build->metadata.size;
     fksdb_status status =
-        fksdb_index_write(&records->bytes, &builder->hashes, header, &output, &bases);
+        fksdb_index_write(&records->bytes, &builder->hashes, header, &output, bases);
     if (status == FKSDB_OK && fksdb_file_size(header) > FKSDB_FILE_LIMIT) {
         status = fail_past_limits(builder->build);
     }
-    fksdb_spool *spools[] = {&records->bytes, &bases, &records->sparse_index};
-    for (size_t i = 0; status == FKSDB_OK && i < sizeof spools / sizeof(fksdb_spool *); i++) {
-        status = fksdb_output_add_spool(&output, spools[i]);
-    }
     if (status == FKSDB_OK) {
-        status = fksdb_output_add(&output, dictionary->buffer.data, dictionary->size);
+        status = write_behind_slots(&output, header, records, bases, dictionary);
     }
     if (status == FKSDB_OK) {
         status = fksdb_output_finalize(&output, header);
     }
-    fksdb_spool_free(&bases);
+    fksdb_spool_free(&bases[0]);
+    fksdb_spool_free(&bases[1]);
     fksdb_output_free(&output);
     return status;
 }

@@ -22,7 +22,8 @@ void fksdb_file_builder_free(fksdb_file_builder *builder);
 /* Gives that memory back. */
 void fksdb_file_builder_yield_memory(fksdb_file_builder *builder);
 
-/* The key is greater than the last one if it is new, and else equal to it. */
+/* The key comes after the last one in the order of the layout if it is new, and else is equal to
+ * it. */
 fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
                                     const fksdb_pending_record *pending, bool key_is_new);
 

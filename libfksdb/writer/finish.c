@@ -4,7 +4,8 @@
 #include "libfksdb/writer/writer.h"
 
 _Static_assert(FKSDB_ROUTE_SEED == FKSDB_FIRST_SEED,
-               "a reader hashes a key once for a shard that takes its first seed");
+               "a key is hashed once for its shard, its place in the fixed layout, and the first "
+               "try at an index");
 
 /* The sorter's records, one ahead, so that the end of a shard can be seen. */
 typedef struct {
@@ -203,6 +204,10 @@ fksdb_status fksdb_writer_finish(fksdb_writer *writer)
     }
     writer->is_finished = true;
     writer->build.process = fksdb_os_process();
-    return fksdb_writer_leave(writer, fksdb_writer_makes_set(writer) ? finish_set(writer)
-                                                                     : finish_file(writer));
+    fksdb_status status =
+        fksdb_metadata_finish(&writer->metadata, &writer->build, &writer->build.metadata);
+    if (status == FKSDB_OK) {
+        status = fksdb_writer_makes_set(writer) ? finish_set(writer) : finish_file(writer);
+    }
+    return fksdb_writer_leave(writer, status);
 }

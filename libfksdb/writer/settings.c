@@ -4,7 +4,8 @@
 #include "libfksdb/os/limits.h"
 
 enum {
-    KNOWN_FLAGS = FKSDB_WRITER_NO_SYNC | FKSDB_WRITER_COMPRESS | FKSDB_WRITER_ONE_SHARD,
+    KNOWN_FLAGS =
+        FKSDB_WRITER_NO_SYNC | FKSDB_WRITER_COMPRESS | FKSDB_WRITER_ONE_SHARD | FKSDB_WRITER_FIXED,
     DEFAULT_LEVEL = 3,
     HIGHEST_LEVEL = 22,
     FIXED_BYTES = 1 << 20, /* copies of keys, hash parameters, stacks and one reader */
@@ -26,6 +27,12 @@ static const char *find_fault(const fksdb_writer_options *options)
     }
     if (options->compression_level != 0 && (options->flags & FKSDB_WRITER_COMPRESS) == 0) {
         return "a compression level needs FKSDB_WRITER_COMPRESS";
+    }
+    if ((options->flags & FKSDB_WRITER_FIXED) != 0 &&
+        ((options->flags & FKSDB_WRITER_COMPRESS) != 0 ||
+         options->duplicates == FKSDB_DUPLICATES_ALL)) {
+        return "the fixed layout has one value of one size for each key, so it goes with neither "
+               "compression nor FKSDB_DUPLICATES_ALL";
     }
     if (options->shard_count > FKSDB_SHARD_LIMIT) {
         return "a set has at most 16384 shards";
@@ -63,6 +70,7 @@ fksdb_context fksdb_settings_context(const fksdb_writer_options *options)
                            .compression_level =
                                (options->flags & FKSDB_WRITER_COMPRESS) != 0 ? level : 0,
                            .syncs = (options->flags & FKSDB_WRITER_NO_SYNC) == 0,
+                           .is_fixed = (options->flags & FKSDB_WRITER_FIXED) != 0,
                            .warning = options->warning,
                            .progress = options->progress,
                            .context = options->context};

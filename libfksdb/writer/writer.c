@@ -48,16 +48,17 @@ fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *opt
     if (status != FKSDB_OK) {
         return status;
     }
-    size_t pad_count = copy.shard_count > 0 ? fksdb_pad_count(FKSDB_KEY_LIMIT) : 0;
+    bool is_fixed = (copy.flags & FKSDB_WRITER_FIXED) != 0;
+    size_t pad_count = copy.shard_count > 0 || is_fixed ? fksdb_pad_count(FKSDB_KEY_LIMIT) : 0;
     fksdb_writer *made = calloc(1, sizeof *made + pad_count * sizeof(uint64_t));
     if (made == NULL) {
         return fksdb_fail_memory(copy.error);
     }
-    if (copy.shard_count > 0) {
+    if (pad_count > 0) {
         fksdb_hasher_init(&made->router, FKSDB_ROUTE_SEED, made->pads, FKSDB_KEY_LIMIT);
     }
     made->options = copy;
-    made->is_in_order = !fksdb_writer_makes_set(made);
+    made->is_in_order = !fksdb_writer_makes_set(made) && !is_fixed;
     made->build = fksdb_settings_context(&copy);
     made->build.error = &made->error;
     status = open_places(made, path, copy.temporary_directory);
@@ -85,6 +86,7 @@ void fksdb_writer_close(fksdb_writer *writer)
         fksdb_file_builder_free(&writer->builder);
         fksdb_os_close(&writer->build.spool_directory);
         fksdb_destination_free(&writer->destination);
+        fksdb_metadata_free(&writer->metadata);
         free(writer->spool_path);
         free(writer);
     }
@@ -125,7 +127,7 @@ static fksdb_status sort_later(fksdb_writer *writer, const fksdb_pending_record 
 {
     fksdb_status status = FKSDB_OK;
     if (FKSDB_UNLIKELY(writer->sorter.build == NULL)) {
-        fksdb_order order = {fksdb_writer_makes_set(writer),
+        fksdb_order order = {fksdb_writer_makes_set(writer), writer->build.is_fixed,
                              fksdb_duplicates_sort_latest_first(writer->options.duplicates)};
         fksdb_file_builder_yield_memory(&writer->builder);
         status = fksdb_sorter_init(&writer->sorter, &writer->build, order);
@@ -154,6 +156,23 @@ FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_pendin
     return sort_later(writer, pending);
 }
 
+static fksdb_status require_shape(fksdb_writer *writer, const fksdb_pending_record *pending)
+{
+    const fksdb_shape *first = &writer->shape;
+    if (first->size == 0) {
+        writer->shape = fksdb_shape_make(pending->key_size, pending->value_size);
+    }
+    bool is_key = pending->key_size != first->key_size;
+    if (!is_key && pending->value_size == first->value_size) {
+        return FKSDB_OK;
+    }
+    return FKSDB_FAIL(&writer->error, FKSDB_WRONG_SIZE, writer->build.path,
+                      "the %s of record %" PRIu64 " has %zu bytes, but that of the first has %zu",
+                      is_key ? "key" : "value", writer->added,
+                      is_key ? pending->key_size : pending->value_size,
+                      is_key ? first->key_size : first->value_size);
+}
+
 FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pending)
 {
     const fksdb_writer_options *options = &writer->options;
@@ -166,8 +185,13 @@ FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pendi
                           key ? pending->key_size : pending->value_size,
                           key ? FKSDB_KEY_LIMIT : FKSDB_VALUE_LIMIT);
     }
-    if (options->shard_count > 0) {
+    bool is_fixed = writer->build.is_fixed;
+    if (is_fixed && !pending->label.is_deletion && require_shape(writer, pending) != FKSDB_OK) {
+        return FKSDB_WRONG_SIZE;
+    }
+    if (options->shard_count > 0 || is_fixed) {
         uint64_t hash = fksdb_hash_key(&writer->router, pending->key, pending->key_size);
+        pending->label.hash = is_fixed ? hash : 0;
         uint32_t shard = fksdb_hash_route(&writer->router, hash, options->shard_count);
         if (fksdb_writer_makes_set(writer)) {
             pending->label.shard = shard;
@@ -185,7 +209,7 @@ fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t
     /* An origin takes room in the sorter, so it is kept only where it can be asked for. */
     bool keep = writer->options.duplicates == FKSDB_DUPLICATES_ERROR;
     fksdb_pending_record pending = {
-        {0, false, keep ? origin : 0}, key, key_size, value, value_size, value_size, NULL, 0};
+        {0, false, keep ? origin : 0, 0}, key, key_size, value, value_size, value_size, NULL, 0};
     if (!fksdb_writer_enter(writer)) {
         return fksdb_writer_refuse_call(writer);
     }
@@ -204,6 +228,16 @@ fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t k
     fksdb_pending_record pending = {.label.is_deletion = true, .key = key, .key_size = key_size};
     return fksdb_writer_enter(writer) ? fksdb_writer_leave(writer, take(writer, &pending))
                                       : fksdb_writer_refuse_call(writer);
+}
+
+fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name, const void *value,
+                                       size_t value_size)
+{
+    if (!fksdb_writer_enter(writer)) {
+        return fksdb_writer_refuse_call(writer);
+    }
+    return fksdb_writer_leave(writer, fksdb_metadata_set(&writer->metadata, &writer->build, name,
+                                                         (fksdb_slice){value, value_size}));
 }
 
 const fksdb_error *fksdb_writer_error(const fksdb_writer *writer)

@@ -6,6 +6,7 @@
 #include "libfksdb/writer/duplicates.h"
 #include "libfksdb/writer/file_builder.h"
 #include "libfksdb/writer/publish/destination.h"
+#include "libfksdb/writer/sections/metadata.h"
 #include "libfksdb/writer/sort/sorter.h"
 
 #include <stdatomic.h>
@@ -27,11 +28,13 @@ struct fksdb_writer {
     fksdb_file_builder builder;
     fksdb_sorter sorter; /* its build is NULL until it is needed */
     bool is_in_order;
+    fksdb_shape shape; /* in the fixed layout, of the first record */
+    fksdb_metadata metadata;
     uint64_t added;
     uint64_t duplicate_origin;
     fksdb_last_key last_key;
 
-    fksdb_hasher router; /* if there are shards */
+    fksdb_hasher router; /* if there are shards, or the layout is fixed */
     uint64_t pads[];
 };
 

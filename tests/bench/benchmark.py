@@ -1,6 +1,7 @@
 """Prints the tables of spec/performance.md. tests/bench/run starts it.
 
-With no argument it runs every part but "scale", which needs 20 GB of disk.
+With no argument it runs every part but "scale" and "fixed-scale", which need 20 GB of disk and of
+memory.
 """
 import filecmp
 import json
@@ -16,6 +17,7 @@ import inputs
 from disk import part_cold
 from inputs import BUILD
 from measure import ALL_WORKS, Command, Figures, lookups, race, run_once, table
+from one_size import part_fixed, part_fixed_scale
 
 TEN_MILLION = 10_000_000
 PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
@@ -58,7 +60,9 @@ def print_ten_million(figures: Figures) -> None:
           [["speed of two threads, to one",
             *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2])],
            ["time of a cursor's batch under `FKSDB_OPEN_RANDOM`, to the default",
-            f"{figures['fksdb+random', 'batch'] / figures['fksdb+cursor', 'batch']:.2f}", ""]])
+            f"{figures['fksdb+random', 'batch'] / figures['fksdb+cursor', 'batch']:.2f}", ""],
+           ["time of a chained `fksdb_cursor_at`, to a chained hit",
+            f"{figures['fksdb+position', 'chained'] / figures['fksdb', 'chained']:.2f}", ""]])
     (BUILD / "bench/lookups.svg").write_text(
         chart.draw(figures, "Time for one lookup among 10 million records (less is better)"))
 
@@ -72,7 +76,7 @@ def part_lookups(folder: Path) -> None:
     for name, records in sources.items():
         if name == "10 million":
             figures = lookups(records, [*PEERS, "floor", "fksdb-set", "fksdb-1.0", "fksdb+random",
-                                        "fksdb+cursor"], ALL_WORKS + ",threads")
+                                        "fksdb+cursor", "fksdb+position"], ALL_WORKS + ",threads")
         else:
             figures = lookups(records, [*PEERS, "floor"])
         results[name] = figures
@@ -169,11 +173,12 @@ def part_scale(folder: Path) -> None:
 
 PARTS: dict[str, Callable[[Path], None]] = {
     "lookups": part_lookups, "cold": part_cold, "collisions": part_collisions,
-    "compression": part_compression, "commands": part_commands, "scale": part_scale}
+    "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
+    "scale": part_scale, "fixed-scale": part_fixed_scale}
 
 
 def main() -> None:
-    names = sys.argv[1:] or [name for name in PARTS if name != "scale"]
+    names = sys.argv[1:] or [name for name in PARTS if not name.endswith("scale")]
     if not set(names) <= set(PARTS):
         sys.exit(f"usage: tests/bench/run [{'|'.join(PARTS)}]...")
     for name in names:

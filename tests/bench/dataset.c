@@ -24,6 +24,20 @@ static const char *parse_tsv(const char *at, record *parsed)
     return end + 1;
 }
 
+static dataset cut_up(const char *bytes, size_t size, const char *sizes)
+{
+    char *plus = NULL;
+    size_t key_size = strtoul(sizes, &plus, 10);
+    size_t value_size = strtoul(plus + 1, NULL, 10);
+    require(value_size >= 4, "find values of 4 bytes or more");
+    size_t count = size / (key_size + value_size);
+    dataset data = {allocate(count, sizeof(record)), count};
+    for (size_t i = 0; i < count; i++, bytes += key_size + value_size) {
+        data.records[i] = (record){{bytes, key_size}, {bytes + key_size, value_size}};
+    }
+    return data;
+}
+
 dataset dataset_load(const char *path)
 {
     struct stat status;
@@ -32,7 +46,11 @@ dataset dataset_load(const char *path)
     const char *text = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_SHARED, descriptor, 0);
     require(text != MAP_FAILED, "map the records");
     close(descriptor);
-    bool is_cdb = strcmp(strrchr(path, '.'), ".txt") == 0;
+    const char *extension = strrchr(path, '.') + 1;
+    if (strchr(extension, '+') != NULL) {
+        return cut_up(text, (size_t)status.st_size, extension);
+    }
+    bool is_cdb = strcmp(extension, "txt") == 0;
     dataset data = {allocate((size_t)status.st_size / 10, sizeof(record)), 0};
     for (const char *at = text; at < text + status.st_size && *at != '\n'; data.count++) {
         at = (is_cdb ? parse_cdb : parse_tsv)(at, &data.records[data.count]);
@@ -45,10 +63,12 @@ dataset dataset_load(const char *path)
 queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *state)
 {
     record *truth = allocate(count, sizeof *truth);
-    queries drawn = {allocate(count, sizeof *drawn.keys), NULL, truth, count, 0};
+    queries drawn = {allocate(count, sizeof *drawn.keys), NULL,  truth,
+                     allocate(count, sizeof(size_t)),     count, 0};
     size_t total = 0;
     for (size_t i = 0; i < count; i++) {
-        truth[i] = data->records[draw(state, data->count)];
+        drawn.positions[i] = (size_t)draw(state, data->count);
+        truth[i] = data->records[drawn.positions[i]];
         total += truth[i].key.size;
         drawn.expected += absent ? 0 : touch(truth[i].value);
     }
@@ -74,4 +94,5 @@ void queries_free(queries *drawn)
     free(drawn->keys);
     free(drawn->text);
     free(drawn->truth);
+    free(drawn->positions);
 }

@@ -19,23 +19,29 @@ typedef struct {
 typedef struct {
     fksdb_slice *keys; /* copies that lie side by side, as a request's keys would */
     char *text;
-    record *truth; /* for each key, its record; NULL if the keys are absent */
+    record *truth;     /* for each key, its record; NULL if the keys are absent */
+    size_t *positions; /* of those records */
     size_t count;
     uint64_t expected; /* the sum of touch() over their values */
 } queries;
 
-/* Reads sorted cdb text if the name ends in .txt, and else sorted tsv. */
+/* Reads sorted cdb text if the name ends in .txt, bare records for an ending like .8+4, and else
+ * sorted tsv. */
 dataset dataset_load(const char *path);
 
 queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *state);
 void queries_free(queries *drawn);
 
-/* Reads every cache line of a value of 8 bytes or more, and sums it up. */
+/* Reads every cache line of a value of 4 bytes or more, and sums it up. */
 static inline uint64_t touch(fksdb_slice value)
 {
     const char *bytes = value.data;
     uint64_t first = 0;
     uint64_t last = 0;
+    if (value.size < sizeof first) {
+        memcpy(&first, bytes, 4);
+        return first + value.size;
+    }
     memcpy(&first, bytes, sizeof first);
     memcpy(&last, bytes + value.size - sizeof last, sizeof last);
     for (size_t i = 64; i < value.size; i += 64) {

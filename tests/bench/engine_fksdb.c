@@ -83,6 +83,11 @@ static void build_compressed(const char *path, const dataset *data)
     build_with(path, data, FKSDB_WRITER_COMPRESS, 0);
 }
 
+static void build_fixed(const char *path, const dataset *data)
+{
+    build_with(path, data, FKSDB_WRITER_FIXED, 0);
+}
+
 typedef struct {
     fksdb *db;
     fksdb_cursor *cursor;
@@ -151,6 +156,34 @@ static uint64_t find_batched(void *handle, const queries *asked)
     return sum;
 }
 
+static inline uint64_t fetch_all(void *handle, const queries *asked, bool is_chained)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; asked->truth != NULL && i < asked->count; i++) {
+        fksdb_slice key;
+        fksdb_slice value;
+        uint64_t position = asked->positions[i] + (is_chained ? after(sum) : 0);
+        require(fksdb_cursor_at(((reader *)handle)->cursor, position, &key, &value) == FKSDB_OK,
+                "find a position");
+        sum += touch(value);
+    }
+    return sum;
+}
+
+static uint64_t fetch_independent(void *handle, const queries *asked)
+{
+    return fetch_all(handle, asked, false);
+}
+
+static uint64_t fetch_chained(void *handle, const queries *asked)
+{
+    return fetch_all(handle, asked, true);
+}
+
+const engine fksdb_position_engine = {"fksdb+position",  build_file,    open_reader, close_reader,
+                                      fetch_independent, fetch_chained, NULL,        false};
+const engine fksdb_fixed_engine = {"fksdb-fixed",   build_fixed, open_handle, close_handle,
+                                   get_independent, get_chained, get_batched, false};
 const engine fksdb_engine = {"fksdb",         build_file,  open_handle, close_handle,
                              get_independent, get_chained, get_batched, true};
 const engine fksdb_set_engine = {"fksdb-set",     build_set,   open_handle, close_handle,

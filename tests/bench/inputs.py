@@ -29,6 +29,14 @@ def generated(folder: Path, count: int) -> Path:
     return path
 
 
+def fixed(folder: Path, count: int, key_size: int, value_size: int) -> Path:
+    path = folder / f"{count}.{key_size}+{value_size}"
+    with path.open("wb") as file:
+        subprocess.run([BUILD / "bench/generate_fixed", *map(str, (count, key_size, value_size))],
+                       stdout=file, check=True)
+    return path
+
+
 def words(folder: Path) -> Path:
     keys = Path("/usr/share/dict/american-english-insane").read_bytes().splitlines()
     return with_32_byte_values(folder / "words.txt", keys)

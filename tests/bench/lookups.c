@@ -80,8 +80,7 @@ static void *run_lane(void *context)
 static double measure(const contender *each, int work, const queries asked[3])
 {
     const engine *kind = each->kind;
-    query_loop *loops[] = {kind->independent, kind->build != NULL ? kind->independent : NULL,
-                           kind->chained, kind->batched,
+    query_loop *loops[] = {kind->independent, kind->independent, kind->chained, kind->batched,
                            kind->is_shareable ? kind->independent : NULL};
     if (loops[work] == NULL) {
         return 0;

@@ -122,3 +122,28 @@ def test_anothers_file_in_a_sticky_folder_is_refused_before_the_input():
     Path("in.tsv").write_text("no tab\n")
     result = rebuild_as_a_user("-o", "db")
     assert result.returncode == 2 and "its directory is sticky" in result.stderr
+
+
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_keys_that_change_their_shard_get_the_least_open_mode(is_damaged):
+    os.umask(0o022)
+    build("set", RECORDS, "--shards=2")
+    next(Path("set").glob("shard-00001-*")).chmod(0o600)
+    if is_damaged:
+        Path("set/fksdb.manifest").write_bytes(b"")
+    assert "differed in their modes" in make("set", "--shards=1", "in.tsv")
+    assert [shard.stat().st_mode & 0o777 for shard in Path("set").glob("shard-*")] == [0o600]
+
+
+def test_a_dead_build_s_gate_does_not_stop_another_user():
+    shell(f"mkdir -m 1777 set; mkdir set/.fksdb-gate-{'0' * 16}-{'1' * 16};"
+          "touch -d '2 days ago' set/.fksdb-gate-*")
+    assert rebuild_as_a_user("--shards=2", "-o", "set").returncode == 0
+
+
+def test_old_shards_go_under_a_umask_without_search_rights():
+    shell(f"mkdir set; chown {BUILDER} set")
+    shutil.copy(BIN / "fksdb-build", "builder")
+    result = run_as(BUILDER, BUILDER, "sh", "-c", "umask 0117; for key in a b; do echo $key | "
+                    "./builder --format=keys --shards=1 -o set; done")
+    assert result.stderr == "" and len(os.listdir("set")) == 2

@@ -25,7 +25,8 @@ def test_emptying_a_file_gets_a_warning():
 @pytest.mark.parametrize("name, other", [
     ("q1.csv", "q2.csv"), ("q1.TSV", "in"), ("q1.json", "in"), ("q1.txt", "in"),
     ("north.tab", "south.TAB"), ("a.dat.gz", "b.dat"), ("part-00000", "part-00001"),
-    ("log.1", "log.2"), ("xaa", "xab")])
+    ("log.1", "log.2"), ("xaa", "xab"), ("access.log", "access.log.1"), ("keys.de", "keys.fr"),
+    ("users.tsv.aa", "users.tsv.ab")])
 def test_what_looks_like_an_input_is_not_replaced(name, other):
     Path(name).write_text("a\t1\n")
     Path(other).write_text("b\t2\n")
@@ -82,3 +83,17 @@ def test_a_lone_shard_says_once_that_it_is_one():
     shard = next(build("set", RECORDS, "--shards", "2").glob("shard-*"))
     errors = run("get", "-q", shard, "--keys", "-", input=b"x\ny\n", status=1).stderr
     assert errors.count(b"only one shard of a set") == 1
+
+
+@pytest.mark.parametrize("name, other", [("users.db", "users.tsv"), ("users.idx", "users.tsv"),
+                                         ("aliases.db", "aliases"), ("users", "users.tsv")])
+def test_a_file_that_is_named_after_its_input_is_replaced(name, other):
+    Path(name).write_text("another kind of database")
+    Path(other).write_text("b\t2\n")
+    assert "will be replaced" in make(name, other)
+
+
+def test_a_glob_in_a_set_does_not_replace_its_manifest():
+    files = sorted(build("set", RECORDS, "--shards=2").iterdir())
+    assert "this is the manifest of a set" in fails("build", "-o", *files)
+    assert dump("set") == RECORDS

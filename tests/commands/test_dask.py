@@ -97,6 +97,29 @@ def test_a_cluster_makes_the_same_bytes(scheduler, flags):
     assert "splitting inputs 5/5" in progress and "merging shards 4/4" in progress
 
 
+def test_a_set_has_the_metadata_types_and_layout_of_one_machine(scheduler):
+    run("build", "--key-type=u32", "--meta=kept=1", "--meta=new=0", "-o", "old", input=b"1\t10\n")
+    run("build", "--key-type=u32", "--meta=other=1", "-o", "more", input=b"2\t20\n")
+    Path("text").write_text("3\t30\n4\t40\n")
+    Path("gone").write_text("4\n")
+    arguments = ["--fixed", "--meta=new=1", "--delete=gone", "text", "old", "more"]
+    dask(scheduler, *arguments)
+    assert_same_as_one_machine(*arguments)
+    assert sorted(run("dump", "set").stdout.splitlines()) == [b"1\t10", b"2\t20", b"3\t30"]
+    Path("longer").write_text("5\t500\n")
+    assert "longer:1: the value has 3 bytes" in dask(scheduler, *arguments, "longer", status=2)
+
+
+def test_every_list_of_inputs_is_read_and_guarded(scheduler):
+    for name in "ab":
+        Path(name).write_text(f"{name}\t1\n")
+        Path(f"{name}.list").write_text(f"{name}\0")
+    dask(scheduler, "--inputs-from=a.list", "--inputs-from=b.list")
+    assert dump("set") == [(b"a", b"1"), (b"b", b"1")]
+    Path("lines").write_text("a\nb\n")
+    assert "NUL bytes must divide" in dask(scheduler, "--inputs-from=lines", status=2)
+
+
 def test_input_options_and_odd_names_reach_the_builder_unchanged(scheduler):
     names = ["-a $(touch x); 'b'\n.txt", os.fsdecode(b"\xff.txt")]
     for number, name in enumerate(names):
@@ -196,6 +219,17 @@ def test_the_scratch_folder_is_no_more_open_than_the_old_set(scheduler, mode, ex
         mode = next(Path().glob("fksdb-dask-*")).stat().st_mode & 0o777
         driver.terminate()
         assert driver.wait(HANG_SECONDS) == 2 and mode == expected
+
+
+def test_the_scratch_folder_does_not_wake_an_inherited_acl(scheduler):
+    os.umask(0o027)
+    run("build", "--shards=2", "-o", "set")
+    subprocess.run(["setfacl", "-d", "-m", "u:4005:rX", "."], check=True)
+    arguments = [scheduler, "--duplicates=last", *overlapping_inputs(1)]
+    with stalled_build("part-1.tsv", *arguments) as (driver, _, _):
+        mode = next(Path().glob("fksdb-dask-*")).stat().st_mode & 0o777
+        driver.terminate()
+        assert driver.wait(HANG_SECONDS) == 2 and mode == 0o700
 
 
 @contextlib.contextmanager

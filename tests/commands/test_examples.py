@@ -67,3 +67,13 @@ def test_follow_serves_each_sound_replacement():
         assert [follow.stdout.readline() for _ in range(2)] == ["new\n"] * 2
         assert follow.communicate()[0] == ""
     assert follow.returncode == 0
+
+
+def test_blocks_finds_the_range_around_a_code_point():
+    source = "/usr/share/unicode/Blocks.txt"
+    assert example("blocks", "db", "U+20AC", source).stdout == "Currency Symbols\n"
+    for point, block in [("0", "Basic Latin"), ("7F", "Basic Latin"), ("80", "Latin-1 Supplement"),
+                         ("10FFFF", "Supplementary Private Use Area-B")]:
+        assert example("blocks", "db", point).stdout == f"{block}\n"
+    assert example("blocks", "db", "U+50000", status=1).stdout == "No_Block\n"
+    assert "hexadecimal" in example("blocks", "db", "110000", status=2).stderr

@@ -124,7 +124,7 @@ BROKEN = {
                          forge(FIXED.data, {SLOTS: FIXED.sections[SLOTS] + bytes(64)})),
     "more records than keys": ("record count", "header", forge(FIXED.data, record_count=21)),
     "key bytes": ("fixed key size", "header", forge(FIXED.data, key_bytes=101)),
-    "key size without keys": ("fixed key size", "totals", forge(EMPTY_FIXED, longest_key=1)),
+    "key size without keys": ("fixed key size", "header", forge(EMPTY_FIXED, longest_key=1)),
     "value bytes without keys": ("fixed value size", "header",
                                  forge(EMPTY_FIXED, value_bytes=1, stored_bytes=1)),
     "fraction of a value": ("fixed value size", "header",

@@ -2,6 +2,7 @@
 
 #include "tools/common/bus_error.h"
 
+#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -11,6 +12,23 @@ enum { RECORDS_A_REPORT = 1024 };
 static bool report(const char *name, const fksdb_error *error)
 {
     return report_library_error(strcmp(name, stream_name("-")) == 0 ? name : NULL, error);
+}
+
+bool database_is_at(const char *path)
+{
+    char start[FKSDB_MAGIC_SIZE];
+    struct stat facts = {0};
+
+    if (!stream_stat(path, &facts) || !S_ISREG(facts.st_mode)) {
+        return S_ISDIR(facts.st_mode);
+    }
+    int descriptor = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY);
+    if (descriptor < 0) {
+        return false;
+    }
+    ssize_t size = pread(descriptor, start, sizeof start, lseek(descriptor, 0, SEEK_CUR));
+    (void)close(descriptor);
+    return size == sizeof start && memcmp(start, FKSDB_MAGIC, sizeof start) == 0;
 }
 
 static fksdb_status open_with(database *self, const char *path, const fksdb_options *options)
@@ -78,7 +96,8 @@ static bool copy_records(const database *self, fksdb_cursor *cursor, const parse
 bool database_read(const database *self, const parser *reader, void (*on_read)(void *, size_t))
 {
     fksdb_cursor *cursor = NULL;
-    bool is_sound = fksdb_cursor_open(self->db, FKSDB_CURSOR_VERIFY, &cursor) == FKSDB_OK
+    bool is_sound = fksdb_cursor_open(self->db, FKSDB_CURSOR_VERIFY | FKSDB_CURSOR_ANY_ORDER,
+                                      &cursor) == FKSDB_OK
                         ? copy_records(self, cursor, reader, on_read)
                         : report_no_memory(reader->name);
 

@@ -9,6 +9,9 @@ typedef struct {
     fksdb_info info;
 } database;
 
+/* Whether a path, or "-", leads to a directory or to a file that starts as an fksdb file does. */
+bool database_is_at(const char *path);
+
 /* Opens the database at a path, or on standard input for "-". Of a set that is divided like the
  * output, a build of one shard opens that shard alone. Close it whatever this returns. */
 bool database_open(database *self, const char *path, const fksdb_writer_options *output,

@@ -1,11 +1,14 @@
 #include "tools/builder/load.h"
 
 #include "tools/builder/database.h"
+#include "tools/builder/metadata.h"
 #include "tools/builder/overwrite.h"
+#include "tools/common/units.h"
 #include "tools/text/keyfile.h"
 #include "tools/text/unpack.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -15,23 +18,68 @@ enum { PLACE_BITS = 44, MAX_INPUTS = 1 << (64 - PLACE_BITS) };
 
 #define PLACE_MASK ((UINT64_C(1) << PLACE_BITS) - 1)
 
+static bool report_at(const loader *self, size_t input, uint64_t place, const char *text)
+{
+    const char *name = stream_name(self->settings->inputs.items[input]);
+
+    if (self->are_databases[input]) {
+        return report_error(name, 0, "record %" PRIu64 ": %s", place, text);
+    }
+    return report_error(name, place, "%s", text);
+}
+
 bool loader_report(const loader *self)
 {
-    static const char advice[] = "choose with --duplicates=first, last or all";
+    bool is_fixed = (self->settings->writing.flags & FKSDB_WRITER_FIXED) != 0;
+    char text[sizeof(quoted) + 128];
     fksdb_slice key;
     uint64_t origin = 0;
 
     if (fksdb_writer_duplicate(self->writer, &key, &origin) != FKSDB_OK) {
         return report_library_error(NULL, fksdb_writer_error(self->writer));
     }
-    size_t index = (size_t)(origin >> PLACE_BITS);
-    const char *name = stream_name(self->settings->inputs.items[index]);
-    if (self->are_databases[index]) {
-        return report_error(name, 0, "record %" PRIu64 ": duplicate key %s; %s",
-                            origin & PLACE_MASK, quote(key.data, key.size).text, advice);
+    (void)snprintf(text, sizeof text, "duplicate key %s; choose with --duplicates=%s",
+                   type_quote_key(self->types.of[PART_KEY], key).text,
+                   is_fixed ? "first or last" : "first, last or all");
+    return report_at(self, (size_t)(origin >> PLACE_BITS), origin & PLACE_MASK, text);
+}
+
+static bool refuse_size(const loader *self, uint64_t place, record_part part, size_t size,
+                        const char *rule, size_t wanted)
+{
+    char text[256];
+
+    (void)snprintf(text, sizeof text, "the %s has %zu byte%s, but %s %zu", part_names[part], size,
+                   plural(size), rule, wanted);
+    return report_at(self, self->current, place, text);
+}
+
+/* Turns typed text into bytes, and holds their size to the type and the layout. */
+static bool prepare(loader *self, record_part part, fksdb_slice *bytes, uint64_t place)
+{
+    text_type type = self->types.of[part];
+
+    if (type_converts(type) && !self->gives_bytes) {
+        char *space = scratch_take(&self->rooms[part], bytes->size / 2);
+        if (space == NULL) {
+            return report_no_memory(self->settings->output);
+        }
+        if (!type_read(type, part, bytes, space)) {
+            return report_at(self, self->current, place, type_complain(type, part, *bytes).text);
+        }
     }
-    return report_error(name, origin & PLACE_MASK, "duplicate key %s; %s",
-                        quote(key.data, key.size).text, advice);
+    if (!type_fits(type, bytes->size)) {
+        return refuse_size(self, place, part, bytes->size,
+                           type == TYPE_U32 ? "a u32 has" : "a u64 has", type_size(type));
+    }
+    if (!self->has_records) {
+        self->first_sizes[part] = bytes->size;
+    }
+    return bytes->size == self->first_sizes[part] ||
+           (self->settings->writing.flags & FKSDB_WRITER_FIXED) == 0 ||
+           refuse_size(self, place, part, bytes->size,
+                       "with --fixed it must have the size of the first, which is",
+                       self->first_sizes[part]);
 }
 
 static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
@@ -39,6 +87,10 @@ static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64
     loader *self = context;
     uint64_t origin = (uint64_t)self->current << PLACE_BITS | (place & PLACE_MASK);
 
+    if (self->has_rules &&
+        (!prepare(self, PART_KEY, &key, place) || !prepare(self, PART_VALUE, &value, place))) {
+        return false;
+    }
     self->has_records = true;
     if (self->settings->is_preflight) {
         self->has_stopped_early = true;
@@ -59,12 +111,13 @@ static void count_bytes(void *context, size_t size)
 
 static bool load_deletions(const loader *self, const char *path)
 {
-    keyfile *keys = keyfile_open(path, self->settings->parsing.encoding);
+    keyfile *keys = keyfile_open(path, self->settings->parsing.encoding, self->types.of[PART_KEY]);
     keyfile_result result = keys != NULL ? KEYFILE_DRAINED : KEYFILE_FAILED;
+    char number[LARGEST_INTEGER];
     fksdb_slice key;
 
     while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
-        result = keyfile_next(keys, &key);
+        result = keyfile_next(keys, &key, number);
         if (result == KEYFILE_KEY &&
             fksdb_writer_delete(self->writer, key.data, key.size) != FKSDB_OK) {
             loader_report(self);
@@ -75,32 +128,54 @@ static bool load_deletions(const loader *self, const char *path)
     return result == KEYFILE_END;
 }
 
+/* Each is said once, for a flag that may have been forgotten. */
+static void note_changes(loader *self, const char *name, const fksdb_info *input)
+{
+    size_t flags = self->settings->writing.flags;
+
+    if (input->is_compressed != 0 && (flags & (FKSDB_WRITER_COMPRESS | FKSDB_WRITER_FIXED)) == 0 &&
+        !self->has_noted_compression) {
+        report_note(name, 0,
+                    "this input is compressed, but the output will not be without --compress");
+        self->has_noted_compression = true;
+    }
+    if (input->is_fixed != 0 && (flags & (FKSDB_WRITER_COMPRESS | FKSDB_WRITER_FIXED)) == 0 &&
+        !self->has_noted_layout) {
+        report_note(name, 0,
+                    "this input has the fixed layout, but the output will not without --fixed");
+        self->has_noted_layout = true;
+    }
+}
+
 static bool load_database(loader *self, const parser *reader, const char *path)
 {
     const build_settings *settings = self->settings;
     database input;
 
     self->are_databases[self->current] = true;
-    bool is_sound = database_open(&input, path, &settings->writing, !settings->is_preflight);
-    if (is_sound && input.info.is_compressed != 0 &&
-        (settings->writing.flags & FKSDB_WRITER_COMPRESS) == 0 && !self->has_noted_compression) {
-        report_note(reader->name, 0,
-                    "this input is compressed, but the output will not be without --compress");
-        self->has_noted_compression = true;
+    self->gives_bytes = true;
+    bool is_sound = database_open(&input, path, &settings->writing, !settings->is_preflight) &&
+                    metadata_check_types(settings, &self->types, input.db, reader->name);
+    if (is_sound) {
+        note_changes(self, reader->name, &input.info);
+        is_sound = database_read(&input, reader, count_bytes);
     }
-    is_sound = is_sound && database_read(&input, reader, count_bytes);
     database_close(&input);
     return is_sound;
 }
 
 /* A preflight leaves what there is to say about the text to the build itself. */
-static bool load_text(const loader *self, parser *reader, const char *path)
+static bool load_text(loader *self, parser *reader, const char *path)
 {
     input_format format = self->settings->format;
 
+    if (format == FORMAT_UNKNOWN) {
+        format = format_of_path(path, reader->options);
+    }
+    self->gives_bytes = format == FORMAT_CDB;
+    reader->key_limit = type_key_limit(self->gives_bytes ? TYPE_TEXT : self->types.of[PART_KEY]);
     report_hide_warnings(self->settings->is_preflight);
-    bool is_sound = format_parse(
-        format != FORMAT_UNKNOWN ? format : format_of_path(path, reader->options), reader);
+    bool is_sound = format_parse(format, reader);
     report_hide_warnings(false);
     return is_sound;
 }
@@ -140,6 +215,7 @@ static bool load_input(loader *self, const char *path)
                      .options = &self->settings->parsing,
                      .sink = add_record,
                      .context = self,
+                     .key_limit = FKSDB_MAX_KEY_SIZE,
                      .input = &input};
 
     if (!look_at(path, &facts)) {
@@ -190,7 +266,11 @@ bool loader_run(loader *self)
         return report_no_memory(self->settings->output);
     }
 
-    bool is_sound = measure_inputs(self) && overwrite_check_foreign(self->settings);
+    bool is_sound = measure_inputs(self) && overwrite_check_foreign(self->settings) &&
+                    metadata_apply(self->settings, self->writer, &self->types);
+    self->has_rules = type_converts(self->types.of[PART_KEY]) ||
+                      type_converts(self->types.of[PART_VALUE]) ||
+                      (self->settings->writing.flags & FKSDB_WRITER_FIXED) != 0;
     for (size_t i = 0; is_sound && !self->settings->is_preflight && i < deletions->count; i++) {
         is_sound = load_deletions(self, deletions->items[i]);
     }
@@ -204,4 +284,6 @@ bool loader_run(loader *self)
 void loader_free(loader *self)
 {
     free(self->are_databases);
+    free(self->rooms[PART_KEY].data);
+    free(self->rooms[PART_VALUE].data);
 }

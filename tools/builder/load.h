@@ -4,11 +4,18 @@
 
 #include "tools/builder/settings.h"
 #include "tools/common/progress.h"
+#include "tools/common/scratch.h"
 
 typedef struct {
     const build_settings *settings;
     fksdb_writer *writer;
     progress_bar *bar;
+
+    record_types types;
+    scratch rooms[PART_COUNT];
+    size_t first_sizes[PART_COUNT]; /* of the first record */
+    bool has_rules;                 /* a type or the layout restricts the records */
+    bool gives_bytes;               /* the input being read does, and not typed text */
 
     size_t current;      /* the input being read */
     bool *are_databases; /* by input: its places are record numbers, not lines */
@@ -17,6 +24,7 @@ typedef struct {
     bool has_records;
     bool has_stopped_early; /* a preflight reads each input only to its first record */
     bool has_noted_compression;
+    bool has_noted_layout;
 } loader;
 
 /* Set the first three fields and zero the rest. Prints why if it fails. */

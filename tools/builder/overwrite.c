@@ -86,7 +86,7 @@ static bool differ_only_in_digits(file_name a, file_name b)
     }
 }
 
-/* Whether one pattern may well have matched both: *.tab, log.*, part-* or xa?. */
+/* Whether one pattern may well have matched both: *.tab,  part-* or xa?. */
 static bool are_alike(file_name a, file_name b)
 {
     size_t extension = (size_t)(a.end - a.extension);
@@ -106,6 +106,24 @@ static bool are_alike(file_name a, file_name b)
     return extension > 0 || (shared >= 2 && 2 * shared >= length);
 }
 
+/* As log and log.1, or keys.de and keys.fr. But users.db may well be built from users.tsv. */
+static bool differ_in_suffix(const char *output, const char *input)
+{
+    file_name a = name_of(output);
+    file_name b = name_of(input);
+    size_t length = (size_t)(a.end - a.start);
+    size_t stem = (size_t)(a.extension - a.start);
+    input_format format = FORMAT_UNKNOWN;
+
+    if (format_by_extension(input, &format) || format_has_extension(input, "fksdb") ||
+        format_has_extension(output, "db")) {
+        return false;
+    }
+    return strncmp(a.start, b.start, length) == 0 ||
+           (length == (size_t)(b.end - b.start) && stem < length &&
+            strncmp(a.start, b.start, stem + 1) == 0);
+}
+
 /* A file that is named as a database is more likely a damaged one than an input. */
 static bool is_named_like_inputs(const build_settings *settings)
 {
@@ -113,9 +131,18 @@ static bool is_named_like_inputs(const build_settings *settings)
     bool is_alike = format_by_extension(settings->output, &format);
 
     for (size_t i = 0; !is_alike && i < settings->inputs.count; i++) {
-        is_alike = are_alike(name_of(settings->output), name_of(settings->inputs.items[i]));
+        const char *input = settings->inputs.items[i];
+        is_alike = are_alike(name_of(settings->output), name_of(input)) ||
+                   differ_in_suffix(settings->output, input);
     }
     return is_alike && !format_has_extension(settings->output, "fksdb");
+}
+
+static bool is_manifest(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+
+    return strcmp(slash != NULL ? slash + 1 : path, "fksdb.manifest") == 0;
 }
 
 bool overwrite_check_foreign(const build_settings *settings)
@@ -133,6 +160,10 @@ bool overwrite_check_foreign(const build_settings *settings)
         lies_in_an_input_set(settings)) {
         return report_error(output, 0,
                             "the output would replace this file, which the build reads; " WAY_OUT);
+    }
+    if (is_manifest(output)) {
+        return report_error(output, 0,
+                            "this is the manifest of a set, which would be lost; " WAY_OUT);
     }
     if (is_named_like_inputs(settings)) {
         return report_error(output, 0,

@@ -26,13 +26,17 @@ static const char help[] =
     "  --separator C       the character between columns (default for csv: detect it)\n"
     "  --encoding E        convert the text from E, such as windows-1252; \"bytes\"\n"
     "                      takes it as it is\n"
-    "  --duplicates D      on a repeated key: error (default), first, last or all\n"
+    "  --key-type T        keys are written as hex, u32 or u64, and stored as bytes\n"
+    "  --value-type T      the same for values\n"
+    "  --duplicates D       on a repeated key: error (default), first, last or all\n"
     "  --delete KEYFILE    leave out these keys, one a line\n"
     "  --inputs-from FILE  also read the inputs that FILE lists, divided by NUL bytes\n"
     "\n"
     "Output:\n"
     "  -o, --output OUT    the file to write, or the directory of a shard set\n"
     "  --compress[=LEVEL]  compress the values with zstd, level 1 to 22 (default 3)\n"
+    "  --fixed             all records have one size: smaller and faster, but unordered\n"
+    "  --meta NAME=VALUE   keep this in the file's metadata; may be repeated\n"
     "  --shards N          write a set of N shards\n"
     "  --shard I           with --shards, write only shard I, from 0, as a file\n"
     "  --assemble          publish the INPUTs, written with --shard, as a set\n"
@@ -72,6 +76,10 @@ enum {
     FLAG_ENCODING,
     FLAG_DUPLICATES,
     FLAG_DELETE,
+    FLAG_KEY_TYPE,
+    FLAG_VALUE_TYPE,
+    FLAG_META,
+    FLAG_FIXED,
     FLAG_COMPRESS,
     FLAG_SHARDS,
     FLAG_SHARD,
@@ -94,11 +102,15 @@ static const struct option flags[] = {{"output", required_argument, NULL, 'o'},
                                       {"encoding", required_argument, NULL, FLAG_ENCODING},
                                       {"duplicates", required_argument, NULL, FLAG_DUPLICATES},
                                       {"delete", required_argument, NULL, FLAG_DELETE},
+                                      {"key-type", required_argument, NULL, FLAG_KEY_TYPE},
+                                      {"value-type", required_argument, NULL, FLAG_VALUE_TYPE},
+                                      {"meta", required_argument, NULL, FLAG_META},
+                                      {"fixed", no_argument, NULL, FLAG_FIXED},
                                       {"compress", optional_argument, NULL, FLAG_COMPRESS},
                                       {"shards", required_argument, NULL, FLAG_SHARDS},
                                       {"shard", required_argument, NULL, FLAG_SHARD},
                                       {"force", no_argument, NULL, FLAG_FORCE},
-                                      {"preflight", no_argument, NULL, FLAG_PREFLIGHT},
+                                      {"preflight", optional_argument, NULL, FLAG_PREFLIGHT},
                                       {"tempfail", no_argument, NULL, FLAG_TEMPFAIL},
                                       OPTIONS_END};
 
@@ -167,6 +179,9 @@ static void read_writing_flag(fksdb_writer_options *writing, int flag)
         writing->compression_level =
             optarg != NULL ? (uint32_t)options_number("--compress", optarg, 1, 22) : 0;
         break;
+    case FLAG_FIXED:
+        writing->flags |= FKSDB_WRITER_FIXED;
+        break;
     case FLAG_SHARDS:
         writing->shard_count = (uint32_t)options_number("--shards", optarg, 1, FKSDB_MAX_SHARDS);
         break;
@@ -180,6 +195,19 @@ static void read_writing_flag(fksdb_writer_options *writing, int flag)
     }
 }
 
+static const char *check_assignment(const char *text)
+{
+    if (strchr(text, '=') == NULL || text[0] == '=') {
+        options_fail("--meta takes NAME=VALUE, not %s", quote(text, strlen(text)).text);
+    }
+    if (strncmp(text, RESERVED_PREFIX, strlen(RESERVED_PREFIX)) == 0) {
+        options_fail("--meta cannot set %s: names that start with \"" RESERVED_PREFIX
+                     "\" are reserved",
+                     quote(text, strcspn(text, "=")).text);
+    }
+    return text;
+}
+
 static void read_flag(build_settings *self, int flag)
 {
     if (flag == 'o') {
@@ -188,6 +216,13 @@ static void read_flag(build_settings *self, int flag)
         self->format = (input_format)options_choice("--format", optarg, format_names);
     } else if (flag == FLAG_DELETE) {
         paths_add(&self->deletions, optarg);
+    } else if (flag == FLAG_META) {
+        paths_add(&self->metadata, check_assignment(optarg));
+    } else if (flag == FLAG_KEY_TYPE || flag == FLAG_VALUE_TYPE) {
+        record_part part = flag == FLAG_KEY_TYPE ? PART_KEY : PART_VALUE;
+        self->types.of[part] = type_choose(part, optarg);
+    } else if (flag == FLAG_PREFLIGHT) {
+        self->sample = optarg;
     } else if (flag == FLAG_TEMPFAIL) {
         blame_tell_apart();
     }
@@ -232,6 +267,19 @@ static void check_output(const build_settings *self, int record_flag)
     if ((writing->flags & FKSDB_WRITER_ONE_SHARD) != 0 &&
         writing->shard_number >= writing->shard_count) {
         options_fail("--shard %u needs a larger number of --shards", writing->shard_number);
+    }
+}
+
+static void check_layout(const fksdb_writer_options *writing)
+{
+    if ((writing->flags & FKSDB_WRITER_FIXED) == 0) {
+        return;
+    }
+    if ((writing->flags & FKSDB_WRITER_COMPRESS) != 0) {
+        options_fail("--fixed does not go with --compress, which makes values differ in size");
+    }
+    if (writing->duplicates == FKSDB_DUPLICATES_ALL) {
+        options_fail("--fixed does not go with --duplicates all, as it has one record for a key");
     }
 }
 
@@ -307,6 +355,7 @@ void settings_read(build_settings *self, int argc, char **argv)
         read_flag(self, flag);
     }
     check_output(self, record_flag);
+    check_layout(&self->writing);
     read_inputs(self, argv + optind, &self->input_lists);
     refuse_stray_level(self);
     if (!self->is_assembly) {
@@ -319,4 +368,5 @@ void settings_free(build_settings *self)
     paths_free(&self->inputs);
     paths_free(&self->input_lists);
     paths_free(&self->deletions);
+    paths_free(&self->metadata);
 }

@@ -3,13 +3,18 @@
 #define TOOLS_BUILDER_SETTINGS_H
 
 #include "tools/builder/paths.h"
+#include "tools/common/types.h"
 #include "tools/parse/formats.h"
+
+#define RESERVED_PREFIX "fksdb." /* of the names of metadata */
 
 typedef struct {
     const char *output;
     path_list inputs;
     path_list input_lists; /* their paths are among the inputs */
     path_list deletions;
+    path_list metadata;  /* NAME=VALUE */
+    record_types types;  /* as the flags give them */
     input_format format; /* FORMAT_UNKNOWN: each input's path decides */
     parser_options parsing;
     fksdb_writer_options writing;
@@ -17,6 +22,7 @@ typedef struct {
     bool is_quiet;
     bool is_forced;
     bool is_preflight;
+    const char *sample; /* where a preflight leaves a file with only the metadata, or NULL */
 } build_settings;
 
 /* A mistake prints its cause and exits. */

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LINE_CAPACITY = 8192, PIECE_CAPACITY = 5 };
+enum { LINE_CAPACITY = 8192 };
 
 static const char *program = "fksdb";
 static bool status_is_shown;
@@ -30,9 +30,8 @@ static size_t printable_size(const unsigned char *bytes, size_t size)
     return code < 0x20 || (code >= 0x7f && code < 0xa0) ? 0 : length;
 }
 
-/* Spells the first character of bytes, and returns how many bytes it took. */
-static size_t spell(char piece[PIECE_CAPACITY], const unsigned char *bytes, size_t size,
-                    bool in_quotes)
+size_t message_spell(char piece[PIECE_CAPACITY], const unsigned char *bytes, size_t size,
+                     bool in_quotes)
 {
     static const char special[] = "\t\n\r\"\\";
     static const char letters[] = "tnr\"\\";
@@ -57,7 +56,7 @@ static size_t escape(char *text, size_t capacity, const unsigned char *bytes, si
     size_t at = 0;
 
     while (at < size && capacity - used >= PIECE_CAPACITY - 1 + sizeof more) {
-        at += spell(text + used, bytes + at, size - at, in_quotes);
+        at += message_spell(text + used, bytes + at, size - at, in_quotes);
         used += strlen(text + used);
     }
     return used + (size_t)snprintf(text + used, capacity - used, "%s", at < size ? more : "");

@@ -3,6 +3,7 @@
 #define TOOLS_COMMON_MESSAGE_H
 
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #define PRINTF_LIKE(format_at, arguments_at)                                                       \
@@ -32,6 +33,11 @@ void message_status(const char *line);
 /* Copies bytes to a terminated string, escaped as in a message; ends in "..." if they do not fit.
  * The capacity is at least 8. Returns the string's length. */
 size_t message_escape(char *text, size_t capacity, const void *data, size_t size);
+
+/* Spells the first character of bytes as a message would, and returns how many bytes it took. */
+enum { PIECE_CAPACITY = 5 };
+size_t message_spell(char piece[PIECE_CAPACITY], const unsigned char *bytes, size_t size,
+                     bool in_quotes);
 
 /* Any bytes, in double quotes and cut to a readable length. The result lives to the end of the
  * full expression: message("duplicate key %s", quote(key, size).text). */

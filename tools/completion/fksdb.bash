@@ -5,12 +5,13 @@
 _fksdb_flags() {
     local build='--output= --format= --key= --value= --header --separator= --encoding=
         --duplicates= --delete= --compress --memory= --tmpdir= --threads= --no-sync --shards=
-        --inputs-from= --quiet'
+        --inputs-from= --quiet --fixed --meta=' types='--key-type= --value-type='
     case $1 in
-    fksdb-build) echo "$build --shard= --assemble --force --preflight --tempfail" ;;
-    fksdb-dask) echo "$build --scheduler= --jobs= --scratch= --builder=" ;;
-    fksdb-get) echo '--raw --keys= --encoding= --format= --quiet --only-shards=' ;;
-    fksdb-dump) echo '--format= --prefix= --from= --to= --salvage --only-shards=' ;;
+    fksdb-build) echo "$build $types --shard= --assemble --force --preflight --tempfail" ;;
+    fksdb-dask) echo "$build $types --scheduler= --jobs= --scratch= --builder=" ;;
+    fksdb-get) echo "$types --raw --keys= --match= --encoding= --format= --quiet --only-shards=" ;;
+    fksdb-dump) echo "$types --format= --prefix= --from= --to= --skip= --limit= --salvage
+        --only-shards=" ;;
     fksdb-check) echo '--quick --json' ;;
     fksdb-stat) echo '--json --only-shards=' ;;
     esac
@@ -32,6 +33,8 @@ _fksdb() {
     fksdb-get:--format | fksdb-dump:--format) choices='tsv keys jsonl cdb' ;;
     *:--format) choices='tsv keys csv jsonl map cdb' ;;
     *:--duplicates) choices='error first last all' ;;
+    *:--match) choices='exact prefix floor' ;;
+    *:--key-type | *:--value-type) choices='text hex u32 u64' ;;
     *:--encoding) choices='utf-8 utf-16le utf-16be windows-1252 iso-8859-1 bytes' ;;
     *:-o | *:--output | *:--delete | *:--keys | *:--inputs-from | *:--builder) return ;;
     *:--tmpdir | *:--scratch)

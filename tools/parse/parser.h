@@ -26,6 +26,7 @@ typedef struct {
     const parser_options *options;
     record_sink *sink;
     void *context;
+    size_t key_limit; /* for the text of a key, which as hex is twice its size */
     stream *input;
     lines text; /* started for every format but cdb */
 } parser;
@@ -33,7 +34,7 @@ typedef struct {
 static inline bool parser_emit(const parser *self, fksdb_slice key, fksdb_slice value,
                                uint64_t place)
 {
-    if (key.size > FKSDB_MAX_KEY_SIZE) {
+    if (key.size > self->key_limit) {
         return report_long_key(self->name, place);
     }
     if (value.size > FKSDB_MAX_VALUE_SIZE) {
@@ -78,7 +79,7 @@ static inline bool parser_each_line(parser *self, line_reader *read_line, line_r
             return true;
         }
         next = lines_unfinished(text);
-        if (next.size > FKSDB_MAX_KEY_SIZE && !check_start(self, &next, text->number + 1, state)) {
+        if (next.size > self->key_limit && !check_start(self, &next, text->number + 1, state)) {
             return false;
         }
         if (!lines_fill(text)) {

@@ -5,9 +5,9 @@
 #include <string.h>
 
 /* Where to look for the end of a key: one byte past the longest. */
-static size_t key_reach(size_t size)
+static size_t key_reach(const parser *self, size_t size)
 {
-    return size <= FKSDB_MAX_KEY_SIZE ? size : FKSDB_MAX_KEY_SIZE + 1;
+    return size <= self->key_limit ? size : self->key_limit + 1;
 }
 
 static bool refuse_without_tab(const parser *self, const line *text, uint64_t number)
@@ -18,7 +18,7 @@ static bool refuse_without_tab(const parser *self, const line *text, uint64_t nu
     if (number == 1 && (is_bracket || sniff_is_json_array(text->data, text->size))) {
         advice = SNIFF_JSON_ARRAY_ADVICE;
     }
-    if (text->size > FKSDB_MAX_KEY_SIZE) {
+    if (text->size > self->key_limit) {
         return report_error(self->name, number,
                             "no tab within the limit of %u bytes for a key, in this line: %s; %s",
                             FKSDB_MAX_KEY_SIZE, quote(text->data, 40).text, advice);
@@ -69,7 +69,7 @@ static bool read_tsv(parser *self, line *text, uint64_t number, void *state)
 static bool check_tsv(parser *self, line *text, uint64_t number, void *state)
 {
     (void)state;
-    if (memchr(text->data, '\t', key_reach(text->size)) == NULL) {
+    if (memchr(text->data, '\t', key_reach(self, text->size)) == NULL) {
         return refuse_without_tab(self, text, number);
     }
     return text->size <= MAX_LINE_SIZE || report_long_value(self->name, number);
@@ -106,11 +106,11 @@ bool parse_keys(parser *self)
 }
 
 /* The first word of a map line, cut one byte past the limit; empty for a comment. */
-static fksdb_slice map_key(const line *text)
+static fksdb_slice map_key(const parser *self, const line *text)
 {
-    size_t indent = count_blanks(text->data, key_reach(text->size));
+    size_t indent = count_blanks(text->data, key_reach(self, text->size));
     const char *key = text->data + indent;
-    size_t reach = key_reach(text->size - indent);
+    size_t reach = key_reach(self, text->size - indent);
     size_t size = 0;
 
     if (reach > 0 && key[0] != '#') {
@@ -128,7 +128,7 @@ static bool read_map(parser *self, line *text, uint64_t number, void *state)
     text->data += indent;
     text->size -= indent;
 
-    fksdb_slice key = map_key(text);
+    fksdb_slice key = map_key(self, text);
     size_t at = key.size + count_blanks(text->data + key.size, text->size - key.size);
     return key.size == 0 ||
            parser_emit(self, key, (fksdb_slice){text->data + at, text->size - at}, number);
@@ -137,7 +137,7 @@ static bool read_map(parser *self, line *text, uint64_t number, void *state)
 static bool check_map(parser *self, line *text, uint64_t number, void *state)
 {
     (void)state;
-    if (map_key(text).size > FKSDB_MAX_KEY_SIZE) {
+    if (map_key(self, text).size > self->key_limit) {
         return report_long_key(self->name, number);
     }
     return text->size <= MAX_LINE_SIZE || report_long_value(self->name, number);

@@ -57,6 +57,13 @@ static void print_base64(const unsigned char *bytes, size_t size)
     }
 }
 
+void json_string(const void *data, size_t size)
+{
+    output_byte('"');
+    print_string(data, size);
+    output_byte('"');
+}
+
 void json_bytes(const char *name, const void *data, size_t size)
 {
     output_byte('"');

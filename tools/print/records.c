@@ -2,9 +2,11 @@
 
 #include "tools/common/options.h"
 #include "tools/common/output.h"
+#include "tools/common/units.h"
 #include "tools/print/json.h"
 #include "tools/text/sniff.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define ADVICE "use --format cdb or --format jsonl"
@@ -125,19 +127,48 @@ static void print_cdb(fksdb_slice key, fksdb_slice value)
     output_byte('\n');
 }
 
+fksdb_slice records_text(record_printer *self, record_part part, fksdb_slice key, fksdb_slice value)
+{
+    text_type type = self->types.of[part];
+    fksdb_slice bytes = part == PART_KEY ? key : value;
+
+    if (!type_converts(type)) {
+        return bytes;
+    }
+    if (!type_fits(type, bytes.size)) {
+        output_flush();
+        message_fatal("%s: %skey %s has %zu byte%s, but a %s has %zu; try --%s-type hex",
+                      self->path, part == PART_VALUE ? "the value of " : "",
+                      type_quote_key(self->types.of[PART_KEY], key).text, bytes.size,
+                      plural(bytes.size), type_name(type), type_size(type), part_names[part]);
+    }
+    char *space = scratch_take(&self->rooms[part], type_text_room(bytes.size));
+    if (space == NULL) {
+        message_fatal("%s: out of memory", self->path);
+    }
+    return type_write(type, part, bytes, space);
+}
+
 void records_print(record_printer *self, fksdb_slice key, fksdb_slice value)
 {
     if (self->format == RECORDS_CDB) {
         print_cdb(key, value);
-    } else if (self->format == RECORDS_JSONL) {
+        return;
+    }
+    value = self->format != RECORDS_KEYS ? records_text(self, PART_VALUE, key, value)
+                                         : (fksdb_slice){0};
+    key = records_text(self, PART_KEY, key, value);
+    if (self->format == RECORDS_JSONL) {
         print_jsonl(key, value);
     } else {
-        print_line(self, key, self->format == RECORDS_TSV ? value : (fksdb_slice){0});
+        print_line(self, key, value);
     }
 }
 
 void records_end(record_printer *self)
 {
+    free(self->rooms[PART_KEY].data);
+    free(self->rooms[PART_VALUE].data);
     if (self->judges_start && self->start_size > 0) {
         judge_start(self, true);
     }

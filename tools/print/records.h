@@ -2,7 +2,8 @@
 #ifndef TOOLS_PRINT_RECORDS_H
 #define TOOLS_PRINT_RECORDS_H
 
-#include "fksdb.h"
+#include "tools/common/scratch.h"
+#include "tools/common/types.h"
 #include "tools/text/stream.h"
 
 #include <stdbool.h>
@@ -12,6 +13,8 @@ typedef enum { RECORDS_TSV, RECORDS_KEYS, RECORDS_JSONL, RECORDS_CDB } record_fo
 typedef struct {
     const char *path; /* for messages */
     record_format format;
+    record_types types; /* cdb has none */
+    scratch rooms[PART_COUNT];
 
     /* fksdb-build judges a text by its start. If this is set, the start is collected until it
      * can be judged the same way. */
@@ -22,6 +25,11 @@ typedef struct {
 
 /* Parses the argument of --format. */
 record_format records_format(const char *name);
+
+/* A part of a record as the text of its type, which lives until the next call for that part. Exits
+ * if it does not fit the type. */
+fksdb_slice records_text(record_printer *self, record_part part, fksdb_slice key,
+                         fksdb_slice value);
 
 /* Each exits with an error rather than print what would read back differently. */
 void records_print(record_printer *self, fksdb_slice key, fksdb_slice value);

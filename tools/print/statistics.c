@@ -3,11 +3,12 @@
 #include "tools/common/output.h"
 #include "tools/common/units.h"
 #include "tools/print/json.h"
+#include "tools/print/metadata.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-enum { SECTION_COUNT = 8, BAR_WIDTH = 20 };
+enum { SECTION_COUNT = 10, BAR_WIDTH = 20 };
 
 typedef struct {
     const char *label;
@@ -25,6 +26,8 @@ static section section_at(const fksdb_info *info, size_t i)
         {"group bases", "groups", info->group_bytes},
         {"sparse index", "sparse_index", info->sparse_index_bytes},
         {"dictionary", "dictionary", info->dictionary_bytes},
+        {"positions", "positions", info->position_bytes},
+        {"metadata", "metadata", info->metadata_bytes},
         {"checksums", "checksums", info->checksum_bytes},
     };
     return sections[i];
@@ -92,7 +95,10 @@ static void print_identity(const statistics *self)
         output_format(" (counting only %s)", self->only_shards);
     }
     output_format(", format version %" PRIu32 ", %s, checksum %016" PRIx64 "\n\n",
-                  info->format_version, info->is_compressed != 0 ? "compressed" : "not compressed",
+                  info->format_version,
+                  info->is_compressed != 0 ? "compressed"
+                  : info->is_fixed != 0    ? "fixed layout"
+                                           : "not compressed",
                   info->checksum);
 }
 
@@ -109,6 +115,10 @@ static void print_counts(const fksdb_info *info)
     output_format("%-20s%18.3f  mean squared bucket size; at most 4\n", "slots per key",
                   quotient(info->slot_count, info->key_count));
     print_count("bytes per slot", info->slot_width);
+    if (info->is_fixed != 0) {
+        print_count("bytes per key", info->fixed_key_size);
+        print_count("bytes per value", info->fixed_value_size);
+    }
     print_count("key bytes", info->key_bytes);
     print_count("raw value bytes", info->value_bytes);
     print_count("stored value bytes", info->stored_value_bytes);
@@ -178,6 +188,7 @@ static void print_chart(const statistics *self)
 void statistics_print_text(const statistics *self)
 {
     print_identity(self);
+    metadata_print_text(self->db);
     print_counts(&self->info);
     print_sections(&self->info);
     print_chart(self);
@@ -197,6 +208,11 @@ static void print_identity_as_json(const statistics *self)
     output_format(",\n  \"checksum\":\"%016" PRIx64 "\"", info->checksum);
     output_format(",\n  \"is_compressed\":%s", info->is_compressed != 0 ? "true" : "false");
     output_format(",\n  \"is_set\":%s", info->is_set != 0 ? "true" : "false");
+    output_format(",\n  \"is_fixed\":%s", info->is_fixed != 0 ? "true" : "false");
+    if (info->is_fixed != 0) {
+        print_member("fixed_key_size", info->fixed_key_size);
+        print_member("fixed_value_size", info->fixed_value_size);
+    }
     print_member("shard_count", info->shard_count);
     if (info->shard_count != 0 && info->is_set == 0) {
         print_member("shard_number", info->shard_number);
@@ -213,6 +229,7 @@ void statistics_print_json(const statistics *self)
 
     output_text("{\n  ");
     print_identity_as_json(self);
+    metadata_print_json(self->db);
     print_member("key_count", info->key_count);
     print_member("record_count", info->record_count);
     print_member("slot_count", info->slot_count);

@@ -9,6 +9,7 @@ enum { BUCKET_SIZES = 16 };
 typedef struct {
     const char *path;
     const char *only_shards; /* the shards that were counted, or NULL for all */
+    const fksdb *db;
     fksdb_info info;
     uint64_t buckets[BUCKET_SIZES]; /* how many hold 0 keys, 1 key, and so on */
 } statistics;

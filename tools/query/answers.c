@@ -14,19 +14,26 @@ enum { BYTES_WORTH_A_KEY = 128 * 1024 };
 
 static void print_value(answers *self, fksdb_slice key, fksdb_slice value)
 {
-    if (self->printer != NULL) {
-        records_print(self->printer, key, value);
-        return;
-    }
-    output_bytes(value.data, value.size);
-    if (!self->is_raw) {
+    if (self->prints_keys) {
+        records_print(&self->printer, key, value);
+    } else if (self->is_raw) {
+        output_bytes(value.data, value.size);
+    } else {
+        value = records_text(&self->printer, PART_VALUE, key, value);
+        output_bytes(value.data, value.size);
         output_byte('\n');
     }
+}
+
+static quoted quote_key(const answers *self, fksdb_slice key)
+{
+    return type_quote_key(self->printer.types.of[PART_KEY], key);
 }
 
 /* This and the next flush first, so that a terminal shows all in the order it was asked. */
 static void note_absent(answers *self, fksdb_slice key)
 {
+    static const char *const sought[] = {"key", "a prefix of", "a key at or below"};
     const fksdb_info *info = &self->source.info;
 
     self->absent_count++;
@@ -35,7 +42,8 @@ static void note_absent(answers *self, fksdb_slice key)
         return;
     }
     output_flush();
-    message("%s: key %s not found%s", self->source.path, quote(key.data, key.size).text,
+    message("%s: %s %s not found%s", self->source.path, sought[self->match],
+            quote_key(self, key).text,
             is_lone_shard ? ", but this is only one shard of a set" : "");
 }
 
@@ -47,15 +55,36 @@ static void note_elsewhere(answers *self, fksdb_slice key)
         return;
     }
     output_flush();
+    if (self->match != MATCH_EXACT) {
+        message("%s: the answer for %s may be in a shard that --only-shards leaves out",
+                source->path, quote_key(self, key).text);
+        return;
+    }
     message("%s: key %s belongs to shard %" PRIu32 ", which --only-shards leaves out", source->path,
-            quote(key.data, key.size).text, fksdb_shard_route(source->db, key.data, key.size));
+            quote_key(self, key).text, fksdb_shard_route(source->db, key.data, key.size));
+}
+
+static fksdb_status find(const answers *self, fksdb_slice key, fksdb_slice *found,
+                         fksdb_slice *value)
+{
+    fksdb_cursor *cursor = self->source.cursor;
+
+    if (self->match == MATCH_PREFIX) {
+        return fksdb_cursor_longest_prefix(cursor, key.data, key.size, found, value);
+    }
+    if (self->match == MATCH_FLOOR) {
+        return fksdb_cursor_floor(cursor, key.data, key.size, found, value);
+    }
+    *found = key;
+    return fksdb_cursor_find(cursor, key.data, key.size, value);
 }
 
 void answers_one(answers *self, fksdb_slice key)
 {
     fksdb_cursor *cursor = self->source.cursor;
+    fksdb_slice found;
     fksdb_slice value;
-    fksdb_status status = fksdb_cursor_find(cursor, key.data, key.size, &value);
+    fksdb_status status = find(self, key, &found, &value);
 
     if (status == FKSDB_OTHER_SHARD) {
         note_elsewhere(self, key);
@@ -65,7 +94,7 @@ void answers_one(answers *self, fksdb_slice key)
         note_absent(self, key);
     }
     for (; status == FKSDB_OK; status = fksdb_cursor_next_value(cursor, &value)) {
-        print_value(self, key, value);
+        print_value(self, self->prints_found_key ? found : key, value);
     }
     if (status != FKSDB_NOT_FOUND) {
         reader_fail(&self->source);
@@ -92,7 +121,8 @@ static void answer_batch(answers *self, const fksdb_slice *keys, size_t count)
      * finds get past a batch that is too large to decode, and otherwise answer the keys before the
      * one at fault. */
     fksdb_status status = fksdb_cursor_find_many(source->cursor, keys, count, values);
-    bool is_batched = source->info.record_count == source->info.key_count &&
+    bool is_batched = self->match == MATCH_EXACT &&
+                      source->info.record_count == source->info.key_count &&
                       (status == FKSDB_OK || status == FKSDB_OTHER_SHARD);
     for (size_t i = 0; i < count; i++) {
         if (!is_batched) {
@@ -109,14 +139,16 @@ static void answer_batch(answers *self, const fksdb_slice *keys, size_t count)
 
 void answers_listed(answers *self, const char *path, const char *encoding)
 {
-    keyfile *file = keyfile_open(path, encoding);
+    keyfile *file = keyfile_open(path, encoding, self->printer.types.of[PART_KEY]);
     keyfile_result result = file != NULL ? KEYFILE_KEY : KEYFILE_FAILED;
     fksdb_slice keys[BATCH_SIZE];
+    char numbers[BATCH_SIZE][LARGEST_INTEGER];
     uint64_t asked = 0;
 
     while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
         size_t count = 0;
-        while (count < BATCH_SIZE && (result = keyfile_next(file, &keys[count])) == KEYFILE_KEY) {
+        while (count < BATCH_SIZE &&
+               (result = keyfile_next(file, &keys[count], numbers[count])) == KEYFILE_KEY) {
             count++;
         }
         asked += count;

@@ -7,10 +7,15 @@
 
 #include <stdbool.h>
 
+typedef enum { MATCH_EXACT, MATCH_PREFIX, MATCH_FLOOR } key_match;
+
 typedef struct {
     reader source;
-    record_printer *printer; /* NULL: print values without their keys */
-    bool is_raw;             /* and without a newline after each */
+    record_printer printer;
+    key_match match;
+    bool prints_keys;      /* and not values alone */
+    bool prints_found_key; /* in place of the one that was asked */
+    bool is_raw;           /* values are bytes, without a newline after each */
     bool names_absent_keys;
     bool reads_ahead;
     uint64_t absent_count;

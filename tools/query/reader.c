@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { CURSOR_FLAGS = FKSDB_CURSOR_VERIFY | FKSDB_CURSOR_ANY_ORDER };
+
 /* Reads "7" or "3-5" at *text, and marks those shards. */
 static bool mark_range(const char **text, bool *is_chosen)
 {
@@ -83,10 +85,51 @@ void reader_open(reader *self, const reader_request *request)
     self->options.flags = request->flags;
     status = fksdb_info_get(self->db, &self->info);
     if (status == FKSDB_OK) {
-        status = fksdb_cursor_open(self->db, FKSDB_CURSOR_VERIFY, &self->cursor);
+        status = fksdb_cursor_open(self->db, CURSOR_FLAGS, &self->cursor);
     }
     if (status != FKSDB_OK) {
         message_fatal("%s: %s", self->path, fksdb_status_message(status));
+    }
+}
+
+bool reader_find_types(const reader *self, record_types *types)
+{
+    for (record_part part = 0; part < PART_COUNT; part++) {
+        if (types->of[part] != TYPE_UNSET) {
+            continue;
+        }
+        if (type_of_file(self->db, part, &types->of[part]) != FKSDB_OK) {
+            message("%s: the metadata is damaged, so the types of keys and values are not known; "
+                    "--key-type and --value-type can give them",
+                    self->path);
+            return false;
+        }
+        if (types->of[part] == TYPE_UNSET) {
+            message_fatal("%s: its %s type is from a later release; choose one with --%s-type",
+                          self->path, part_names[part], part_names[part]);
+        }
+    }
+    return true;
+}
+
+fksdb_slice reader_key(text_type type, char *argument, char room[LARGEST_INTEGER])
+{
+    fksdb_slice key = {argument, strlen(argument)};
+
+    if (type_converts(type) &&
+        !type_read(type, PART_KEY, &key, type == TYPE_HEX ? argument : room)) {
+        output_flush();
+        message_fatal("%s", type_complain(type, PART_KEY, key).text);
+    }
+    return key;
+}
+
+void reader_require_order(const reader *self, const char *flag)
+{
+    if (self->info.is_fixed != 0) {
+        message_fatal("%s: %s needs key order, which the fixed layout does not have; rebuild the "
+                      "file without --fixed",
+                      self->path, flag);
     }
 }
 
@@ -99,7 +142,7 @@ void reader_read_ahead(reader *self)
 
     if (fksdb_open(self->path, &self->options, &db) != FKSDB_OK ||
         fksdb_info_get(db, &info) != FKSDB_OK || info.checksum != self->info.checksum ||
-        fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor) != FKSDB_OK) {
+        fksdb_cursor_open(db, CURSOR_FLAGS, &cursor) != FKSDB_OK) {
         fksdb_close(db);
         return;
     }
@@ -111,7 +154,7 @@ void reader_read_ahead(reader *self)
 
 /* A chunk is verified once, and an overwrite raises SIGBUS only while the file is short. So bytes
  * can change unseen, and only the file's size and time tell. */
-static void require_unchanged(const reader *self)
+void reader_require_unchanged(const reader *self)
 {
     const struct stat *then = &self->at_open;
     struct stat now;
@@ -130,14 +173,14 @@ static void require_unchanged(const reader *self)
 
 void reader_fail(const reader *self)
 {
-    require_unchanged(self);
+    reader_require_unchanged(self);
     output_flush();
     message_fatal("%s", fksdb_cursor_error(self->cursor)->message);
 }
 
 void reader_close(reader *self)
 {
-    require_unchanged(self);
+    reader_require_unchanged(self);
     fksdb_cursor_close(self->cursor);
     fksdb_close(self->db);
 }

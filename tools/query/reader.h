@@ -2,7 +2,7 @@
 #ifndef TOOLS_QUERY_READER_H
 #define TOOLS_QUERY_READER_H
 
-#include "fksdb.h"
+#include "tools/common/types.h"
 
 #include <sys/stat.h>
 
@@ -24,6 +24,16 @@ typedef struct {
 
 void reader_open(reader *self, const reader_request *request);
 
+/* Gives each part that has no type yet the one in the metadata. False if that is damaged, which has
+ * then been said, and leaves those parts as text. */
+bool reader_find_types(const reader *self, record_types *types);
+
+/* An argument as a key of a type. Hex is converted in place, and an integer goes to the room. */
+fksdb_slice reader_key(text_type type, char *argument, char room[LARGEST_INTEGER]);
+
+/* Exits if the records have no key order, which the flag needs. */
+void reader_require_order(const reader *self, const char *flag);
+
 /* A command starts by reading only the pages that it needs. From this call on, a file that fits in
  * memory is read ahead. Slices from before it are no longer valid. */
 void reader_read_ahead(reader *self);
@@ -31,7 +41,8 @@ void reader_read_ahead(reader *self);
 /* Writes out the answers so far, which were sound, then reports the cursor's error. */
 _Noreturn void reader_fail(const reader *self);
 
-/* Fails if the file was overwritten in place meanwhile. */
+/* Each fails if the file was overwritten in place meanwhile. */
+void reader_require_unchanged(const reader *self);
 void reader_close(reader *self);
 
 #endif

@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
+enum { WORTH_READING_AHEAD = 256 * 1024 };
+
 static int compare(fksdb_slice left, fksdb_slice right)
 {
     size_t shared = left.size < right.size ? left.size : right.size;
@@ -29,45 +31,116 @@ static bool is_past(const key_range *range, fksdb_slice key)
     return range->to.data != NULL && compare(key, range->to) >= 0;
 }
 
-void scan_print(const reader *source, const key_range *range, record_printer *printer)
+/* Counts the distinct keys that go by. */
+typedef struct {
+    fksdb_slice last;
+    uint64_t count;
+} key_counter;
+
+/* Gives the key's number, from 0. */
+static uint64_t count_key(key_counter *self, fksdb_slice key)
 {
-    fksdb_slice start = range_start(range);
+    self->count += self->count == 0 || compare(self->last, key) != 0;
+    self->last = key;
+    return self->count - 1;
+}
+
+static bool is_found(const reader *source, fksdb_status status)
+{
+    if (status != FKSDB_OK && status != FKSDB_NOT_FOUND) {
+        reader_fail(source);
+    }
+    return status == FKSDB_OK;
+}
+
+/* Finds the key that comes so many after the next one. A set's positions do not follow key order.
+ */
+static bool find_later_key(const reader *source, uint64_t skip, fksdb_slice *key)
+{
+    fksdb_cursor *cursor = source->cursor;
+    key_counter keys = {0};
+    uint64_t position = 0;
+
+    while (is_found(source, fksdb_cursor_next(cursor, key, NULL))) {
+        if (source->info.is_set == 0) {
+            return is_found(source,
+                            fksdb_cursor_position(cursor, key->data, key->size, &position)) &&
+                   is_found(source, fksdb_cursor_at(cursor, position + skip, key, NULL));
+        }
+        if (count_key(&keys, *key) == skip) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The fixed layout has no seek, but each of its records can be had by its position. */
+static void print_by_position(reader *source, const key_range *range, record_printer *printer)
+{
+    uint64_t count = source->info.key_count - range->skip;
+    fksdb_slice key;
+    fksdb_slice value;
+
+    count = count < range->limit ? count : range->limit;
+    if (count * (source->info.fixed_key_size + source->info.fixed_value_size) >
+        WORTH_READING_AHEAD) {
+        reader_read_ahead(source);
+    }
+    for (uint64_t i = 0;
+         i < count &&
+         is_found(source, fksdb_cursor_at(source->cursor, range->skip + i, &key, &value));
+         i++) {
+        records_print(printer, key, value);
+    }
+}
+
+static bool seek(const reader *source, fksdb_slice key)
+{
+    return key.size == 0 || is_found(source, fksdb_cursor_seek(source->cursor, key.data, key.size));
+}
+
+void scan_print(reader *source, const key_range *range, record_printer *printer)
+{
     fksdb_slice key = {0};
     fksdb_slice value = {0};
     fksdb_slice *wanted = printer->format == RECORDS_KEYS ? NULL : &value;
-    fksdb_status status = FKSDB_OK;
+    key_counter keys = {0};
 
-    if (start.size != 0 && fksdb_cursor_seek(source->cursor, start.data, start.size) != FKSDB_OK) {
-        reader_fail(source);
+    if (range->skip > 0 && range->skip >= source->info.key_count) {
+        return;
     }
-    while ((status = fksdb_cursor_next(source->cursor, &key, wanted)) == FKSDB_OK) {
-        if (is_past(range, key)) {
-            return;
-        }
+    if (range->skip > 0 && source->info.is_fixed != 0) {
+        print_by_position(source, range, printer);
+        return;
+    }
+    bool has_more =
+        seek(source, range_start(range)) &&
+        (range->skip == 0 || (find_later_key(source, range->skip, &key) && seek(source, key)));
+    while (has_more && is_found(source, fksdb_cursor_next(source->cursor, &key, wanted)) &&
+           !is_past(range, key) &&
+           (range->limit == UINT64_MAX || count_key(&keys, key) < range->limit)) {
         records_print(printer, key, value);
-    }
-    if (status != FKSDB_NOT_FOUND) {
-        reader_fail(source);
     }
 }
 
 /* Names the sound keys on either side of a stretch of damage; data is NULL at an end of the file.
  * In a set the next key is likely another shard's, and so no bound. */
-static void report_gap(const reader *source, fksdb_slice before, fksdb_slice after)
+static void report_gap(const reader *source, text_type type, fksdb_slice before, fksdb_slice after)
 {
     char start[sizeof(quoted) + 16] = "the start";
     char end[sizeof(quoted) + 16] = "the end";
 
     if (before.data != NULL) {
-        (void)snprintf(start, sizeof start, "key %s", quote(before.data, before.size).text);
+        (void)snprintf(start, sizeof start, "key %s", type_quote_key(type, before).text);
     }
     if (after.data != NULL) {
-        (void)snprintf(end, sizeof end, "key %s", quote(after.data, after.size).text);
+        (void)snprintf(end, sizeof end, "key %s", type_quote_key(type, after).text);
     }
     if (source->info.is_set != 0) {
         message("%s: lost records of that shard, after %s", source->path, start);
     } else {
-        message("%s: lost the records between %s and %s", source->path, start, end);
+        message("%s: lost the records between %s and %s%s", source->path, start, end,
+                source->info.is_fixed != 0 ? ", in file order" : "");
     }
 }
 
@@ -89,6 +162,8 @@ bool scan_salvage(const reader *source, const key_range *range, record_printer *
     fksdb_slice previous = {0};
     fksdb_slice key = {0};
     fksdb_slice value = {0};
+    text_type type = printer->types.of[PART_KEY];
+    key_counter keys = {0};
     uint64_t recovered = 0;
     bool is_in_gap = false;
     fksdb_status status = FKSDB_OK;
@@ -105,17 +180,21 @@ bool scan_salvage(const reader *source, const key_range *range, record_printer *
             reader_fail(source);
         }
         if (is_in_gap) {
-            report_gap(source, previous, key);
+            report_gap(source, type, previous, key);
         }
         is_in_gap = false;
         previous = key;
         recovered++;
-        if (compare(key, start) >= 0 && !is_past(range, key)) {
+        if (compare(key, start) < 0 || is_past(range, key)) {
+            continue;
+        }
+        uint64_t number = count_key(&keys, key);
+        if (number >= range->skip && number - range->skip < range->limit) {
             records_print(printer, key, value);
         }
     }
     if (is_in_gap) {
-        report_gap(source, previous, (fksdb_slice){0});
+        report_gap(source, type, previous, (fksdb_slice){0});
     }
     return report_total(source, recovered);
 }

@@ -10,11 +10,12 @@
 struct keyfile {
     stream input;
     lines text;
+    text_type type;
     bool is_drained;
     size_t last_size;
 };
 
-keyfile *keyfile_open(const char *path, const char *encoding)
+keyfile *keyfile_open(const char *path, const char *encoding, text_type type)
 {
     keyfile *keys = calloc(1, sizeof *keys);
     if (keys == NULL) {
@@ -23,6 +24,7 @@ keyfile *keyfile_open(const char *path, const char *encoding)
     }
     bool is_open = stream_open(&keys->input, path);
     keys->input.is_interactive = true;
+    keys->type = type;
     if (is_open && unpack_start(&keys->input) && sniff_refuse_binary(&keys->input, encoding) &&
         lines_start(&keys->text, &keys->input, encoding)) {
         return keys;
@@ -37,14 +39,24 @@ static keyfile_result refuse_size(const lines *text, uint64_t number)
     return KEYFILE_FAILED;
 }
 
-keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key)
+static keyfile_result convert(const keyfile *keys, fksdb_slice *key, char *room)
+{
+    if (type_read(keys->type, PART_KEY, key, room)) {
+        return KEYFILE_KEY;
+    }
+    report_error(keys->input.name, keys->text.number, "%s",
+                 type_complain(keys->type, PART_KEY, *key).text);
+    return KEYFILE_FAILED;
+}
+
+keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key, char room[LARGEST_INTEGER])
 {
     lines *text = &keys->text;
     line next;
 
     if (keys->is_drained) {
         keys->is_drained = false;
-        if (lines_unfinished(text).size > FKSDB_MAX_KEY_SIZE) {
+        if (lines_unfinished(text).size > type_key_limit(keys->type)) {
             return refuse_size(text, text->number + 1);
         }
         if (keys->input.has_ended) {
@@ -58,13 +70,15 @@ keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key)
         if (!lines_check_end(text, &next)) {
             return KEYFILE_FAILED;
         }
-        if (next.size > FKSDB_MAX_KEY_SIZE) {
+        if (next.size > type_key_limit(keys->type)) {
             return refuse_size(text, text->number);
         }
         if (next.size > 0) {
             keys->last_size = next.size;
             *key = (fksdb_slice){next.data, next.size};
-            return KEYFILE_KEY;
+            return type_converts(keys->type)
+                       ? convert(keys, key, keys->type == TYPE_HEX ? next.data : room)
+                       : KEYFILE_KEY;
         }
     }
     keys->is_drained = true;

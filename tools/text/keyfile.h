@@ -2,7 +2,7 @@
 #ifndef TOOLS_TEXT_KEYFILE_H
 #define TOOLS_TEXT_KEYFILE_H
 
-#include "fksdb.h"
+#include "tools/common/types.h"
 
 #include <stdint.h>
 
@@ -17,10 +17,11 @@ typedef enum {
 
 /* The path "-" is standard input. The encoding is the argument of --encoding, which messages
  * point to, or NULL. Both must outlive the result. On failure, prints why and returns NULL. */
-keyfile *keyfile_open(const char *path, const char *encoding);
+keyfile *keyfile_open(const char *path, const char *encoding, text_type type);
 
-/* Gives the next key, which is never empty and never longer than FKSDB_MAX_KEY_SIZE. */
-keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key);
+/* Gives the next key, which is never empty and never longer than FKSDB_MAX_KEY_SIZE. An integer's
+ * bytes go to the room. */
+keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key, char room[LARGEST_INTEGER]);
 
 /* About how many more keys have been read already. */
 uint64_t keyfile_guess_keys_left(const keyfile *keys);

@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
     const fksdb_context *build;
     fksdb_records *output;
+    fksdb_last_key last_key; /* in the output */
     unsigned count;
     unsigned filling; /* the batches before it are full */
     batch batches[FKSDB_THREAD_LIMIT];
@@ -48,22 +49,25 @@ static fksdb_status compress_batch(void *context, unsigned slot, size_t task, fk
     return status;
 }
 
+static bool key_is_new(compressor *all, const fksdb_pending_record *pending)
+{
+    bool is_new = fksdb_last_key_compare(&all->last_key, pending) != 0;
+    fksdb_last_key_set(&all->last_key, pending);
+    return is_new;
+}
+
 static fksdb_status add_batch(void *context, unsigned slot, size_t task)
 {
     (void)task;
-    const compressor *all = context;
+    compressor *all = context;
     const batch *work = &all->batches[slot];
     fksdb_status status = FKSDB_OK;
     fksdb_record record;
     for (size_t at = 0; status == FKSDB_OK &&
                         fksdb_record_decode(work->output.data, work->output_size, at, &record);
          at += record.size) {
-        fksdb_pending_record pending = {.key = record.key,
-                                        .key_size = record.key_size,
-                                        .value = fksdb_record_value(&record),
-                                        .value_size = record.value_size,
-                                        .loaded_size = record.value_size};
-        status = fksdb_records_add(all->output, &pending);
+        fksdb_pending_record pending = fksdb_pending_of(&record);
+        status = fksdb_records_add(all->output, &pending, key_is_new(all, &pending));
     }
     return status;
 }
@@ -87,7 +91,8 @@ static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reade
     if (pending->value_size > FKSDB_WHOLE_VALUE_LIMIT) {
         fksdb_status status = flush(all, reader);
         if (status == FKSDB_OK) {
-            status = fksdb_encoder_add_large(&all->batches[0].encoder, pending, all->output);
+            status = fksdb_encoder_add_large(&all->batches[0].encoder, pending,
+                                             key_is_new(all, pending), all->output);
         }
         return status;
     }

@@ -124,7 +124,7 @@ static fksdb_status compress_range(fksdb_encoder *encoder, const fksdb_spool *so
 
 /* The record starts with the frame's size, so the frame waits in a spool of its own. */
 fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_pending_record *pending,
-                                     fksdb_records *output)
+                                     bool key_is_new, fksdb_records *output)
 {
     fksdb_range raw = {pending->rest_offset - pending->loaded_size, pending->value_size};
     fksdb_spool frame;
@@ -148,7 +148,7 @@ fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_pending
         tagged.value_size = tagged.loaded_size + value.body_size;
         tagged.source = value.kind == FKSDB_VALUE_RAW ? pending->source : &frame;
         tagged.rest_offset = value.kind == FKSDB_VALUE_RAW ? raw.offset : 0;
-        status = fksdb_records_add(output, &tagged);
+        status = fksdb_records_add(output, &tagged, key_is_new);
     }
     fksdb_spool_free(&frame);
     return status;

@@ -34,6 +34,6 @@ fksdb_status fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw,
 
 /* Adds the tagged record of a larger value. */
 fksdb_status fksdb_encoder_add_large(fksdb_encoder *encoder, const fksdb_pending_record *pending,
-                                     fksdb_records *output);
+                                     bool key_is_new, fksdb_records *output);
 
 #endif

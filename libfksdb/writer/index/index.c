@@ -10,6 +10,7 @@
 
 #include "libfksdb/os/output.h"
 #include "libfksdb/writer/parallel.h"
+#include "libfksdb/writer/sort/rehash.h"
 
 enum {
     LEAST_SPAN_BITS = 8,
@@ -21,7 +22,8 @@ enum {
 
 typedef struct {
     const fksdb_context *build;
-    fksdb_spool *records, *bases;
+    fksdb_spool *records;
+    fksdb_spool *bases; /* of slots, and of records */
     fksdb_header *header;
     fksdb_output *output;
 
@@ -29,17 +31,19 @@ typedef struct {
     unsigned slots;
     fksdb_key_hashes *hashes;
     size_t first_stretch; /* of this pass */
+    uint64_t keys_written;
     bool seed_is_bad;
     fksdb_placement placements[FKSDB_SLOT_LIMIT];
 } indexer;
 
-fksdb_key_hashes *fksdb_index_hash_early(fksdb_spool *records, uint64_t memory)
+fksdb_key_hashes *fksdb_index_hash_early(fksdb_spool *records, fksdb_shape shape, uint64_t memory)
 {
     fksdb_partitioning rule = {.scale = FEW_PARTITIONS, .count = FEW_PARTITIONS};
     fksdb_key_hashes *hashes =
         fksdb_key_hashes_create(records->build, FKSDB_FIRST_SEED, FKSDB_KEY_LIMIT, rule,
                                 FKSDB_KEY_COUNT_LIMIT, memory - memory / PLACEMENT_FRACTION);
     if (hashes != NULL) {
+        hashes->shape = shape;
         fksdb_key_hashes_observe(hashes, records);
     }
     return hashes;
@@ -93,7 +97,8 @@ static fksdb_status solve_stretch(void *context, unsigned slot, size_t task, fks
                           (size_t)fksdb_min(span, header->key_count - first));
     fksdb_status status = fksdb_partitions_load(&index->hashes->partitions, placement, error);
     if (status == FKSDB_OK) {
-        fksdb_placement_solve(placement, fksdb_slot_width(header->sections[FKSDB_RECORDS].size));
+        fksdb_placement_solve(placement, fksdb_header_slot_width(header),
+                              index->hashes->shape.size);
     }
     return status;
 }
@@ -106,7 +111,12 @@ static fksdb_status add_bases(indexer *index, const fksdb_placement *placement)
         uint8_t base[FKSDB_BASE_SIZE];
         index->seed_is_bad |=
             !fksdb_placement_store_base(placement, i, index->header->slot_count, base);
-        status = fksdb_spool_append(index->bases, base, sizeof base);
+        status = fksdb_spool_append(&index->bases[0], base, sizeof base);
+        if (status == FKSDB_OK && index->build->is_fixed) {
+            index->seed_is_bad |=
+                !fksdb_placement_store_record_base(placement, i, index->keys_written, base);
+            status = fksdb_spool_append(&index->bases[1], base, sizeof base);
+        }
     }
     return status;
 }
@@ -128,13 +138,14 @@ static fksdb_status write_stretch(void *context, unsigned slot, size_t task)
     }
     status = add_bases(index, placement);
     header->slot_count += placement->slot_count;
+    index->keys_written += placement->entry_count;
     if (status == FKSDB_OK) {
         status = fksdb_output_add_pointers(index->output, placement->tallies.data,
                                            placement->bucket_count * FKSDB_POINTER_SIZE);
     }
     if (status == FKSDB_OK) {
         status = fksdb_output_add(index->output, placement->slots.data,
-                                  placement->slot_count * fksdb_slot_width(size));
+                                  placement->slot_count * fksdb_header_slot_width(header));
     }
     return status;
 }
@@ -166,9 +177,11 @@ static fksdb_status run_pass(indexer *index, size_t count, uint64_t memory)
     index->hashes = fksdb_key_hashes_create(
         index->build, header->seed, header->max_key_size, rule,
         fksdb_min(header->key_count, (uint64_t)count << index->span_bits), memory);
-    fksdb_status status = index->hashes != NULL
-                              ? fksdb_key_hashes_complete(index->hashes, index->records)
-                              : fksdb_fail_memory(index->build->error);
+    if (index->hashes == NULL) {
+        return fksdb_fail_memory(index->build->error);
+    }
+    index->hashes->shape = fksdb_header_shape(header);
+    fksdb_status status = fksdb_key_hashes_complete(index->hashes, index->records);
     if (status == FKSDB_OK) {
         status = build_stretches(index, count);
     }
@@ -219,8 +232,14 @@ static fksdb_status try_seed(indexer *index, uint64_t seed)
     fksdb_header_lay_out(header);
     index->first_stretch = 0;
     index->seed_is_bad = false;
-    fksdb_spool_free(index->bases);
-    fksdb_status status = fksdb_spool_init_small(index->bases, index->build);
+    index->keys_written = 0;
+    fksdb_status status = index->build->is_fixed && seed != FKSDB_FIRST_SEED
+                              ? fksdb_records_rehash(index->records, header)
+                              : FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < 2; i++) {
+        fksdb_spool_free(&index->bases[i]);
+        status = fksdb_spool_init_small(&index->bases[i], index->build);
+    }
     if (status == FKSDB_OK) {
         status = fksdb_output_start(index->output, header);
     }
@@ -255,7 +274,7 @@ static fksdb_status try_seeds(indexer *index)
 }
 
 fksdb_status fksdb_index_write(fksdb_spool *records, fksdb_key_hashes **early, fksdb_header *header,
-                               fksdb_output *output, fksdb_spool *bases)
+                               fksdb_output *output, fksdb_spool bases[2])
 {
     indexer index = {.build = output->build,
                      .records = records,

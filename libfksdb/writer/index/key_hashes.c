@@ -70,8 +70,13 @@ FKSDB_INLINE void take_key(fksdb_key_hashes *hashes, const fksdb_record *record,
     }
 }
 
-FKSDB_INLINE bool holds_key(const uint8_t *bytes, size_t size, fksdb_record *record)
+FKSDB_INLINE bool holds_key(const fksdb_key_hashes *hashes, const uint8_t *bytes, size_t size,
+                            fksdb_record *record)
 {
+    if (hashes->shape.size != 0) {
+        *record = fksdb_fixed_record(&hashes->shape, bytes);
+        return record->size - record->value_size <= size;
+    }
     return fksdb_head_decode(bytes, size, record) && record->size - record->value_size <= size;
 }
 
@@ -82,19 +87,20 @@ static void feed(void *context, const uint8_t *bytes, size_t size)
     fksdb_slice before = {last->is_set ? last->bytes : NULL, last->size};
     const uint64_t first = hashes->position;
     fksdb_record record;
+    FKSDB_ASSERT(bytes != NULL);
     hashes->position += size;
     if (hashes->held > 0) {
         size_t more = (size_t)fksdb_min(size, sizeof hashes->start - hashes->held);
         memcpy(hashes->start + hashes->held, bytes, more);
         hashes->held += more;
-        if (!holds_key(hashes->start, hashes->held, &record)) {
+        if (!holds_key(hashes, hashes->start, hashes->held, &record)) {
             return;
         }
         take_key(hashes, &record, &before);
     }
-    while (
-        hashes->next < first + size &&
-        holds_key(bytes + (hashes->next - first), (size_t)(first + size - hashes->next), &record)) {
+    while (hashes->next < first + size &&
+           holds_key(hashes, bytes + (hashes->next - first), (size_t)(first + size - hashes->next),
+                     &record)) {
         /* Each record's place depends on the one before, and another processor wrote them. */
         fksdb_prefetch(record.key, 1024);
         take_key(hashes, &record, &before);

@@ -10,7 +10,8 @@ enum { LARGEST_BLOCK_ENTRIES = 252, SCATTER_AHEAD = 32, FIRST_BLOCK = 0 };
 /* A link's offset is the place in the pool of the link before it, or FIRST_BLOCK. */
 static void take_block(fksdb_partitions *partitions, fksdb_partition *partition, uint64_t before)
 {
-    FKSDB_ASSERT(partitions->used_blocks < partitions->pool_blocks);
+    FKSDB_ASSERT(partitions->pool.data != NULL &&
+                 partitions->used_blocks < partitions->pool_blocks);
     fksdb_entry *pool = partitions->pool.data;
     partition->next = pool + partitions->used_blocks++ * partitions->block_entries;
     partition->link = partition->next + partitions->block_entries - 1;

@@ -22,7 +22,7 @@ bool fksdb_placement_init(fksdb_placement *placement, size_t span)
            fksdb_buffer_allocate_huge(&placement->slots,
                                       buckets * FKSDB_STRETCH_SLOTS * sizeof(uint64_t)) &&
            fksdb_buffer_allocate(&placement->bases,
-                                 buckets / FKSDB_GROUP_BUCKETS * sizeof(int32_t));
+                                 buckets / FKSDB_GROUP_BUCKETS * sizeof(fksdb_group_bases));
 }
 
 void fksdb_placement_free(fksdb_placement *placement)
@@ -183,12 +183,12 @@ static int64_t mean_drift(const fksdb_tally *tallies, size_t first, size_t end)
 static fksdb_misfit pack_pointers(const fksdb_placement *placement)
 {
     const stretch local = stretch_of(placement);
-    int32_t *bases = placement->bases.data;
+    fksdb_group_bases *bases = placement->bases.data;
     bool fits = true;
     for (size_t group = 0; group < local.bucket_count; group += FKSDB_GROUP_BUCKETS) {
         size_t end = (size_t)fksdb_min(group + FKSDB_GROUP_BUCKETS, local.bucket_count);
         int64_t base = mean_drift(local.tallies, group, end);
-        *bases++ = (int32_t)base;
+        bases++->slots = (int32_t)base;
         for (size_t i = group; i < end; i++) {
             fksdb_tally tally = local.tallies[i];
             int32_t offset = (int32_t)(fksdb_bucket_drift(i, tally.first_slot) - base);
@@ -210,16 +210,69 @@ static void pack_slots(const fksdb_placement *placement, uint32_t width)
     }
 }
 
-void fksdb_placement_solve(fksdb_placement *placement, uint32_t slot_width)
+/* The mean of first record - bucket number over a group, rounded down, both from the start of the
+ * stretch. Adds the group's keys to *keys. */
+static int64_t mean_record_drift(const fksdb_tally *tallies, size_t first, size_t end,
+                                 uint64_t *keys)
 {
+    int64_t start = (int64_t)*keys - (int64_t)first - FKSDB_GROUP_BUCKETS;
+    uint64_t sum = 0; /* of distances above start */
+    for (size_t i = first; i < end; i++) {
+        sum += (uint64_t)((int64_t)*keys - (int64_t)i - start);
+        *keys += tallies[i].keys;
+    }
+    return start + (int64_t)(sum / (end - first));
+}
+
+/* In place. The records are in bucket order, so the stretch's own lie side by side from the lowest.
+ */
+static fksdb_misfit pack_fixed_slots(const fksdb_placement *placement, uint64_t lowest,
+                                     size_t record_size)
+{
+    const stretch local = stretch_of(placement);
+    fksdb_group_bases *bases = placement->bases.data;
+    uint8_t *bytes = placement->slots.data;
+    uint64_t keys = 0;
+    bool fits = true;
+    for (size_t group = 0; group < local.bucket_count; group += FKSDB_GROUP_BUCKETS) {
+        size_t end = (size_t)fksdb_min(group + FKSDB_GROUP_BUCKETS, local.bucket_count);
+        int64_t base = mean_record_drift(local.tallies, group, end, &keys);
+        bases++->records = (int32_t)base;
+        for (size_t i = group; i < end; i++) {
+            const fksdb_tally tally = local.tallies[i];
+            for (size_t at = tally.first_slot;
+                 at < tally.first_slot + (size_t)tally.keys * tally.keys; at++) {
+                uint64_t offset = local.slots[at];
+                bytes[at] = 0;
+                if (offset != FKSDB_SLOT_EMPTY) {
+                    fits &= fksdb_fixed_slot_store(
+                        &bytes[at], (int64_t)((offset - lowest) / record_size) - (int64_t)i - base);
+                }
+            }
+        }
+    }
+    return fits ? FKSDB_FITS : FKSDB_RECORD_TOO_FAR;
+}
+
+void fksdb_placement_solve(fksdb_placement *placement, uint32_t slot_width, size_t record_size)
+{
+    const fksdb_entry *entries = placement->entries.data;
+    uint64_t lowest = UINT64_MAX;
+    for (size_t i = 0; record_size != 0 && i < placement->entry_count; i++) {
+        lowest = fksdb_min(lowest, entries[i].offset);
+    }
     if (placement->misfit == FKSDB_FITS) {
         placement->misfit = count_keys(placement);
     }
     if (placement->misfit == FKSDB_FITS) {
         placement->misfit = fill_slots(placement);
     }
-    if (placement->misfit == FKSDB_FITS) {
+    if (placement->misfit == FKSDB_FITS && record_size != 0) {
+        placement->misfit = pack_fixed_slots(placement, lowest, record_size);
+    } else if (placement->misfit == FKSDB_FITS) {
         pack_slots(placement, slot_width);
+    }
+    if (placement->misfit == FKSDB_FITS) {
         placement->misfit = pack_pointers(placement);
     }
 }
@@ -227,7 +280,15 @@ void fksdb_placement_solve(fksdb_placement *placement, uint32_t slot_width)
 bool fksdb_placement_store_base(const fksdb_placement *placement, size_t group,
                                 uint64_t slots_before, uint8_t bytes[FKSDB_BASE_SIZE])
 {
-    const int32_t *bases = placement->bases.data;
+    const fksdb_group_bases *bases = placement->bases.data;
     return fksdb_base_store(
-        bytes, 0, fksdb_bucket_drift(placement->first_bucket, slots_before) + bases[group]);
+        bytes, 0, fksdb_bucket_drift(placement->first_bucket, slots_before) + bases[group].slots);
+}
+
+bool fksdb_placement_store_record_base(const fksdb_placement *placement, size_t group,
+                                       uint64_t keys_before, uint8_t bytes[FKSDB_BASE_SIZE])
+{
+    const fksdb_group_bases *bases = placement->bases.data;
+    return fksdb_base_store(
+        bytes, 0, (int64_t)(keys_before - placement->first_bucket) + bases[group].records);
 }

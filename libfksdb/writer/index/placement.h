@@ -6,8 +6,8 @@
 #ifndef FKSDB_WRITER_INDEX_PLACEMENT_H
 #define FKSDB_WRITER_INDEX_PLACEMENT_H
 
+#include "format/fixed.h"
 #include "format/hash.h"
-#include "format/index.h"
 #include "libfksdb/os/memory.h"
 
 typedef struct {
@@ -32,6 +32,11 @@ enum {
                             FKSDB_STRETCH_SLOTS * sizeof(uint64_t) /* at most, for each bucket */
 };
 
+typedef struct {
+    int32_t slots;
+    int32_t records; /* in the fixed layout */
+} fksdb_group_bases;
+
 /* The rule that a seed has broken. */
 typedef enum {
     FKSDB_FITS,
@@ -39,7 +44,8 @@ typedef enum {
     FKSDB_BUCKET_TOO_FULL,
     FKSDB_GROUP_TOO_FULL,
     FKSDB_NO_FUNCTION,
-    FKSDB_OFFSET_TOO_LARGE
+    FKSDB_OFFSET_TOO_LARGE,
+    FKSDB_RECORD_TOO_FAR
 } fksdb_misfit;
 
 /* All zeroes may be freed. */
@@ -52,7 +58,8 @@ typedef struct {
     fksdb_buffer entries;
     fksdb_buffer tallies; /* in the end, the bytes of the pointers */
     fksdb_buffer slots;   /* free for any use until they are solved; in the end, their bytes */
-    fksdb_buffer bases;   /* an int32_t for each group, as if the stretch were the whole file */
+    fksdb_buffer
+        bases; /* a fksdb_group_bases for each group, as if the stretch were the whole file */
 } fksdb_placement;
 
 /* Makes room for stretches of up to span buckets, a whole number of groups. */
@@ -65,12 +72,17 @@ void fksdb_placement_start(fksdb_placement *placement, const fksdb_hasher *hashe
 /* Takes those of the entries that belong to the stretch. */
 void fksdb_placement_take(fksdb_placement *placement, const fksdb_entry *entries, size_t count);
 
-/* Uses up the entries. Unless it sets misfit, it leaves the pointers, the slots and the bases. */
-void fksdb_placement_solve(fksdb_placement *placement, uint32_t slot_width);
+/* Uses up the entries. Unless it sets misfit, it leaves the pointers, the slots and the bases. The
+ * size of a record is 0 unless the layout is fixed. */
+void fksdb_placement_solve(fksdb_placement *placement, uint32_t slot_width, size_t record_size);
 
 /* Stores the base of one of the stretch's groups, now that the number of slots before the stretch
  * is known. False if it is too large. */
 bool fksdb_placement_store_base(const fksdb_placement *placement, size_t group,
                                 uint64_t slots_before, uint8_t bytes[FKSDB_BASE_SIZE]);
+
+/* The same for its record base, from the number of keys before the stretch. */
+bool fksdb_placement_store_record_base(const fksdb_placement *placement, size_t group,
+                                       uint64_t keys_before, uint8_t bytes[FKSDB_BASE_SIZE]);
 
 #endif

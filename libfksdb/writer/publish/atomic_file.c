@@ -9,10 +9,11 @@ enum { STAGING_NAMES = 1000 };
 int fksdb_atomic_file_create(fksdb_atomic_file *file, int directory, const char *model,
                              const char *temporary_name, fksdb_access_losses *losses)
 {
-    fksdb_access old;
-    *file = (fksdb_atomic_file){fksdb_os_process(), -1, directory, ""};
-    int failure = fksdb_access_load(&old, directory, model);
-    mode_t mode = fksdb_access_creation_mode(&old);
+    *file = (fksdb_atomic_file){
+        .process = fksdb_os_process(), .descriptor = -1, .directory = directory, .losses = losses};
+    (void)snprintf(file->model, sizeof file->model, "%s", model);
+    int failure = fksdb_access_load(&file->access, directory, model);
+    mode_t mode = fksdb_access_creation_mode(&file->access);
     if (failure == 0 && temporary_name == NULL) {
         failure = fksdb_os_create(directory, file->name, mode, &file->descriptor);
     } else if (failure == 0) {
@@ -21,9 +22,23 @@ int fksdb_atomic_file_create(fksdb_atomic_file *file, int directory, const char 
         (void)snprintf(file->name, sizeof file->name, "%s", failure == 0 ? temporary_name : "");
     }
     if (failure == 0) {
-        failure = fksdb_access_apply(&old, file->descriptor, losses);
+        failure = fksdb_access_apply(&file->access, file->descriptor, losses);
     }
-    fksdb_access_free(&old);
+    return failure;
+}
+
+/* A build may take hours, in which somebody may have closed the old file to others. */
+static int follow_model(fksdb_atomic_file *file, bool sync)
+{
+    fksdb_access now;
+    int failure = fksdb_access_load(&now, file->directory, file->model);
+    if (failure == 0 && now.exists && !fksdb_access_equal(&now, &file->access)) {
+        failure = fksdb_access_change(&now, file->descriptor, file->losses);
+        if (failure == 0 && sync) {
+            failure = fksdb_os_sync(file->descriptor);
+        }
+    }
+    fksdb_access_free(&now);
     return failure;
 }
 
@@ -85,6 +100,9 @@ int fksdb_atomic_file_commit(fksdb_atomic_file *file, const char *name, bool syn
     }
     int failure = sync ? fksdb_os_sync(file->descriptor) : 0;
     if (failure == 0) {
+        failure = follow_model(file, sync);
+    }
+    if (failure == 0) {
         failure = close_written(file);
     }
     if (failure == 0 && file->name[0] == '\0') {
@@ -115,6 +133,7 @@ void fksdb_atomic_file_close(fksdb_atomic_file *file)
         fksdb_os_remove(file->directory, file->name, 0);
     }
     fksdb_os_close(&file->descriptor);
+    fksdb_access_free(&file->access);
     *file = (fksdb_atomic_file){0};
 }
 

@@ -6,12 +6,17 @@
 #include "libfksdb/os/output.h"
 #include "libfksdb/writer/context.h"
 
+#include <limits.h>
+
 /* All zeroes may be closed. */
 typedef struct {
     pid_t process; /* that created it; a forked child neither names nor removes it */
     int descriptor;
     int directory;                        /* borrowed */
     char name[FKSDB_TEMPORARY_NAME_SIZE]; /* "" while it has none */
+    char model[NAME_MAX + 1];
+    fksdb_access access;         /* that was taken from the model */
+    fksdb_access_losses *losses; /* borrowed */
 } fksdb_atomic_file;
 
 /* Each int result is 0 or an errno. */
@@ -22,8 +27,8 @@ typedef struct {
 int fksdb_atomic_file_create(fksdb_atomic_file *file, int directory, const char *model,
                              const char *temporary_name, fksdb_access_losses *losses);
 
-/* Closes the file, and then puts it in the place of whatever has the name. Does not sync the
- * directory. */
+/* Follows any change to the model's access, closes the file, and then puts it in the place of
+ * whatever has the name. Does not sync the directory. */
 int fksdb_atomic_file_commit(fksdb_atomic_file *file, const char *name, bool sync);
 
 /* Removes the file, unless it was committed. */

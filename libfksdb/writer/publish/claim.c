@@ -52,9 +52,12 @@ static int inspect_name(void *context, const char *name)
     fksdb_claim *claim = look->claim;
     uint64_t domain = 0;
     if (fksdb_build_name_parse(name, FKSDB_GATE_PREFIX, &domain)) {
-        return look->shuts_gates && strcmp(name, claim->gate) != 0
-                   ? shut_gate(claim->directory, name)
-                   : 0;
+        int failure = look->shuts_gates && strcmp(name, claim->gate) != 0
+                          ? shut_gate(claim->directory, name)
+                          : 0;
+        /* In a sticky directory, another user's gate stays. It does no harm if its build is dead.
+         */
+        return failure != 0 && is_dead(claim, name, domain) ? 0 : failure;
     }
     if (!fksdb_build_name_parse(name, FKSDB_CLAIM_PREFIX, &domain) ||
         strcmp(name, claim->manifest.name) == 0) {
@@ -92,7 +95,7 @@ static int make_names(fksdb_claim *claim, fksdb_access_losses *losses)
     if (failure == 0) {
         (void)fksdb_os_lock_file(claim->manifest.descriptor); /* without it, others do not wait */
         fksdb_build_name_make(claim->gate, FKSDB_GATE_PREFIX, claim->domain, number);
-        failure = fksdb_os_make_directory(claim->directory, claim->gate);
+        failure = fksdb_os_make_work_directory(claim->directory, claim->gate);
     }
     return failure;
 }
@@ -124,7 +127,7 @@ void fksdb_claim_renew(const fksdb_claim *claim)
 
 int fksdb_claim_look_again(fksdb_claim *claim)
 {
-    int failure = fksdb_os_make_directory(claim->directory, claim->gate);
+    int failure = fksdb_os_make_work_directory(claim->directory, claim->gate);
     return failure == 0 || failure == EEXIST ? look_around(claim, false) : failure;
 }
 

@@ -86,6 +86,35 @@ static int read_live_manifest(int directory, uint8_t **bytes, fksdb_manifest *ma
     return failure;
 }
 
+static bool is_old_shard(const fksdb_set_publisher *publisher, const char *name)
+{
+    uint32_t number = 0;
+    if (!fksdb_shard_name_parse(name, &number)) {
+        return false;
+    }
+    return publisher->old_shard_count == 0 ||
+           (number < publisher->old_shard_count &&
+            strcmp(fksdb_listing_load(publisher->old_bytes, number).name, name) == 0);
+}
+
+static int note_if_narrowest(void *context, const char *name)
+{
+    fksdb_set_publisher *publisher = context;
+    struct stat status;
+    if (!is_old_shard(publisher, name) ||
+        fksdb_os_stat(publisher->directory, name, 0, &status) != 0) {
+        return 0;
+    }
+    mode_t mode = status.st_mode & 0777;
+    bool is_first = publisher->narrowest.name[0] == '\0';
+    publisher->old_shards_differ |= !is_first && mode != publisher->narrowest_mode;
+    if (is_first || (mode & 077) < (publisher->narrowest_mode & 077)) {
+        memcpy(publisher->narrowest.name, name, strlen(name) + 1);
+        publisher->narrowest_mode = mode;
+    }
+    return 0;
+}
+
 fksdb_status fksdb_set_publisher_begin(fksdb_set_publisher *publisher, const fksdb_context *build,
                                        const fksdb_destination *destination, uint32_t shard_count)
 {
@@ -109,19 +138,24 @@ fksdb_status fksdb_set_publisher_begin(fksdb_set_publisher *publisher, const fks
         bool is_unreadable = failure == ENOENT || failure == EACCES || failure == ELOOP;
         status = fksdb_context_status(build, is_unreadable ? 0 : failure, "read the old manifest");
     }
+    if (status == FKSDB_OK && publisher->old_shard_count != shard_count) {
+        status = fksdb_context_status(
+            build, fksdb_os_list(publisher->directory, note_if_narrowest, publisher),
+            "list the old shards");
+    }
     return status;
 }
 
 /* The file whose access a shard takes over: an old shard, or else the old manifest. */
 static fksdb_listing model_of(const fksdb_set_publisher *publisher, uint32_t shard)
 {
-    if (publisher->old_shard_count > 0) {
-        fksdb_listing old =
-            fksdb_listing_load(publisher->old_bytes, shard % publisher->old_shard_count);
-        struct stat status;
-        if (fksdb_os_stat(publisher->directory, old.name, 0, &status) != ENOENT) {
-            return old;
-        }
+    fksdb_listing old = publisher->old_shard_count == publisher->manifest.shard_count
+                            ? fksdb_listing_load(publisher->old_bytes, shard)
+                            : publisher->narrowest;
+    struct stat status;
+    if (old.name[0] != '\0' &&
+        fksdb_os_stat(publisher->directory, old.name, 0, &status) != ENOENT) {
+        return old;
     }
     return (fksdb_listing){.name = FKSDB_MANIFEST_NAME};
 }
@@ -141,7 +175,7 @@ static fksdb_listing list_shard(fksdb_set_publisher *publisher, const fksdb_head
     struct stat existing;
     fksdb_claim_renew(&publisher->claim);
     fksdb_listing_store(publisher->bytes, shard->shard_number, &listing);
-    publisher->manifest.flags = shard->flags & FKSDB_FLAG_COMPRESSED;
+    publisher->manifest.flags = shard->flags & FKSDB_SET_FLAGS;
     publisher->manifest.route_seed = shard->route_seed;
     publisher->is_new[shard->shard_number] =
         fksdb_os_stat(publisher->directory, listing.name, AT_SYMLINK_NOFOLLOW, &existing) == ENOENT;
@@ -199,7 +233,7 @@ static bool own_manifest_is_live(const fksdb_set_publisher *publisher)
     fksdb_manifest live;
     struct stat status;
     bool is_own = read_live_manifest(publisher->directory, &bytes, &live, &status) == 0 &&
-                  live.shard_count == publisher->manifest.shard_count &&
+                  bytes != NULL && live.shard_count == publisher->manifest.shard_count &&
                   memcmp(bytes, publisher->bytes, fksdb_manifest_size(live.shard_count)) == 0;
     free(bytes);
     return is_own;
@@ -223,7 +257,7 @@ static bool may_be_unclaimed(const fksdb_set_publisher *publisher, const char *n
 
 static int remove_if_unlisted(void *context, const char *name)
 {
-    const fksdb_set_publisher *publisher = context;
+    fksdb_set_publisher *publisher = context;
     uint32_t number = 0;
     if (!fksdb_shard_name_parse(name, &number)) {
         return 0;
@@ -234,8 +268,10 @@ static int remove_if_unlisted(void *context, const char *name)
             return 0;
         }
     }
-    if (!may_be_unclaimed(publisher, name)) {
-        (void)fksdb_claim_remove(&publisher->claim, name); /* or else the next build does */
+    int failure =
+        may_be_unclaimed(publisher, name) ? 0 : fksdb_claim_remove(&publisher->claim, name);
+    if (failure != 0 && failure != ENOENT) { /* a build that has shut the gate will remove it */
+        publisher->keeps_an_old_shard = true;
     }
     return 0;
 }
@@ -253,6 +289,10 @@ static void remove_old_shards(fksdb_set_publisher *publisher)
             publisher->claim.rival);
     } else if (own_manifest_is_live(publisher)) {
         (void)fksdb_os_list(publisher->directory, remove_if_unlisted, publisher);
+    }
+    if (publisher->keeps_an_old_shard) {
+        fksdb_context_warn(publisher->build,
+                           "an old shard could not be removed, and takes up space");
     }
 }
 
@@ -297,6 +337,11 @@ fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher)
         remove_old_shards(publisher);
     }
     fksdb_losses_warn(build, &publisher->losses);
+    if (publisher->old_shards_differ) {
+        fksdb_context_warn(
+            build,
+            "the old shards differed in their modes, and all new ones have the least open of them");
+    }
     return fksdb_context_status(build, failure,
                                 "sync the directory, though the new set is in place");
 }

@@ -18,6 +18,10 @@ typedef struct {
     uint8_t *old_bytes;       /* the manifest that is to be replaced, or NULL */
     uint32_t old_shard_count; /* 0 unless it is sound */
     struct timespec old_time;
+    fksdb_listing narrowest; /* if keys change their shards: the old shard that is the least open */
+    mode_t narrowest_mode;
+    bool old_shards_differ;  /* in their modes */
+    bool keeps_an_old_shard; /* that should have gone */
 
     fksdb_manifest manifest;
     uint8_t *bytes;

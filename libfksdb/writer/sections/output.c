@@ -199,7 +199,7 @@ fksdb_status fksdb_output_finalize(fksdb_output *output, fksdb_header *header)
     }
     if (status == FKSDB_OK) {
         FKSDB_ASSERT(output->position == fksdb_file_size(header));
-        uint8_t bytes[FKSDB_HEADER_SIZE];
+        uint8_t bytes[FKSDB_WRITTEN_HEADER_MAX];
         header->table_checksum = XXH3_64bits_digest(state);
         fksdb_header_encode(header, fksdb_checksum, bytes);
         status = write_at(output, bytes, header->size, 0);

@@ -1,4 +1,4 @@
-/* The records section and its sparse index, as they grow. */
+/* The records section and the tables that point into it, as they grow. */
 #ifndef FKSDB_WRITER_SECTIONS_RECORDS_H
 #define FKSDB_WRITER_SECTIONS_RECORDS_H
 
@@ -7,7 +7,8 @@
 /* All zeroes may be freed. */
 typedef struct {
     fksdb_spool bytes;
-    fksdb_spool sparse_index;
+    fksdb_spool sparse_index, positions; /* empty in the fixed layout */
+    uint64_t key_count;
     uint64_t next_mark; /* the start of the first stride that has no entry yet */
     uint64_t value_bytes;
 } fksdb_records;
@@ -16,15 +17,17 @@ fksdb_status fksdb_records_init(fksdb_records *records, const fksdb_context *bui
 void fksdb_records_free(fksdb_records *records);
 
 /* Points each stride that starts below the bound, and has no entry, at the end of the records. */
-fksdb_status fksdb_records_mark(fksdb_records *records, uint64_t bound);
+fksdb_status fksdb_records_mark(fksdb_records *records, uint64_t bound, uint64_t position);
 
 /* The record's value is stored as it is. */
 FKSDB_INLINE fksdb_status fksdb_records_add(fksdb_records *records,
-                                            const fksdb_pending_record *pending)
+                                            const fksdb_pending_record *pending, bool key_is_new)
 {
     uint64_t offset = fksdb_spool_size(&records->bytes);
-    fksdb_status status =
-        offset < records->next_mark ? FKSDB_OK : fksdb_records_mark(records, offset + 1);
+    records->key_count += key_is_new;
+    fksdb_status status = offset < records->next_mark
+                              ? FKSDB_OK
+                              : fksdb_records_mark(records, offset + 1, records->key_count - 1);
     records->value_bytes += pending->value_size;
     if (status == FKSDB_OK) {
         status = fksdb_pending_append(pending, false, &records->bytes);
@@ -32,7 +35,10 @@ FKSDB_INLINE fksdb_status fksdb_records_add(fksdb_records *records,
     return status;
 }
 
-/* Completes the sparse index, and settles both spools. */
+/* The same in the fixed layout. */
+fksdb_status fksdb_records_add_fixed(fksdb_records *records, const fksdb_pending_record *pending);
+
+/* Completes the tables, and settles the records. */
 fksdb_status fksdb_records_finish(fksdb_records *records);
 
 #endif

@@ -94,7 +94,7 @@ static void sort_from(fksdb_sort_entry *entries, size_t count, const sort_input 
             differing |= entries[i].word ^ entries[0].word;
         }
         if (differing == 0) {
-            level = fksdb_order_next_level(level, entries[0].word);
+            level = fksdb_order_next_level(input->order, level, entries[0].word);
             load_words(entries, count, input, level);
             continue;
         }

@@ -11,10 +11,11 @@ typedef struct {
     uint32_t shard;
     bool is_deletion;
     uint64_t origin;
+    uint64_t hash; /* in the fixed layout, which is sorted by it; else 0, which takes no room */
 } fksdb_label;
 
 enum {
-    FKSDB_LABEL_MAX = 2 * FKSDB_VARINT_MAX,
+    FKSDB_LABEL_MAX = 2 * FKSDB_VARINT_MAX + 8,
     FKSDB_PENDING_HEAD_MAX = FKSDB_LABEL_MAX + FKSDB_HEAD_MAX
 };
 
@@ -29,6 +30,15 @@ typedef struct {
     const fksdb_spool *source; /* holds the rest of the value, */
     uint64_t rest_offset;      /* from here */
 } fksdb_pending_record;
+
+FKSDB_INLINE fksdb_pending_record fksdb_pending_of(const fksdb_record *record)
+{
+    return (fksdb_pending_record){.key = record->key,
+                                  .key_size = record->key_size,
+                                  .value = fksdb_record_value(record),
+                                  .value_size = record->value_size,
+                                  .loaded_size = record->value_size};
+}
 
 /* As memcpy, but with no call and no branch on a medium size. Returns the end of the copy. */
 FKSDB_INLINE uint8_t *fksdb_bytes_copy(uint8_t *to, const uint8_t *from, size_t size)
@@ -51,9 +61,14 @@ FKSDB_INLINE size_t fksdb_pending_encode_head(uint8_t *bytes, const fksdb_pendin
 {
     size_t size = 0;
     if (with_label) {
-        size = fksdb_varint_encode(bytes,
-                                   2 * (uint64_t)pending->label.shard + pending->label.is_deletion);
-        size += fksdb_varint_encode(bytes + size, pending->label.origin);
+        const fksdb_label *label = &pending->label;
+        size = fksdb_varint_encode(bytes, 4 * (uint64_t)label->shard + 2U * (label->hash != 0) +
+                                              label->is_deletion);
+        size += fksdb_varint_encode(bytes + size, label->origin);
+        if (label->hash != 0) {
+            fksdb_store_64(bytes + size, label->hash);
+            size += sizeof label->hash;
+        }
     }
     return size + fksdb_head_encode(bytes + size, pending->key_size, pending->value_size);
 }
@@ -63,9 +78,12 @@ FKSDB_INLINE size_t fksdb_label_decode(const uint8_t *bytes, size_t available, f
 {
     uint64_t first = 0;
     size_t size = fksdb_varint_decode(bytes, available, &first);
-    label->shard = (uint32_t)(first / 2);
+    label->shard = (uint32_t)(first / 4);
     label->is_deletion = first % 2 != 0;
-    return size + fksdb_varint_decode(bytes + size, available - size, &label->origin);
+    size += fksdb_varint_decode(bytes + size, available - size, &label->origin);
+    bool has_hash = (first & 2) != 0 && available - size >= sizeof label->hash;
+    label->hash = has_hash ? fksdb_load_64(bytes + size) : 0;
+    return size + (has_hash ? sizeof label->hash : 0);
 }
 
 /* Writes a record whose value is all in memory, with or without its label, and returns its size. */
@@ -75,6 +93,21 @@ FKSDB_INLINE size_t fksdb_pending_encode(uint8_t *bytes, const fksdb_pending_rec
     uint8_t *key = bytes + fksdb_pending_encode_head(bytes, pending, with_label);
     uint8_t *value = fksdb_bytes_copy(key, pending->key, pending->key_size);
     return (size_t)(fksdb_bytes_copy(value, pending->value, pending->value_size) - bytes);
+}
+
+/* Appends the key and the value, with nothing before them. */
+FKSDB_INLINE fksdb_status fksdb_pending_append_bytes(const fksdb_pending_record *pending,
+                                                     fksdb_spool *spool)
+{
+    fksdb_status status = fksdb_spool_append(spool, pending->key, pending->key_size);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_append(spool, pending->value, pending->loaded_size);
+    }
+    if (status == FKSDB_OK && pending->loaded_size < pending->value_size) {
+        fksdb_range rest = {pending->rest_offset, pending->value_size - pending->loaded_size};
+        status = fksdb_spool_transfer(pending->source, rest, spool);
+    }
+    return status;
 }
 
 FKSDB_INLINE fksdb_status fksdb_pending_append(const fksdb_pending_record *pending, bool with_label,
@@ -92,14 +125,7 @@ FKSDB_INLINE fksdb_status fksdb_pending_append(const fksdb_pending_record *pendi
     fksdb_status status =
         fksdb_spool_append(spool, head, fksdb_pending_encode_head(head, pending, with_label));
     if (status == FKSDB_OK) {
-        status = fksdb_spool_append(spool, pending->key, pending->key_size);
-    }
-    if (status == FKSDB_OK) {
-        status = fksdb_spool_append(spool, pending->value, pending->loaded_size);
-    }
-    if (status == FKSDB_OK && pending->loaded_size < pending->value_size) {
-        fksdb_range rest = {pending->rest_offset, pending->value_size - pending->loaded_size};
-        status = fksdb_spool_transfer(pending->source, rest, spool);
+        status = fksdb_pending_append_bytes(pending, spool);
     }
     return status;
 }

@@ -46,6 +46,7 @@ static uint64_t parse(const trial *chosen, feed source, bool takes_sample)
                      .options = &chosen->options,
                      .sink = digest_record,
                      .context = &digest,
+                     .key_limit = FKSDB_MAX_KEY_SIZE,
                      .input = &input};
 
     feed_open(&source, &input);

@@ -35,7 +35,7 @@ static size_t find_keys(const fksdb *db, fksdb_slice keys[KEYS])
     keys[count++] = (fksdb_slice){text, 3};
     keys[count++] = (fksdb_slice){text, 12};
     keys[count++] = (fksdb_slice){text, sizeof text};
-    require(fksdb_cursor_open(db, 0, &cursor) == FKSDB_OK);
+    require(fksdb_cursor_open(db, FKSDB_CURSOR_ANY_ORDER, &cursor) == FKSDB_OK);
     while (count < KEYS && fksdb_cursor_next(cursor, &keys[count], NULL) == FKSDB_OK) {
         count++;
     }
@@ -93,7 +93,8 @@ static fksdb_status find_every_key(const fksdb *db, const fksdb_slice *keys, siz
     fksdb_cursor *cursor = NULL;
     fksdb_slice key;
     fksdb_slice value;
-    require(fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor) == FKSDB_OK);
+    require(fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY | FKSDB_CURSOR_ANY_ORDER, &cursor) ==
+            FKSDB_OK);
     while (fksdb_cursor_next(cursor, &key, NULL) == FKSDB_OK) {
         fksdb_status status = fksdb_cursor_find(cursor, key.data, key.size, &value);
         require(status == FKSDB_OK || status == FKSDB_TOO_LARGE);

@@ -99,6 +99,47 @@ START_TEST(rule_bucket_offset)
 }
 END_TEST
 
+START_TEST(rule_positions)
+{
+    for (size_t entry = 0; entry < 18; entry += 17) { /* the last is past every record's start */
+        forgery made = forge_numbered(10, 7000, 0);
+        forge_section(&made, FKSDB_POSITIONS)[entry * FKSDB_POSITION_SIZE] ^= 1;
+        require_finding(&made, "positions", "positions");
+    }
+}
+END_TEST
+
+START_TEST(rule_metadata)
+{
+    /* The count, three ends, and then the names: out of order, equal and with a zero byte. */
+    static const uint8_t changes[][2] = {{0, 0},  {0, 9},    {4, 0},    {8, 0},
+                                         {16, 3}, {20, 'c'}, {20, 'b'}, {20, 0}};
+    const model list = {.metadata = (const char *const[]){"a", "1", "b", "2", NULL}};
+    for (size_t i = 0; i < COUNT(changes); i++) {
+        forgery made = forge(&list, 0);
+        forge_section(&made, FKSDB_METADATA)[changes[i][0]] = changes[i][1];
+        require_finding(&made, "metadata", "metadata");
+    }
+}
+END_TEST
+
+START_TEST(rules_of_the_fixed_layout)
+{
+    forgery made = forge_numbered(KEYS, VALUE_SIZE, FKSDB_WRITER_FIXED);
+    REQUIRE(made.header.sections[FKSDB_SLOTS].size > made.header.slot_count);
+    forge_section(&made, FKSDB_RECORDS)[-1] = 1;
+    require_finding(&made, "padding", "slots");
+
+    made = forge_numbered(KEYS, VALUE_SIZE, FKSDB_WRITER_FIXED);
+    memcpy(forge_section(&made, FKSDB_RECORDS), forge_section(&made, FKSDB_RECORDS) + 22, 22);
+    require_finding(&made, "key-order", "records");
+
+    made = forge_numbered(KEYS, VALUE_SIZE, FKSDB_WRITER_FIXED);
+    forge_section(&made, FKSDB_GROUPS)[3 * FKSDB_BASE_SIZE] ^= 1;
+    require_finding(&made, "unreachable-key", "slots");
+}
+END_TEST
+
 START_TEST(rule_empty_bucket)
 {
     forgery made = plain();
@@ -257,7 +298,7 @@ START_TEST(rule_dictionary)
 END_TEST
 
 SUITE("rules", rule_group_size, rule_bucket_offset_finds_a_wrong_base, rule_bucket_offset,
-      rule_empty_bucket, rule_slot_use_finds_a_stray_slot, rule_slot_total, rule_key_total,
-      rule_filter, rule_unreachable_key, rule_unreachable_key_finds_a_slot_that_names_a_later_value,
-      rule_record, rule_key_order, rule_sparse_index, rule_totals, rule_route, rule_value,
-      rule_dictionary)
+      rule_empty_bucket, rule_positions, rule_metadata, rules_of_the_fixed_layout,
+      rule_slot_use_finds_a_stray_slot, rule_slot_total, rule_key_total, rule_filter,
+      rule_unreachable_key, rule_unreachable_key_finds_a_slot_that_names_a_later_value, rule_record,
+      rule_key_order, rule_sparse_index, rule_totals, rule_route, rule_value, rule_dictionary)

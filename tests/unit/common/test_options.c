@@ -43,7 +43,7 @@ START_TEST(every_entry_point_refuses_a_missing_size_and_unknown_flags)
     REQUIRE_STATUS(fksdb_set_assemble("db", NULL, 1, &(fksdb_writer_options){0}), invalid);
     model_write(&(model){0}, "db", NULL);
     db = open_path("db");
-    REQUIRE_STATUS(fksdb_cursor_open(db, 2, &cursor), invalid);
+    REQUIRE_STATUS(fksdb_cursor_open(db, 4, &cursor), invalid);
     REQUIRE_STATUS(fksdb_info_get(db, &(fksdb_info){0}), invalid);
     fksdb_close(db);
 }
@@ -54,13 +54,16 @@ START_TEST(writer_options_out_of_range_are_named)
     const struct {
         const fksdb_writer_options *options;
         const char *cause;
-    } cases[] = {{WRITING(.flags = 8), "flags"},
-                 {WRITING(.duplicates = (fksdb_duplicates)4), "duplicates"},
-                 {WRITING(.flags = FKSDB_WRITER_COMPRESS, .compression_level = 23), "1 and 22"},
-                 {WRITING(.compression_level = 3), "FKSDB_WRITER_COMPRESS"},
-                 {WRITING(.shard_count = FKSDB_MAX_SHARDS + 1), "16384"},
-                 {WRITING(.shard_count = 2, .shard_number = 1), "FKSDB_WRITER_ONE_SHARD"},
-                 {WRITING(.flags = FKSDB_WRITER_ONE_SHARD), "below the shard count"}};
+    } cases[] = {
+        {WRITING(.flags = 16), "flags"},
+        {WRITING(.flags = FKSDB_WRITER_FIXED | FKSDB_WRITER_COMPRESS), "fixed layout"},
+        {WRITING(.flags = FKSDB_WRITER_FIXED, .duplicates = FKSDB_DUPLICATES_ALL), "fixed layout"},
+        {WRITING(.duplicates = (fksdb_duplicates)4), "duplicates"},
+        {WRITING(.flags = FKSDB_WRITER_COMPRESS, .compression_level = 23), "1 and 22"},
+        {WRITING(.compression_level = 3), "FKSDB_WRITER_COMPRESS"},
+        {WRITING(.shard_count = FKSDB_MAX_SHARDS + 1), "16384"},
+        {WRITING(.shard_count = 2, .shard_number = 1), "FKSDB_WRITER_ONE_SHARD"},
+        {WRITING(.flags = FKSDB_WRITER_ONE_SHARD), "below the shard count"}};
     for (size_t i = 0; i < COUNT(cases); i++) {
         fksdb_error error;
         REQUIRE_STATUS(model_try_write(&(model){0}, "db", cases[i].options, &error),

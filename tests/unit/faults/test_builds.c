@@ -1,4 +1,5 @@
 /* Every allocation and system call of a build fails in turn. */
+#include "format/hash.h"
 #include "tests/unit/faults/inject.h"
 #include "tests/unit/support/model.h"
 
@@ -162,6 +163,23 @@ START_TEST(a_build_without_tmpfile_or_kernel_copy)
 }
 END_TEST
 
+/* Of these five keys, seed 1 puts all in one bucket, so they are sorted a second time. */
+START_TEST(a_fixed_build_with_metadata_and_a_second_seed)
+{
+    model list = {.metadata = (const char *const[]){"source", "a test", NULL}};
+    uint64_t pads[4];
+    fksdb_hasher hasher;
+    fksdb_hasher_init(&hasher, 1, pads, 8);
+    for (uint64_t key = 0; list.count < 5; key++) {
+        if (fksdb_hash_reduce(fksdb_hash_key(&hasher, (const uint8_t *)&key, 8), 5) == 0) {
+            model_add(&list, (fksdb_slice){&key, 8}, text("value"));
+        }
+    }
+    try_every_fault(
+        (scenario){.list = list, .options = *WRITING(.threads = 1, .flags = FKSDB_WRITER_FIXED)});
+}
+END_TEST
+
 START_TEST(a_build_of_a_set)
 {
     try_every_fault((scenario){.list = model_numbered(100, 10),
@@ -201,5 +219,5 @@ END_TEST
 
 SUITE("failing builds", a_sorted_build_with_threads, a_build_whose_index_spills,
       an_unsorted_build_with_several_merge_passes, a_compressed_build,
-      a_build_without_tmpfile_or_kernel_copy, a_build_of_a_set, assembling_a_set,
-      data_is_synced_before_its_name_and_the_directory_after)
+      a_build_without_tmpfile_or_kernel_copy, a_fixed_build_with_metadata_and_a_second_seed,
+      a_build_of_a_set, assembling_a_set, data_is_synced_before_its_name_and_the_directory_after)

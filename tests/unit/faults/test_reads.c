@@ -10,6 +10,9 @@ static fksdb_status find_one(const fksdb *db)
     if (status == FKSDB_OK) {
         status = fksdb_cursor_find(cursor, "key-00000001", 12, &value);
     }
+    if (status == FKSDB_OK) { /* a small file has its positions worked out */
+        status = fksdb_cursor_at(cursor, 0, &value, NULL);
+    }
     fksdb_cursor_close(cursor);
     return status;
 }

@@ -3,20 +3,58 @@
 
 enum { KEYS = 4 };
 
+static void require_true_answers(const model *list, fksdb_cursor *cursor,
+                                 const model_record *wanted)
+{
+    fksdb_slice key = wanted->key;
+    fksdb_slice found;
+    fksdb_slice value;
+    uint64_t position = 0;
+    fksdb_status status = fksdb_cursor_position(cursor, key.data, key.size, &position);
+    if (status == FKSDB_OK) {
+        status = fksdb_cursor_at(cursor, position, &found, &value);
+    }
+    REQUIRE(status == FKSDB_CORRUPT ||
+            (status == FKSDB_OK && slices_equal(found, key) && slices_equal(value, wanted->value)));
+
+    char above[64] = {0};
+    memcpy(above, key.data, key.size);
+    status = fksdb_cursor_longest_prefix(cursor, above, key.size + 1, &found, &value);
+    REQUIRE(status == FKSDB_CORRUPT ||
+            (status == FKSDB_OK && slices_equal(value, model_find(list, found)->value) &&
+             found.size >= key.size));
+}
+
+static void require_true_metadata(const model *list, const fksdb *db)
+{
+    for (const char *const *at = list->metadata; at != NULL && *at != NULL; at += 2) {
+        fksdb_slice value;
+        fksdb_status status = fksdb_metadata_get(db, at[0], &value);
+        REQUIRE(status == FKSDB_CORRUPT ||
+                (status == FKSDB_OK && slices_equal(value, text(at[1]))));
+    }
+}
+
 /* A verifying cursor gives the right answer or an error, and never a wrong answer. */
 static void require_no_misread(const model *list, const fksdb *db)
 {
     fksdb_cursor *cursor = NULL;
     fksdb_slice key;
     fksdb_slice value;
-    REQUIRE_OK(fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor));
+    fksdb_info info = FKSDB_INFO_INIT;
+    REQUIRE_OK(fksdb_info_get(db, &info));
+    require_true_metadata(list, db);
+    REQUIRE_OK(fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY | FKSDB_CURSOR_ANY_ORDER, &cursor));
     for (size_t i = 0; i < list->count; i++) {
         fksdb_status status = fksdb_cursor_next(cursor, &key, &value);
         if (status == FKSDB_CORRUPT) {
             break;
         }
-        REQUIRE(status == FKSDB_OK && slices_equal(key, list->records[i].key) &&
-                slices_equal(value, list->records[i].value));
+        REQUIRE_OK(status);
+        const model_record *expected =
+            info.is_fixed != 0 ? model_find(list, key) : &list->records[i];
+        REQUIRE(expected != NULL && slices_equal(key, expected->key) &&
+                slices_equal(value, expected->value));
     }
     for (size_t i = 0; i < list->count; i++) {
         key = list->records[i].key;
@@ -24,6 +62,9 @@ static void require_no_misread(const model *list, const fksdb *db)
             fksdb_status status = fksdb_cursor_find(cursor, key.data, key.size, &value);
             REQUIRE(status == FKSDB_CORRUPT ||
                     (status == FKSDB_OK && slices_equal(value, list->records[i].value)));
+        }
+        if (i % (list->count / KEYS + 1) == 0) {
+            require_true_answers(list, cursor, model_find(list, key));
         }
     }
     fksdb_cursor_close(cursor);
@@ -163,5 +204,39 @@ START_TEST(a_file_of_many_chunks_at_sampled_bits)
 }
 END_TEST
 
-SUITE("damage", an_empty_file, a_plain_file, a_file_with_several_values, a_compressed_file,
+static const char *const metadata[] = {"source", "a list", "empty", "", "z", "last", NULL};
+
+START_TEST(a_file_with_metadata)
+{
+    model list = model_numbered(3, 3);
+    list.metadata = metadata;
+    try_all_damage(&list, 0, 1);
+}
+END_TEST
+
+START_TEST(a_file_in_the_fixed_layout)
+{
+    model list = model_numbered(12, 4);
+    try_all_damage(&list, FKSDB_WRITER_FIXED, 1);
+    list = model_numbered(700, 4);
+    try_all_damage(&list, FKSDB_WRITER_FIXED, 251);
+}
+END_TEST
+
+START_TEST(every_bit_of_the_positions)
+{
+    model list = model_numbered(100, 700);
+    forgery made = forge(&list, 0);
+    fksdb_range table = made.header.sections[FKSDB_POSITIONS];
+    REQUIRE(table.size == 18 * FKSDB_POSITION_SIZE);
+    for (size_t bit = 0; bit < 8 * table.size; bit += scaled(10) == 10 ? 1 : 11) {
+        try_flip(&list, made.file, 8 * (size_t)table.offset + bit);
+    }
+    free(made.file.data);
+    model_free(&list);
+}
+END_TEST
+
+SUITE("damage", a_file_with_metadata, a_file_in_the_fixed_layout, every_bit_of_the_positions,
+      an_empty_file, a_plain_file, a_file_with_several_values, a_compressed_file,
       a_compressed_file_with_a_dictionary, a_file_of_many_chunks_at_sampled_bits)

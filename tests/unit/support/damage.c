@@ -41,7 +41,8 @@ static bool note(fksdb_status status, fksdb_status *first_error)
 {
     if (status == FKSDB_CORRUPT || status == FKSDB_TOO_LARGE) {
         *first_error = *first_error == FKSDB_OK ? status : *first_error;
-    } else if (status != FKSDB_OK && status != FKSDB_NOT_FOUND && status != FKSDB_NEEDS_CURSOR) {
+    } else if (status != FKSDB_OK && status != FKSDB_NOT_FOUND && status != FKSDB_NEEDS_CURSOR &&
+               status != FKSDB_UNORDERED) {
         abort();
     }
     return status == FKSDB_OK;
@@ -105,17 +106,44 @@ static void scan(fksdb_cursor *cursor, size_t limit, fksdb_status *error)
     }
 }
 
+static void ask_around(fksdb_cursor *cursor, fksdb_slice key, uint64_t position,
+                       fksdb_status *error)
+{
+    fksdb_slice record[2];
+    read_batch(note(fksdb_cursor_at(cursor, position, &record[0], &record[1]), error), record, 2);
+    read_batch(note(fksdb_cursor_floor(cursor, key.data, key.size, &record[0], &record[1]), error),
+               record, 2);
+    read_batch(note(fksdb_cursor_longest_prefix(cursor, key.data, key.size, &record[0], &record[1]),
+                    error),
+               record, 2);
+    note(fksdb_cursor_position(cursor, key.data, key.size, &position), error);
+}
+
+static void read_metadata(const fksdb *db, fksdb_status *error)
+{
+    fksdb_slice entry[2];
+    for (size_t i = 0; i < MOST_KEYS && note(fksdb_metadata_at(db, i, &entry[0], &entry[1]), error);
+         i++) {
+        read_batch(true, entry, 2);
+    }
+    read_batch(note(fksdb_metadata_get(db, "source", entry), error), entry, 1);
+}
+
 fksdb_status exercise_scans(const fksdb *db, const fksdb_slice *keys, size_t count)
 {
     fksdb_status error = FKSDB_OK;
     uint64_t counts[4];
+    fksdb_info info = FKSDB_INFO_INIT;
+    note(fksdb_info_get(db, &info), &error);
+    read_metadata(db, &error);
     note(fksdb_buckets_count(db, counts, 4), &error);
     for (unsigned flags = 0; flags <= FKSDB_CURSOR_VERIFY; flags++) {
-        fksdb_cursor *cursor = open_cursor(db, flags);
+        fksdb_cursor *cursor = open_cursor(db, flags | FKSDB_CURSOR_ANY_ORDER);
         scan(cursor, SIZE_MAX, &error);
         for (size_t i = 0; i < count; i++) {
             note(fksdb_cursor_seek(cursor, keys[i].data, keys[i].size), &error);
             scan(cursor, 2, &error);
+            ask_around(cursor, keys[i], (i + 1) * (info.key_count - 1) / count, &error);
         }
         fksdb_cursor_close(cursor);
     }

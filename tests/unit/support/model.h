@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     model_record *records;
     size_t count, capacity;
+    const char *const *metadata; /* borrowed: names and values in turn, then NULL */
 } model;
 
 void model_add(model *list, fksdb_slice key, fksdb_slice value);
@@ -26,12 +27,20 @@ model model_numbered(size_t count, size_t value_size);
 /* Sorts the list, and applies the deletions and the rule for duplicates. */
 void model_resolve(model *list, fksdb_duplicates rule);
 
+/* For a resolved list: the index of the first record whose key is not less than this one, the
+ * first record of a key or NULL, and the index after the last record with the same key. */
+size_t model_lower_bound(const model *list, fksdb_slice key);
+const model_record *model_find(const model *list, fksdb_slice key);
+size_t model_key_end(const model *list, size_t first);
+
+int keys_compare(fksdb_slice a, fksdb_slice b);
+
 /* Gives the list to a writer in its present order. Options and error may be NULL. */
 fksdb_status model_try_write(const model *list, const char *path,
                              const fksdb_writer_options *options, fksdb_error *error);
 void model_write(const model *list, const char *path, const fksdb_writer_options *options);
 
-/* The bytes of the list's file, which keeps all values. */
+/* The bytes of the list's file, which keeps all values unless the layout is fixed. */
 blob model_bytes(const model *list, uint32_t writer_flags);
 
 /* Requires every way of reading to agree with a resolved list, and the checker to pass the path. */

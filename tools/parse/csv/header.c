@@ -171,6 +171,7 @@ bool header_read(const parser *self, rows *table, table_layout *layout)
         !read_number(self, "--value", options->value, &layout->value)) {
         return false;
     }
+    table->key_limit = self->key_limit;
     table->key_column = layout->has_header ? SIZE_MAX : layout->key;
     if (!rows_next(table)) {
         return false;

@@ -103,7 +103,7 @@ static bool check_size(const rows *self)
     const char *what = self->key_column == SIZE_MAX ? "header" : "row";
 
     if (is_key) {
-        limit = FKSDB_MAX_KEY_SIZE;
+        limit = self->key_limit;
         what = "key";
     }
     if (size <= limit) {

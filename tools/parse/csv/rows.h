@@ -12,6 +12,7 @@ typedef struct {
     char separator;
     bool has_quotes;   /* if so, the fields of a row are joined by commas */
     size_t key_column; /* it is held to the limit for keys; SIZE_MAX while that is not known */
+    size_t key_limit;
 
     field_state state;
     uint64_t quote_line;

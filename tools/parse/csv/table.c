@@ -11,7 +11,7 @@ typedef struct {
     rows reader;
     table_layout layout;
     bool has_warned;
-    char key[FKSDB_MAX_KEY_SIZE];
+    char key[2 * FKSDB_MAX_KEY_SIZE];
 } table;
 
 static bool require_column(const parser *self, const table *source, size_t column, const char *role)
@@ -76,7 +76,7 @@ static bool emit_rest(const parser *self, table *source)
     row *current = &source->reader.current;
     fksdb_slice key = row_field(current, source->layout.key);
 
-    if (key.size > sizeof source->key) {
+    if (key.size > self->key_limit) {
         return report_long_key(self->name, current->line);
     }
     key.data = memcpy(source->key, key.data, key.size);

@@ -9,17 +9,22 @@ typedef struct {
 } aim;
 
 /* Builds the list with two budgets, checks it, and gives the seed that it took. */
-static uint64_t seed_taken(model *list)
+static uint64_t seed_taken_with(model *list, uint32_t flags)
 {
     model_resolve(list, FKSDB_DUPLICATES_ALL);
-    forgery made = forge(list, 0);
+    forgery made = forge(list, flags);
     model_compare_path(list, "bytes");
-    model_write(list, "tiny", WRITING(.memory = 1));
+    model_write(list, "tiny", WRITING(.memory = 1, .flags = flags));
     REQUIRE(files_equal("bytes", "tiny") == (made.header.seed <= FKSDB_FIXED_SEEDS));
     REQUIRE(made.header.key_count == list->count && made.header.slot_count <= 4 * list->count);
     free(made.file.data);
     model_free(list);
     return made.header.seed;
+}
+
+static uint64_t seed_taken(model *list)
+{
+    return seed_taken_with(list, 0);
 }
 
 START_TEST(regular_key_sets_need_no_second_seed)
@@ -165,7 +170,7 @@ START_TEST(a_base_too_large_to_store_is_refused)
     REQUIRE(fksdb_placement_init(&placement, 256));
     fksdb_placement_start(&placement, &hasher, 1, 0, 1);
     fksdb_placement_take(&placement, &(fksdb_entry){0, 0}, 1);
-    fksdb_placement_solve(&placement, 1);
+    fksdb_placement_solve(&placement, 1, 0);
     REQUIRE(placement.misfit == FKSDB_FITS &&
             fksdb_placement_store_base(&placement, 0, INT32_MAX, base));
     REQUIRE(!fksdb_placement_store_base(&placement, 0, (uint64_t)INT32_MAX + 1, base));
@@ -189,6 +194,39 @@ START_TEST(a_shard_may_need_another_seed_than_its_set)
     model_resolve(&list, FKSDB_DUPLICATES_ALL);
     model_compare_path(&list, "set");
     REQUIRE(seed_taken(&list) == 2);
+}
+END_TEST
+
+START_TEST(records_of_one_size_are_sorted_again_for_another_seed)
+{
+    model list = {0};
+    add_aimed(&list, 1, 5, (aim){0, 1, 1, 5});
+    model_write(&list, "set", WRITING(.shard_count = 1, .flags = FKSDB_WRITER_FIXED));
+    model_resolve(&list, FKSDB_DUPLICATES_ALL);
+    model_compare_path(&list, "set");
+    REQUIRE(seed_taken_with(&list, FKSDB_WRITER_FIXED) == 2);
+
+    /* So many that a small budget sorts them on disk. */
+    for (uint64_t i = 16; i < 30000; i++) {
+        model_add(&list, (fksdb_slice){&(uint64_t){~i}, 8}, text("other"));
+    }
+    add_aimed(&list, 1, 30000, (aim){29000, 1, 1, 16});
+    REQUIRE(seed_taken_with(&list, FKSDB_WRITER_FIXED) == 2);
+}
+END_TEST
+
+/* Two keys in each of a group's buckets take its records 128 from their mean, and do no other harm.
+ */
+START_TEST(a_record_too_far_for_its_slot_costs_a_seed)
+{
+    for (uint32_t doubled = 100; doubled <= 256; doubled += 156) {
+        model list = {0};
+        add_aimed(&list, 1, 2000, (aim){0, doubled, 1, 2});
+        add_aimed(&list, 1, 2000, (aim){doubled, 256 - doubled, 1, 1});
+        add_aimed(&list, 1, 2000, (aim){256, 2000 - (uint32_t)list.count, 1, 1});
+        REQUIRE(list.count == 2000 && broken_rules(&list) == 0);
+        REQUIRE(seed_taken_with(&list, FKSDB_WRITER_FIXED) == (doubled == 256 ? 2 : 1));
+    }
 }
 END_TEST
 
@@ -234,7 +272,8 @@ START_TEST(keys_crafted_against_every_fixed_seed_get_a_random_one)
 }
 END_TEST
 
-SUITE("hard keys", regular_key_sets_need_no_second_seed,
+SUITE("hard keys", records_of_one_size_are_sorted_again_for_another_seed,
+      a_record_too_far_for_its_slot_costs_a_seed, regular_key_sets_need_no_second_seed,
       a_seed_is_kept_at_4n_slots_and_dropped_past_it,
       a_seed_is_kept_at_15_keys_in_a_bucket_and_dropped_past_it,
       a_seed_is_kept_below_2048_slots_in_a_group_and_dropped_there,

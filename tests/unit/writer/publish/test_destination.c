@@ -24,6 +24,22 @@ START_TEST(the_mode_follows_the_umask_or_the_file_replaced)
 }
 END_TEST
 
+static int close_the_old_file(void *context, const char *stage, uint64_t done, uint64_t total)
+{
+    (void)done;
+    (void)total;
+    return strcmp(stage, "publishing") == 0 ? chmod(context, 0600) : 0;
+}
+
+START_TEST(a_change_of_mode_during_the_build_is_kept)
+{
+    umask(022);
+    model_write(&nothing, "db", NULL);
+    model_write(&nothing, "db", WRITING(.progress = close_the_old_file, .context = (char[]){"db"}));
+    REQUIRE(mode_of("db") == (S_IFREG | 0600));
+}
+END_TEST
+
 START_TEST(a_link_is_followed_and_kept)
 {
     model list = model_numbered(1, 1);
@@ -102,6 +118,7 @@ START_TEST(descriptors_are_close_on_exec)
 }
 END_TEST
 
-SUITE("destination", the_mode_follows_the_umask_or_the_file_replaced, a_link_is_followed_and_kept,
+SUITE("destination", the_mode_follows_the_umask_or_the_file_replaced,
+      a_change_of_mode_during_the_build_is_kept, a_link_is_followed_and_kept,
       what_cannot_be_replaced_is_refused_at_the_start,
       an_abandoned_staging_file_goes_and_a_live_one_stays, descriptors_are_close_on_exec)

@@ -1,0 +1,143 @@
+#include "tools/builder/metadata.h"
+
+#include "tools/builder/database.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static bool set(fksdb_writer *writer, fksdb_slice name, fksdb_slice value)
+{
+    char *text = strndup(name.data, name.size);
+
+    if (text == NULL) {
+        return report_no_memory("the metadata");
+    }
+    fksdb_status status = fksdb_writer_set_metadata(writer, text, value.data, value.size);
+    free(text);
+    return status == FKSDB_OK || report_library_error(NULL, fksdb_writer_error(writer));
+}
+
+static fksdb_slice slice_of(const char *text)
+{
+    return (fksdb_slice){text, strlen(text)};
+}
+
+static bool are_equal(fksdb_slice a, fksdb_slice b)
+{
+    return a.size == b.size && memcmp(a.data, b.data, a.size) == 0;
+}
+
+static fksdb_slice name_in(const char *assignment)
+{
+    return (fksdb_slice){assignment, strcspn(assignment, "=")};
+}
+
+static bool is_given_anew(const build_settings *settings, fksdb_slice name)
+{
+    bool is_given = are_equal(name, slice_of(FKSDB_KEY_TYPE_NAME)) ||
+                    are_equal(name, slice_of(FKSDB_VALUE_TYPE_NAME));
+
+    for (size_t i = 0; !is_given && i < settings->metadata.count; i++) {
+        is_given = are_equal(name, name_in(settings->metadata.items[i]));
+    }
+    return is_given;
+}
+
+static bool report_damage(const char *name)
+{
+    return report_error(name, 0, "the metadata is damaged; fksdb-check says where");
+}
+
+static bool copy_entries(const build_settings *settings, fksdb_writer *writer, const fksdb *input,
+                         const char *input_name)
+{
+    const size_t prefix_size = strlen(RESERVED_PREFIX);
+    fksdb_slice name;
+    fksdb_slice value;
+    fksdb_status status = FKSDB_OK;
+
+    for (size_t i = 0; (status = fksdb_metadata_at(input, i, &name, &value)) == FKSDB_OK; i++) {
+        if (is_given_anew(settings, name)) {
+            continue;
+        }
+        /* It may describe that file's bytes, and be untrue of the new one. */
+        if (name.size >= prefix_size && memcmp(name.data, RESERVED_PREFIX, prefix_size) == 0) {
+            report_warning(input_name, 0,
+                           "the metadata %s is from a later release, and is left out",
+                           quote(name.data, name.size).text);
+        } else if (!set(writer, name, value)) {
+            return false;
+        }
+    }
+    return status == FKSDB_NOT_FOUND || report_damage(input_name);
+}
+
+static bool read_type(const fksdb *input, const char *name, record_part part, text_type *type)
+{
+    if (type_of_file(input, part, type) != FKSDB_OK) {
+        return report_damage(name);
+    }
+    return *type != TYPE_UNSET ||
+           report_error(name, 0, "its %s type is from a later release; choose one with --%s-type",
+                        part_names[part], part_names[part]);
+}
+
+static bool inherit(const build_settings *settings, fksdb_writer *writer, const char *path,
+                    record_types *types)
+{
+    database input;
+    bool is_sound = database_open(&input, path, &settings->writing, false) &&
+                    copy_entries(settings, writer, input.db, stream_name(path));
+
+    for (record_part part = 0; is_sound && part < PART_COUNT; part++) {
+        is_sound = types->of[part] != TYPE_UNSET ||
+                   read_type(input.db, stream_name(path), part, &types->of[part]);
+    }
+    database_close(&input);
+    return is_sound;
+}
+
+bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record_types *types)
+{
+    const path_list *inputs = &settings->inputs;
+    size_t first = 0;
+
+    *types = settings->types;
+    while (first < inputs->count && !database_is_at(inputs->items[first])) {
+        first++;
+    }
+    bool is_sound =
+        first == inputs->count || inherit(settings, writer, inputs->items[first], types);
+    for (size_t i = 0; is_sound && i < settings->metadata.count; i++) {
+        const char *assignment = settings->metadata.items[i];
+        fksdb_slice name = name_in(assignment);
+        is_sound = set(writer, name, slice_of(assignment + name.size + 1));
+    }
+    for (record_part part = 0; is_sound && part < PART_COUNT; part++) {
+        is_sound = !type_converts(types->of[part]) || set(writer, slice_of(type_entry_names[part]),
+                                                          slice_of(type_name(types->of[part])));
+    }
+    return is_sound;
+}
+
+bool metadata_check_types(const build_settings *settings, const record_types *types,
+                          const fksdb *input, const char *name)
+{
+    for (record_part part = 0; part < PART_COUNT; part++) {
+        text_type own = TYPE_TEXT;
+        if (settings->types.of[part] != TYPE_UNSET) {
+            continue;
+        }
+        if (!read_type(input, name, part, &own)) {
+            return false;
+        }
+        if (own != types->of[part]) {
+            return report_error(name, 0,
+                                "its %s type is %s, but that of the first fksdb input is %s; to "
+                                "merge their bytes as they are, choose one with --%s-type",
+                                part_names[part], type_name(own), type_name(types->of[part]),
+                                part_names[part]);
+        }
+    }
+    return true;
+}
