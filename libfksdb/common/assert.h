@@ -3,7 +3,7 @@
 #ifndef FKSDB_COMMON_ASSERT_H
 #define FKSDB_COMMON_ASSERT_H
 
-#ifdef FKSDB_ASSERTIONS
+#if defined(FKSDB_ASSERTIONS) || defined(__clang_analyzer__)
 #include <assert.h>
 #define FKSDB_ASSERT(condition) assert(condition)
 #else

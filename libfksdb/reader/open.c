@@ -1,5 +1,6 @@
 #include "libfksdb/reader/open.h"
 
+#include "libfksdb/common/assert.h"
 #include "libfksdb/common/options.h"
 #include "libfksdb/os/files.h"
 #include "libfksdb/os/limits.h"
