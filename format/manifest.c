@@ -8,21 +8,21 @@ static const char manifest_magic[] = FKSDB_MANIFEST_MAGIC;
 static const char hex_digits[] = "0123456789abcdef";
 
 enum {
-    MAGIC_SIZE = 8,
-    AT_VERSION = 8,
-    AT_SHARD_COUNT = 12,
-    AT_REQUIRED_FLAGS = 16,
-    AT_OPTIONAL_FLAGS = 20,
-    AT_ROUTE_SEED = 24,
+    SET_MAGIC_SIZE = 8,
+    AT_SET_VERSION = 8,
+    AT_SET_SHARD_COUNT = 12,
+    AT_SET_REQUIRED_FLAGS = 16,
+    AT_SET_OPTIONAL_FLAGS = 20,
+    AT_SET_ROUTE_SEED = 24,
     AT_LISTINGS = 32,
     LISTING_SIZE = 64,
-    CHECKSUM_SIZE = 8,
+    SET_CHECKSUM_SIZE = 8,
     MANIFEST_LIMIT = 64 << 20 /* far above the size of any, to leave room for features */
 };
 
 size_t fksdb_manifest_size(uint32_t shard_count)
 {
-    return AT_LISTINGS + (size_t)shard_count * LISTING_SIZE + CHECKSUM_SIZE;
+    return AT_LISTINGS + (size_t)shard_count * LISTING_SIZE + SET_CHECKSUM_SIZE;
 }
 
 fksdb_listing fksdb_listing_make(const fksdb_header *shard)
@@ -80,13 +80,13 @@ fksdb_listing fksdb_listing_load(const uint8_t *bytes, uint32_t number)
 void fksdb_manifest_encode(const fksdb_manifest *manifest, fksdb_checksum_function *checksum,
                            uint8_t *bytes)
 {
-    size_t covered = fksdb_manifest_size(manifest->shard_count) - CHECKSUM_SIZE;
-    memcpy(bytes, manifest_magic, MAGIC_SIZE);
-    fksdb_store_32(bytes + AT_VERSION, FKSDB_FORMAT_VERSION);
-    fksdb_store_32(bytes + AT_SHARD_COUNT, manifest->shard_count);
-    fksdb_store_32(bytes + AT_REQUIRED_FLAGS, manifest->flags);
-    fksdb_store_32(bytes + AT_OPTIONAL_FLAGS, 0);
-    fksdb_store_64(bytes + AT_ROUTE_SEED, manifest->route_seed);
+    size_t covered = fksdb_manifest_size(manifest->shard_count) - SET_CHECKSUM_SIZE;
+    memcpy(bytes, manifest_magic, SET_MAGIC_SIZE);
+    fksdb_store_32(bytes + AT_SET_VERSION, FKSDB_FORMAT_VERSION);
+    fksdb_store_32(bytes + AT_SET_SHARD_COUNT, manifest->shard_count);
+    fksdb_store_32(bytes + AT_SET_REQUIRED_FLAGS, manifest->flags);
+    fksdb_store_32(bytes + AT_SET_OPTIONAL_FLAGS, 0);
+    fksdb_store_64(bytes + AT_SET_ROUTE_SEED, manifest->route_seed);
     fksdb_store_64(bytes + covered, checksum(bytes, covered));
 }
 
@@ -117,9 +117,9 @@ fksdb_verdict fksdb_manifest_decode(const uint8_t *bytes, size_t size,
         return fksdb_verdict_make(FKSDB_DAMAGED, "the manifest is cut short at %zu bytes", size);
     }
     *manifest = (fksdb_manifest){
-        fksdb_load_32(bytes + AT_SHARD_COUNT), fksdb_load_32(bytes + AT_REQUIRED_FLAGS),
-        fksdb_load_64(bytes + AT_ROUTE_SEED), fksdb_load_64(bytes + size - CHECKSUM_SIZE)};
-    if (manifest->checksum != checksum(bytes, size - CHECKSUM_SIZE)) {
+        fksdb_load_32(bytes + AT_SET_SHARD_COUNT), fksdb_load_32(bytes + AT_SET_REQUIRED_FLAGS),
+        fksdb_load_64(bytes + AT_SET_ROUTE_SEED), fksdb_load_64(bytes + size - SET_CHECKSUM_SIZE)};
+    if (manifest->checksum != checksum(bytes, size - SET_CHECKSUM_SIZE)) {
         return fksdb_verdict_make(FKSDB_DAMAGED, "the manifest does not match its checksum");
     }
     if ((manifest->flags & ~(uint32_t)FKSDB_SET_FLAGS) != 0) {

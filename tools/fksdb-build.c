@@ -4,10 +4,11 @@
 #include "tools/builder/load.h"
 #include "tools/builder/metadata.h"
 #include "tools/common/blame.h"
+#include "tools/common/system.h"
 #include "tools/common/units.h"
 
 #include <fcntl.h>
-#include <malloc.h>
+
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,11 +18,7 @@ static void prepare_process(void)
 {
     /* A file-size limit then fails a write, with a message, and does not kill. */
     (void)signal(SIGXFSZ, SIG_IGN);
-#ifdef M_MMAP_THRESHOLD
-    /* Left to adjust itself, glibc keeps large freed blocks and copies growing ones, and either
-     * would overrun --memory. */
-    (void)mallopt(M_MMAP_THRESHOLD, 128 * 1024);
-#endif
+    system_return_freed_memory(); /* or it would overrun --memory */
     /* A spool must not take the place of a closed standard stream, and be read as the input or
      * receive the messages. Opened the wrong way, each stand-in still fails when it is used. */
     for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++) {

@@ -41,7 +41,8 @@ static fksdb_status check_fit(const fksdb_set_publisher *publisher, const fksdb_
 
 /* A shard's name rests on its header alone, so a damaged copy would displace a sound one. The
  * model, which the others must match, is an earlier shard: one with records, if there is one. */
-static fksdb_status add_shard(fksdb_set_publisher *publisher, const char *path, fksdb_file **model)
+static fksdb_status adopt_shard(fksdb_set_publisher *publisher, const char *path,
+                                fksdb_file **model)
 {
     fksdb_options options = {.error = publisher->build->error,
                              .flags = FKSDB_OPEN_VERIFY | FKSDB_OPEN_ONE_PASS};
@@ -81,7 +82,7 @@ static fksdb_status publish(const fksdb_destination *destination, const char *co
     for (uint32_t i = 0; status == FKSDB_OK && i < count; i++) {
         status = fksdb_context_report(&build, "verifying", 0, 0);
         if (status == FKSDB_OK) {
-            status = add_shard(&publisher, paths[i], &model);
+            status = adopt_shard(&publisher, paths[i], &model);
         }
     }
     if (status == FKSDB_OK) {

@@ -7,7 +7,7 @@
 
 #include <inttypes.h>
 
-enum { REPORT_STEP = 1 << 22 };
+enum { BYTES_A_REPORT = 1 << 22 };
 
 typedef struct {
     fksdb_checker *checker;
@@ -184,7 +184,7 @@ static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
         if (status == FKSDB_OK && offset >= report_at) {
             status = fksdb_checker_progress(walk->checker, "records", walk->pass * size + offset,
                                             walk->passes * size);
-            report_at = offset + REPORT_STEP;
+            report_at = offset + BYTES_A_REPORT;
         }
         previous = record;
     }

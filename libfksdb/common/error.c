@@ -86,7 +86,7 @@ size_t fksdb_text_escape(char *text, size_t capacity, const void *bytes, size_t 
 
 static const char *describe_errno(int number, char *buffer, size_t capacity)
 {
-#ifdef __GLIBC__
+#if defined(__GLIBC__) && defined(_GNU_SOURCE)
     return strerror_r(number, buffer, capacity);
 #else
     return strerror_r(number, buffer, capacity) == 0 ? buffer : "unknown error";

@@ -32,10 +32,13 @@
 extern "C" {
 #endif
 
+/* Define it as nothing to keep the API out of a shared object that has the library compiled in. */
+#ifndef FKSDB_API
 #if defined(__GNUC__)
 #define FKSDB_API __attribute__((visibility("default")))
 #else
 #define FKSDB_API
+#endif
 #endif
 
 #define FKSDB_VERSION "1.0.0"

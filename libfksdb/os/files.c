@@ -60,7 +60,8 @@ struct timespec fksdb_os_changed(const struct stat *status)
 int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset)
 {
     for (size_t done = 0; done < size;) {
-        ssize_t got = pread(descriptor, (char *)buffer + done, size - done, (off_t)(offset + done));
+        ssize_t got = pread(descriptor, (char *)buffer + done, fksdb_os_step(size - done),
+                            (off_t)(offset + done));
         if (got > 0) {
             done += (size_t)got;
         } else if (got == 0 || errno != EINTR) {

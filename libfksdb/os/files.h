@@ -25,6 +25,12 @@ int fksdb_os_stat(int directory, const char *name, int flags, struct stat *statu
 struct timespec fksdb_os_modified(const struct stat *status);
 struct timespec fksdb_os_changed(const struct stat *status);
 
+/* How much of a size one system call may move: macOS refuses 2 GiB. */
+static inline size_t fksdb_os_step(size_t size)
+{
+    return size < (1U << 30) ? size : 1U << 30;
+}
+
 /* Reads exactly size bytes. The end of the file is EIO. */
 int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset);
 

@@ -20,15 +20,43 @@
 #define LEAST_MAPPED_SIZE FKSDB_LARGE_BUFFER
 #endif
 
+#if FKSDB_LINUX
+
+static void *map_zeroes(size_t size)
+{
+    void *data = mmap(NULL, size, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return data == MAP_FAILED ? NULL : data;
+}
+
+static void unmap_zeroes(void *data, size_t size)
+{
+    munmap(data, size);
+}
+
+#else
+
+/* The allocator may keep what is freed, so the process can hold more than its budget. */
+static void *map_zeroes(size_t size)
+{
+    return calloc(size, 1);
+}
+
+static void unmap_zeroes(void *data, size_t size)
+{
+    (void)size;
+    free(data);
+}
+
+#endif
+
 bool fksdb_buffer_allocate(fksdb_buffer *buffer, uint64_t size)
 {
     void *data = NULL;
     if (size < LEAST_MAPPED_SIZE) {
         data = calloc(size > 0 ? (size_t)size : 1, 1);
     } else if (size <= PTRDIFF_MAX) {
-        data = mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE,
-                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-        data = data == MAP_FAILED ? NULL : data;
+        data = map_zeroes((size_t)size);
     }
     *buffer = (fksdb_buffer){data, data == NULL ? 0 : (size_t)size};
     return data != NULL;
@@ -56,7 +84,7 @@ bool fksdb_buffer_grow(fksdb_buffer *buffer, uint64_t size, uint64_t cap)
 void fksdb_buffer_free(fksdb_buffer *buffer)
 {
     if (buffer->size >= LEAST_MAPPED_SIZE) {
-        munmap(buffer->data, buffer->size);
+        unmap_zeroes(buffer->data, buffer->size);
     } else {
         free(buffer->data);
     }

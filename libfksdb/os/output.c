@@ -8,7 +8,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/random.h>
+
 #include <unistd.h>
 
 enum { COPY_BUFFER = 64 * 1024, COPY_STEP = 1 << 30, PROC_PATH_SIZE = 32 };
@@ -25,8 +25,8 @@ enum { COPY_BUFFER = 64 * 1024, COPY_STEP = 1 << 30, PROC_PATH_SIZE = 32 };
 int fksdb_os_write(int descriptor, const void *bytes, size_t size, uint64_t offset)
 {
     for (size_t done = 0; done < size;) {
-        ssize_t put =
-            pwrite(descriptor, (const char *)bytes + done, size - done, (off_t)(offset + done));
+        ssize_t put = pwrite(descriptor, (const char *)bytes + done, fksdb_os_step(size - done),
+                             (off_t)(offset + done));
         if (put > 0) {
             done += (size_t)put;
         } else if (put == 0 || errno != EINTR) {
@@ -75,6 +75,15 @@ int fksdb_os_truncate(int descriptor, uint64_t size)
 
 int fksdb_os_sync(int descriptor)
 {
+#ifdef F_FULLFSYNC
+    /* On macOS, fsync leaves the data in the drive's cache. Not every file system has this call. */
+    if (fcntl(descriptor, F_FULLFSYNC) == 0) {
+        return 0;
+    }
+    if (errno != ENOTSUP && errno != ENOTTY && errno != EINVAL && errno != EINTR) {
+        return errno;
+    }
+#endif
     RETURN_ERRNO(fsync(descriptor));
 }
 
@@ -98,7 +107,17 @@ void fksdb_os_touch(int descriptor)
 
 int fksdb_os_random(uint64_t *value)
 {
+#if FKSDB_LINUX
     RETURN_ERRNO(getentropy(value, sizeof *value));
+#else
+    int device = -1;
+    int failure = fksdb_os_open(AT_FDCWD, "/dev/urandom", O_RDONLY, &device);
+    if (failure == 0) {
+        failure = fksdb_os_read(device, value, sizeof *value, 0);
+    }
+    fksdb_os_close(&device);
+    return failure;
+#endif
 }
 
 int fksdb_os_random_name(char name[FKSDB_TEMPORARY_NAME_SIZE])
@@ -109,10 +128,12 @@ int fksdb_os_random_name(char name[FKSDB_TEMPORARY_NAME_SIZE])
     return failure;
 }
 
+#if FKSDB_LINUX
 static void proc_path(char path[PROC_PATH_SIZE], int descriptor)
 {
     (void)snprintf(path, PROC_PATH_SIZE, "/proc/self/fd/%d", descriptor);
 }
+#endif
 
 int fksdb_os_create(int directory, char name[FKSDB_TEMPORARY_NAME_SIZE], mode_t mode,
                     int *descriptor)
@@ -142,9 +163,14 @@ int fksdb_os_create(int directory, char name[FKSDB_TEMPORARY_NAME_SIZE], mode_t 
 
 int fksdb_os_link(int descriptor, int directory, const char *name)
 {
+#if FKSDB_LINUX
     char path[PROC_PATH_SIZE];
     proc_path(path, descriptor);
     RETURN_ERRNO(linkat(AT_FDCWD, path, directory, name, AT_SYMLINK_FOLLOW));
+#else
+    (void)descriptor, (void)directory, (void)name;
+    return ENOTSUP;
+#endif
 }
 
 int fksdb_os_rename(int directory, const char *from, const char *to)

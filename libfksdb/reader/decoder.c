@@ -6,7 +6,7 @@
 
 void fksdb_decoder_free(fksdb_decoder *decoder)
 {
-    ZSTD_freeDCtx(decoder->context);
+    fksdb_zstd_context_free(decoder->context);
     fksdb_buffer_free(&decoder->frame);
     fksdb_buffer_free(&decoder->output);
 }
@@ -15,10 +15,7 @@ void fksdb_decoder_free(fksdb_decoder *decoder)
 static bool parse(fksdb_slice stored, fksdb_value *value)
 {
     return fksdb_value_decode(stored.data, stored.size, value) &&
-           (value->kind != FKSDB_VALUE_FRAME ||
-            (ZSTD_getFrameContentSize(value->body, value->body_size) == value->raw_size &&
-             fksdb_load_32(value->body) == ZSTD_MAGICNUMBER &&
-             ZSTD_findFrameCompressedSize(value->body, value->body_size) == value->body_size));
+           (value->kind != FKSDB_VALUE_FRAME || fksdb_zstd_frame_agrees(value));
 }
 
 size_t fksdb_decoder_need(const fksdb_file *file, fksdb_slice stored)
@@ -43,7 +40,7 @@ fksdb_status fksdb_decoder_reserve(fksdb_decoder *decoder, const fksdb *db, uint
                           db->max_decoded_size);
     }
     if (decoder->context == NULL) {
-        decoder->context = ZSTD_createDCtx();
+        decoder->context = fksdb_zstd_context_create();
     }
     /* A block is shorter than its value, so this is room for any frame that is to be rebuilt. */
     uint64_t frame_size = FKSDB_FRAME_PREFIX + fksdb_min(size, FKSDB_BLOCK_LIMIT);
@@ -65,8 +62,8 @@ static bool decompress(fksdb_decoder *decoder, const fksdb_file *file, const fks
         frame = decoder->frame.data;
         size += FKSDB_FRAME_PREFIX;
     }
-    return ZSTD_decompress_usingDDict(decoder->context, output, value->raw_size, frame, size,
-                                      file->dictionary) == value->raw_size;
+    return fksdb_zstd_decode(decoder->context, file->dictionary, frame, size, output,
+                             value->raw_size);
 }
 
 fksdb_status fksdb_decoder_append(fksdb_decoder *decoder, const fksdb_file *file,

@@ -6,7 +6,7 @@
 
 /* Starts as all zeroes, and allocates when it first must. */
 typedef struct {
-    ZSTD_DCtx *context;
+    fksdb_zstd_context *context;
     fksdb_buffer frame;  /* a block, rebuilt into a frame */
     fksdb_buffer output; /* the decoded values of one call */
     size_t used;

@@ -47,6 +47,12 @@ fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
     fksdb_verdict verdict =
         fksdb_header_decode(mapping->data, mapping->size, fksdb_checksum, &header);
     *file = NULL;
+    if (!FKSDB_HAS_ZSTD && verdict.kind == FKSDB_ACCEPTED &&
+        (header.flags & FKSDB_FLAG_COMPRESSED) != 0) {
+        verdict = fksdb_verdict_make(
+            FKSDB_NEWER,
+            "the file is compressed, and this program was built without zstd (FKSDB_NO_ZSTD)");
+    }
     if (verdict.kind != FKSDB_ACCEPTED) {
         fksdb_mapping_free(mapping);
         return fksdb_verdict_status(&verdict, path, options->error);
@@ -100,7 +106,7 @@ fksdb_status fksdb_file_load_dictionary(fksdb_file *file, fksdb_damage *damage)
     }
     /* zstd gives NULL for a bad dictionary and for a failed malloc alike. */
     errno = 0;
-    file->dictionary = ZSTD_createDDict(bytes, (size_t)range.size);
+    file->dictionary = fksdb_zstd_dictionary_create(bytes, (size_t)range.size);
     if (file->dictionary != NULL) {
         return FKSDB_OK;
     }

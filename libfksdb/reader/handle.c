@@ -31,7 +31,7 @@ void *fksdb_handle_create(size_t size, size_t max_key_size, const char *path,
 void fksdb_file_close(fksdb_file *file)
 {
     if (file != NULL) {
-        ZSTD_freeDDict(file->dictionary);
+        fksdb_zstd_dictionary_free(file->dictionary);
         fksdb_buffer_free(&file->sound_chunks);
         fksdb_mapping_free(&file->mapping);
         free(file->own_positions);

@@ -7,9 +7,9 @@
 #include "format/manifest.h"
 #include "format/record.h"
 #include "libfksdb/reader/mapping.h"
+#include "libfksdb/reader/zstd.h"
 
 #include <stdatomic.h>
-#include <zstd.h>
 
 /* What a file and a set have in common. */
 struct fksdb {
@@ -40,7 +40,7 @@ typedef struct {
     fksdb_header header;
     fksdb_mapping mapping;
     fksdb_buffer sound_chunks; /* a bit for each chunk that has been verified */
-    ZSTD_DDict *dictionary;
+    fksdb_zstd_dictionary *dictionary;
     _Atomic(uint8_t *) own_positions; /* worked out at first use, if the file has no such section */
     uint64_t pads[];                  /* the hasher's */
 } fksdb_file;

@@ -9,9 +9,9 @@
 #include "libfksdb/reader/set.h"
 
 enum {
-    KNOWN_FLAGS = FKSDB_OPEN_VERIFY | FKSDB_OPEN_COPY | FKSDB_OPEN_PREFAULT_INDEX |
-                  FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL |
-                  FKSDB_OPEN_ONE_PASS | FKSDB_OPEN_RANDOM | FKSDB_OPEN_READ_AHEAD,
+    KNOWN_OPEN_FLAGS = FKSDB_OPEN_VERIFY | FKSDB_OPEN_COPY | FKSDB_OPEN_PREFAULT_INDEX |
+                       FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL |
+                       FKSDB_OPEN_ONE_PASS | FKSDB_OPEN_RANDOM | FKSDB_OPEN_READ_AHEAD,
     SMALL_ENOUGH = 4 << 20 /* for any process, which saves asking */
 };
 
@@ -19,7 +19,7 @@ fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *option
 {
     fksdb_status status =
         fksdb_options_copy(copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_options, flags), options);
-    if (status == FKSDB_OK && (copy->flags & ~(uint64_t)KNOWN_FLAGS) != 0) {
+    if (status == FKSDB_OK && (copy->flags & ~(uint64_t)KNOWN_OPEN_FLAGS) != 0) {
         return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "unknown open flags");
     }
     if ((copy->flags & FKSDB_OPEN_RANDOM) != 0 && (copy->flags & FKSDB_OPEN_READ_AHEAD) != 0) {

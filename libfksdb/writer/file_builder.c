@@ -1,7 +1,10 @@
 #include "libfksdb/writer/file_builder.h"
 
-#include "libfksdb/writer/compress/compress.h"
 #include "libfksdb/writer/index/index.h"
+
+#ifndef FKSDB_NO_ZSTD
+#include "libfksdb/writer/compress/compress.h"
+#endif
 
 /* A reader counts the keys in so few bytes of records at once, and their table would be a larger
  * share of the file. */
@@ -66,7 +69,7 @@ fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
 /* Writes all that lies between the slots and the checksums. */
 static fksdb_status write_behind_slots(fksdb_output *output, const fksdb_header *header,
                                        fksdb_records *records, fksdb_spool bases[2],
-                                       const fksdb_dictionary *dictionary)
+                                       fksdb_slice dictionary)
 {
     static const uint8_t padding[FKSDB_RECORDS_ALIGNMENT];
     fksdb_spool *spools[] = {&records->bytes, &bases[0], &bases[1], &records->sparse_index};
@@ -76,7 +79,7 @@ static fksdb_status write_behind_slots(fksdb_output *output, const fksdb_header 
         status = fksdb_output_add_spool(output, spools[i]);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_output_add(output, dictionary->buffer.data, dictionary->size);
+        status = fksdb_output_add(output, dictionary.data, dictionary.size);
     }
     if (status == FKSDB_OK && header->sections[FKSDB_POSITIONS].size > 0) {
         status = fksdb_output_add_spool(output, &records->positions);
@@ -89,7 +92,7 @@ static fksdb_status write_behind_slots(fksdb_output *output, const fksdb_header 
 }
 
 static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *records,
-                                   const fksdb_dictionary *dictionary, int descriptor)
+                                   fksdb_slice dictionary, int descriptor)
 {
     fksdb_header *header = &builder->header;
     fksdb_range *sections = header->sections;
@@ -97,7 +100,7 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
     fksdb_spool bases[2] = {{0}};
     header->stored_value_bytes = records->value_bytes;
     sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
-    sections[FKSDB_DICTIONARY].size = dictionary->size;
+    sections[FKSDB_DICTIONARY].size = dictionary.size;
     sections[FKSDB_POSITIONS].size =
         sections[FKSDB_RECORDS].size > QUICKLY_COUNTED ? fksdb_spool_size(&records->positions) : 0;
     sections[FKSDB_METADATA].size = builder->build->metadata.size;
@@ -118,6 +121,7 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
     return status;
 }
 
+#ifndef FKSDB_NO_ZSTD
 /* Keeps the raw records unless the tagged ones and their dictionary are smaller. So compression
  * never makes a file larger, not even by widening its slots. */
 static fksdb_status write_compressed(fksdb_file_builder *builder, int descriptor)
@@ -140,13 +144,14 @@ static fksdb_status write_compressed(fksdb_file_builder *builder, int descriptor
         builder->header.flags |= pays ? FKSDB_FLAG_TAGGED : 0;
         dictionary.size = pays ? dictionary.size : 0;
         fksdb_records_free(pays ? &builder->records : &tagged);
-        status =
-            write_sections(builder, pays ? &tagged : &builder->records, &dictionary, descriptor);
+        status = write_sections(builder, pays ? &tagged : &builder->records,
+                                (fksdb_slice){dictionary.buffer.data, dictionary.size}, descriptor);
     }
     fksdb_records_free(&tagged);
     fksdb_buffer_free(&dictionary.buffer);
     return status;
 }
+#endif
 
 fksdb_status fksdb_file_builder_write(fksdb_file_builder *builder, int descriptor)
 {
@@ -155,7 +160,10 @@ fksdb_status fksdb_file_builder_write(fksdb_file_builder *builder, int descripto
         return status;
     }
     builder->header.value_bytes = builder->records.value_bytes;
-    return builder->build->compression_level > 0
-               ? write_compressed(builder, descriptor)
-               : write_sections(builder, &builder->records, &(fksdb_dictionary){0}, descriptor);
+#ifndef FKSDB_NO_ZSTD
+    if (builder->build->compression_level > 0) {
+        return write_compressed(builder, descriptor);
+    }
+#endif
+    return write_sections(builder, &builder->records, (fksdb_slice){NULL, 0}, descriptor);
 }

@@ -48,6 +48,13 @@ fksdb_status fksdb_settings_copy(fksdb_writer_options *copy, const fksdb_writer_
     fksdb_status status = fksdb_options_copy(
         copy, sizeof *copy, FKSDB_SIZE_THROUGH(fksdb_writer_options, flags), options);
     const char *fault = find_fault(copy);
+#ifdef FKSDB_NO_ZSTD
+    if ((copy->flags & FKSDB_WRITER_COMPRESS) != 0) {
+        return FKSDB_FAIL(
+            copy->error, FKSDB_UNSUPPORTED, NULL,
+            "cannot compress, as this program was built without zstd (FKSDB_NO_ZSTD)");
+    }
+#endif
     return fault == NULL ? status
                          : FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "%s", fault);
 }

@@ -15,6 +15,7 @@ from typing import Callable
 import chart
 import inputs
 from disk import part_cold
+from from_python import part_python
 from inputs import BUILD
 from measure import ALL_WORKS, Command, Figures, lookups, race, run_once, table
 from one_size import part_fixed, part_fixed_scale
@@ -61,6 +62,8 @@ def print_ten_million(figures: Figures) -> None:
             *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2])],
            ["time of a cursor's batch under `FKSDB_OPEN_RANDOM`, to the default",
             f"{figures['fksdb+random', 'batch'] / figures['fksdb+cursor', 'batch']:.2f}", ""],
+           ["time of a hit with the amalgamation, to the library",
+            f"{figures['fksdb+amalgamated', 'hit'] / figures['fksdb', 'hit']:.2f}", ""],
            ["time of a chained `fksdb_cursor_at`, to a chained hit",
             f"{figures['fksdb+position', 'chained'] / figures['fksdb', 'chained']:.2f}", ""]])
     (BUILD / "bench/lookups.svg").write_text(
@@ -76,7 +79,8 @@ def part_lookups(folder: Path) -> None:
     for name, records in sources.items():
         if name == "10 million":
             figures = lookups(records, [*PEERS, "floor", "fksdb-set", "fksdb-1.0", "fksdb+random",
-                                        "fksdb+cursor", "fksdb+position"], ALL_WORKS + ",threads")
+                                        "fksdb+cursor", "fksdb+position", "fksdb+amalgamated"],
+                              ALL_WORKS + ",threads")
         else:
             figures = lookups(records, [*PEERS, "floor"])
         results[name] = figures
@@ -174,7 +178,7 @@ def part_scale(folder: Path) -> None:
 PARTS: dict[str, Callable[[Path], None]] = {
     "lookups": part_lookups, "cold": part_cold, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
-    "scale": part_scale, "fixed-scale": part_fixed_scale}
+    "python": part_python, "scale": part_scale, "fixed-scale": part_fixed_scale}
 
 
 def main() -> None:

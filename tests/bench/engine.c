@@ -22,6 +22,7 @@ const engine *engine_named(const char *name, const char *records, char path[PATH
                                             &fksdb_fixed_engine,
                                             &cuckoo_engine,
                                             &flat_map_engine,
+                                            &fksdb_amalgamated_engine,
                                             NULL};
     size_t i = 0;
     while (strcmp(engines[i]->name, name) != 0) {

@@ -21,7 +21,8 @@ typedef struct {
 extern const engine fksdb_engine, fksdb_set_engine, fksdb_zstd_engine, floor_engine;
 extern const engine tinycdb_engine, lmdb_engine, mtbl_engine, mtbl_zstd_engine;
 extern const engine fksdb_position_engine, fksdb_fixed_engine, cuckoo_engine, flat_map_engine;
-extern const engine fksdb_released_engine; /* engine_fksdb.c again, linked with release 1.0.0 */
+/* engine_fksdb.c again, linked with release 1.0.0 and with the amalgamation. */
+extern const engine fksdb_released_engine, fksdb_amalgamated_engine;
 extern const engine fksdb_cursor_engine, fksdb_random_engine, fksdb_indexed_engine,
     lmdb_read_ahead_engine, lmdb_indexed_engine;
 

@@ -66,10 +66,10 @@ static uint64_t get_batched(void *handle, const queries *asked)
     return sum;
 }
 
-#ifdef RELEASED
+#ifdef OTHER_ENGINE
 
-const engine fksdb_released_engine = {"fksdb-1.0",     build_file,  open_handle, close_handle,
-                                      get_independent, get_chained, get_batched, false};
+const engine OTHER_ENGINE = {OTHER_NAME,      build_file,  open_handle, close_handle,
+                             get_independent, get_chained, get_batched, false};
 
 #else
 

@@ -39,8 +39,9 @@ def test_to_the_fixed_layout_and_back(flags):
     assert bytes_of(Path("back")) == bytes_of(ordinary)
 
 
-@pytest.mark.parametrize("command", [["dump", "--prefix="], ["dump", "--from=a"], ["dump", "--to=z"],
-                                     ["dump", "--salvage", "--to=z"], ["get", "a", "--match=floor"]])
+@pytest.mark.parametrize("command", [
+    ["dump", "--prefix="], ["dump", "--from=a"], ["dump", "--to=z"],
+    ["dump", "--salvage", "--to=z"], ["get", "a", "--match=floor"]])
 def test_nothing_that_needs_order_is_answered(command):
     db = build("db", [(b"a", b"1")], "--fixed")
     assert "needs key order, which the fixed layout does not have" in fails(

@@ -30,7 +30,8 @@ def test_nothing_is_added_unasked_and_order_does_not_matter():
 
 
 def test_stat_escapes_and_loses_nothing():
-    db = build("db", [], "--meta", 'é\n="\x1b[2J\\', "--meta", b"raw=\xff", "--meta=z=" + "z" * 9000)
+    db = build("db", [], "--meta", 'é\n="\x1b[2J\\', "--meta", b"raw=\xff",
+               "--meta=z=" + "z" * 9000)
     shown = run("stat", db).stdout.decode()
     assert '  é\\n = "\\"\\x1b[2J\\\\"\n' in shown and '  raw = "\\xff"\n' in shown
     assert "z" * 9000 in shown

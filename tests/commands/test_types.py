@@ -11,7 +11,8 @@ NUMBERS = ["--key-type", "u64", "--value-type", "u32"]
 
 def test_integer_keys_are_big_endian_and_values_little_endian():
     assert read("in.tsv", f"258\t258\n{2**64 - 1}\t{2**32 - 1}\n007\t0\n", *NUMBERS) == [
-        (b"\0" * 7 + b"\7", b"\0" * 4), (b"\0" * 6 + b"\1\2", b"\2\1\0\0"), (b"\xff" * 8, b"\xff" * 4)]
+        (b"\0" * 7 + b"\7", b"\0" * 4), (b"\0" * 6 + b"\1\2", b"\2\1\0\0"),
+        (b"\xff" * 8, b"\xff" * 4)]
 
 
 @pytest.mark.parametrize("name, text, flags", [

@@ -52,7 +52,8 @@ def test_from_the_tarball(tmp_path):
     run("tar", "-xf", f"sources/build/fksdb-{VERSION}.tar.gz")
     shutil.rmtree("sources")
     tree, prefix = tmp_path / f"fksdb-{VERSION}", tmp_path / "my tools & more"
-    assert files_in(tree) == run("tools/packaging/list-sources", cwd=ROOT).splitlines()
+    assert files_in(tree) == sorted([*run("tools/packaging/list-sources", cwd=ROOT).splitlines(),
+                                     "build/amalgamation/fksdb.c", "build/amalgamation/fksdb.h"])
 
     run("ninja", cwd=tree, CFLAGS="-O1")
     assert not (tree / "build/tests").exists()

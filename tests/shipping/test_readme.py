@@ -12,8 +12,9 @@ def test_the_c_block_is_the_example():
 
 
 def test_console_blocks_print_what_they_show(installed):
-    """All run in one shell, in a folder that holds lookup.c. A backslash continues a command."""
-    shutil.copy(EXAMPLE, ".")
+    """All run in one shell, in a folder that holds the sources. A backslash continues a command."""
+    for source in EXAMPLE, *ROOT.glob("build/amalgamation/fksdb.[ch]"):
+        shutil.copy(source, ".")
     _, *parts = re.split(r"^\$ ((?:.*\\\n)*.*\n)", "".join(readme_blocks("console")), flags=re.M)
     commands, shown = parts[0::2], parts[1::2]
     assert commands

@@ -11,7 +11,7 @@ static void add(path_list *self, const char *path, size_t size)
 {
     if (self->count == self->capacity) {
         self->capacity = 2 * self->capacity + 8;
-        char **items = reallocarray(self->items, self->capacity, sizeof *items);
+        char **items = realloc(self->items, self->capacity * sizeof *items);
         if (items == NULL) {
             message_fatal("out of memory");
         }

@@ -1,12 +1,12 @@
 #include "tools/common/progress.h"
 
 #include "tools/common/message.h"
+#include "tools/common/system.h"
 #include "tools/common/units.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -48,10 +48,9 @@ static readable time_left(uint64_t bytes, double rate)
 /* A line that wrapped could not be redrawn. */
 static void fit_to_terminal(char line[LINE_CAPACITY])
 {
-    struct winsize size = {0};
-    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 &&
-        size.ws_col <= LINE_CAPACITY) {
-        line[size.ws_col - 1] = '\0';
+    size_t width = system_terminal_width();
+    if (width > 0 && width <= LINE_CAPACITY) {
+        line[width - 1] = '\0';
     }
 }
 

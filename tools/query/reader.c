@@ -3,6 +3,7 @@
 #include "tools/common/bus_error.h"
 #include "tools/common/options.h"
 #include "tools/common/output.h"
+#include "tools/common/system.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -163,8 +164,7 @@ void reader_require_unchanged(const reader *self)
         now.st_ino != then->st_ino) {
         return;
     }
-    if (now.st_size != then->st_size || now.st_mtim.tv_sec != then->st_mtim.tv_sec ||
-        now.st_mtim.tv_nsec != then->st_mtim.tv_nsec) {
+    if (now.st_size != then->st_size || !system_modified_at_once(&now, then)) {
         message_fatal("%s: the file was changed while it was being read, so do not trust the "
                       "output; " BUS_ERROR_ADVICE,
                       self->path);

@@ -72,7 +72,7 @@ static fksdb_status add_batch(void *context, unsigned slot, size_t task)
     return status;
 }
 
-static fksdb_status flush(compressor *all, const fksdb_spool_reader *reader)
+static fksdb_status flush_batch(compressor *all, const fksdb_spool_reader *reader)
 {
     size_t count = (size_t)fksdb_min(all->filling + 1, all->count);
     fksdb_tasks tasks = {compress_batch, add_batch, all, count, all->count, NULL};
@@ -89,7 +89,7 @@ static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reade
 {
     const fksdb_pending_record *pending = &reader->pending;
     if (pending->value_size > FKSDB_WHOLE_VALUE_LIMIT) {
-        fksdb_status status = flush(all, reader);
+        fksdb_status status = flush_batch(all, reader);
         if (status == FKSDB_OK) {
             status = fksdb_encoder_add_large(&all->batches[0].encoder, pending,
                                              key_is_new(all, pending), all->output);
@@ -100,7 +100,7 @@ static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reade
     work->input_size +=
         fksdb_pending_encode((uint8_t *)work->input.data + work->input_size, pending, false);
     all->filling += work->input_size >= BATCH_TARGET;
-    return all->filling == all->count ? flush(all, reader) : FKSDB_OK;
+    return all->filling == all->count ? flush_batch(all, reader) : FKSDB_OK;
 }
 
 static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
@@ -111,7 +111,7 @@ static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
     while (status == FKSDB_OK && !reader.has_ended) {
         status = fksdb_spool_reader_next(&reader);
         if (status == FKSDB_OK) {
-            status = reader.has_ended ? flush(all, &reader) : take_record(all, &reader);
+            status = reader.has_ended ? flush_batch(all, &reader) : take_record(all, &reader);
         }
     }
 

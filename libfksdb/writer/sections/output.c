@@ -7,7 +7,7 @@
 
 enum {
     LEAST_PIECE = 64 * 1024,
-    LARGEST_PIECE = 512 * 1024,
+    LARGEST_MOVE = 512 * 1024,
     COPY_SLOTS = 4 /* writing takes longer than reading, so more would only wait */
 };
 
@@ -136,7 +136,7 @@ fksdb_status fksdb_output_add_spool(fksdb_output *output, fksdb_spool *spool)
     if (spool->written == 0) {
         return fksdb_output_add(output, spool->filling, spool->used);
     }
-    uint64_t piece = fksdb_min(fksdb_max(spool->store.block_size, LEAST_PIECE), LARGEST_PIECE);
+    uint64_t piece = fksdb_min(fksdb_max(spool->store.block_size, LEAST_PIECE), LARGEST_MOVE);
     spool_copy copy = {output, spool, piece, output->position % piece, {{NULL, 0}}};
     unsigned slots =
         fksdb_tasks_slots(build, fksdb_min(fksdb_context_share(build), COPY_SLOTS * piece), piece);

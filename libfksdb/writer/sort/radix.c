@@ -3,7 +3,7 @@
  * equal, the next word is loaded. */
 #include "libfksdb/writer/sort/radix.h"
 
-enum { FEW = 24, DIGITS = 256, PREFETCH = 12 };
+enum { FEW = 24, DIGITS = 256, RADIX_PREFETCH = 12 };
 
 typedef struct {
     const uint8_t *records;
@@ -13,8 +13,8 @@ typedef struct {
 static void load_words(fksdb_sort_entry *entries, size_t count, const sort_input *input, int level)
 {
     for (size_t i = 0; i < count; i++) {
-        if (i + PREFETCH < count) {
-            __builtin_prefetch(input->records + entries[i + PREFETCH].offset);
+        if (i + RADIX_PREFETCH < count) {
+            __builtin_prefetch(input->records + entries[i + RADIX_PREFETCH].offset);
         }
         fksdb_label label;
         fksdb_record record;

@@ -1,9 +1,9 @@
 #include "tools/parse/csv/column.h"
 
+#include "tools/common/system.h"
 #include "tools/common/utf8.h"
 #include "tools/parse/parser.h"
 
-#include <locale.h>
 #include <string.h>
 #include <wctype.h>
 
@@ -42,7 +42,7 @@ static wint_t fold(wint_t code)
         return code >= 'A' && code <= 'Z' ? code - 'A' + 'a' : code;
     }
     if (unicode == NULL) {
-        unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+        unicode = system_unicode_locale();
     }
     return unicode != NULL ? towlower_l(towupper_l(code, unicode), unicode) : code;
 }

@@ -1,0 +1,24 @@
+"""Constant key/value files with lookups in constant time.
+
+    fksdb.build("born.fksdb", {"ada": "1815", "alan": "1912"})
+    with fksdb.open("born.fksdb") as db:
+        db["ada"]  # b'1815'
+"""
+from . import _native
+from ._errors import (ChangedError, CorruptError, DuplicateKeyError, Error, NotFksdbError,
+                      OtherShardError, TooLargeError, UnorderedError, UnsupportedError,
+                      WrongSizeError)
+from ._reading import Database, Info, check
+from ._writing import Writer, build
+
+__version__ = _native.VERSION
+__all__ = ["ChangedError", "CorruptError", "Database", "DuplicateKeyError", "Error", "Info",
+           "NotFksdbError", "OtherShardError", "TooLargeError", "UnorderedError",
+           "UnsupportedError", "Writer", "WrongSizeError", "build", "check", "open"]
+
+open = Database
+
+# Pickles and tracebacks name these by their public place.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+del _name

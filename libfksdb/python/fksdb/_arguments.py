@@ -1,0 +1,30 @@
+"""What reading and writing take alike."""
+import operator
+import os
+from collections.abc import Callable
+from typing import Any
+
+Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+Progress = Callable[[str, int, int], object]
+
+# What a key or a value is depends on the types of the file, which a type checker cannot see.
+Item = Any
+
+
+def absolute(path: Path) -> str:
+    """os.path.abspath would misread `link/..`."""
+    text = os.fsdecode(path)
+    return text if os.path.isabs(text) or not text else os.path.join(os.getcwd(), text)
+
+
+def number(name: str, value: int | None, least: int, most: int) -> int:
+    """None stands for the default, which the library knows as 0."""
+    if value is not None and not least <= operator.index(value) <= most:
+        raise ValueError(f"{name} must be from {least} to {most}, not {value}")
+    return 0 if value is None else operator.index(value)
+
+
+def choice(name: str, value: object, choices: dict[Any, int]) -> int:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return choices[value]

@@ -1,0 +1,56 @@
+"""The exceptions, and which status of the library becomes which."""
+from typing import NoReturn
+
+
+class Error(Exception):
+    """The base of the errors that no built-in exception fits."""
+
+
+class OtherShardError(Error):
+    """The answer is in a shard that was not opened."""
+
+
+class NotFksdbError(Error):
+    """The path holds some other kind of file."""
+
+
+class UnsupportedError(Error):
+    """The file was written by a newer release."""
+
+
+class CorruptError(Error):
+    """The file is damaged, or a set has a wrong or missing shard."""
+
+
+class TooLargeError(Error, ValueError):
+    """A key, a value or the metadata is past its limit."""
+
+
+class DuplicateKeyError(Error, ValueError):
+    """A key was added twice."""
+
+
+class UnorderedError(Error):
+    """The question needs key order, and the file has the fixed layout."""
+
+
+class WrongSizeError(Error, ValueError):
+    """A key or a value does not have the size that its layout or type needs."""
+
+
+class ChangedError(Error):
+    """The file of a pickled database has other content by now."""
+
+
+IO_ERROR = 3
+BY_STATUS: dict[int, type[Exception]] = {
+    2: OtherShardError, IO_ERROR: OSError, 4: MemoryError, 5: NotFksdbError, 6: UnsupportedError,
+    7: CorruptError, 9: TooLargeError, 10: DuplicateKeyError, 11: ValueError, 13: UnorderedError,
+    14: WrongSizeError}
+
+
+def fail(status: int, system_error: int, message: bytes) -> NoReturn:
+    text = message.decode(errors="backslashreplace")
+    if status == IO_ERROR and system_error != 0:
+        raise OSError(system_error, text)
+    raise BY_STATUS.get(status, Error)(text)

@@ -1,0 +1,211 @@
+"""Opening and checking."""
+import array
+import dataclasses
+import importlib
+import os
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
+from typing import Any, Literal, TypeVar
+
+from . import _native
+from ._arguments import Item, Path, Progress, absolute, choice, number
+from ._errors import ChangedError
+
+KEYS, VALUES, ITEMS, RECORDS = range(4)
+VERIFY, COPY = 1, 2
+PREFAULT = {None: 0, "index": 4, "all": 8}
+LOCK = {None: 0, "index": 16, "all": 32}
+READ_AHEAD = {None: 0, False: 128, True: 256}
+REQUIRED: Any = object()
+Opened = TypeVar("Opened", bound="Database")
+
+
+@dataclasses.dataclass(frozen=True)
+class Info:
+    """Facts about a file, or sums over the open shards of a set."""
+    format_version: int
+    is_compressed: bool
+    is_fixed: bool
+    is_set: bool
+    shard_count: int
+    key_count: int
+    record_count: int
+    key_bytes: int
+    value_bytes: int
+    file_bytes: int
+    checksum: int
+
+
+class Database(_native.Reader, Mapping[Item, Item]):
+    """A file or a set, as a read-only mapping from each key to its first value.
+
+    Keys are bytes-like or str, and come out as bytes, as values do. A file with the type u32 or u64
+    takes and gives int instead, unless it is opened as `raw`. Threads and forked processes may
+    share it, and it pickles as its path.
+
+    verify: compare every checksum first. Without this, a lookup in a damaged file may be wrong.
+    copy: read the file into private memory, so that overwriting it in place does no harm.
+    prefault, lock: read the "index" or "all" from disk now, and keep it in memory.
+    read_ahead: whether a lookup reads the disk in large pieces; by default, if the file fits.
+    shards: of a set, open only the shards with these numbers.
+    max_decoded_size: refuse to decompress a value that is larger.
+    """
+
+    def __init__(self, path: Path, *, verify: bool = False, copy: bool = False,
+                 prefault: Literal["index", "all"] | None = None,
+                 lock: Literal["index", "all"] | None = None, read_ahead: bool | None = None,
+                 shards: Iterable[int] | None = None, max_decoded_size: int | None = None,
+                 raw: bool = False) -> None:
+        chosen = None if shards is None else [number("a shard", each, 0, 16383) for each in shards]
+        flags = (VERIFY * bool(verify) | COPY * bool(copy) | choice("prefault", prefault, PREFAULT)
+                 | choice("lock", lock, LOCK) | choice("read_ahead", read_ahead, READ_AHEAD))
+        self._path = absolute(path)
+        self._options: dict[str, Any] = dict(
+            verify=verify, copy=copy, prefault=prefault, lock=lock, read_ahead=read_ahead,
+            shards=chosen, max_decoded_size=max_decoded_size, raw=raw)
+        self._open(os.fsencode(self._path), flags,
+                   number("max_decoded_size", max_decoded_size, 1, 1 << 30),
+                   None if chosen is None else array.array("I", chosen).tobytes(), raw)
+
+    @property
+    def path(self) -> str:
+        """The absolute path that was opened."""
+        return self._path
+
+    @property
+    def info(self) -> Info:
+        """The counts, the sizes, and a checksum that stands for the whole content."""
+        version, compressed, fixed, is_set, *counts, _ = array.array("Q", self._facts())
+        return Info(version, bool(compressed), bool(fixed), bool(is_set), *counts)
+
+    @property
+    def metadata(self) -> dict[str, str]:
+        """A copy of the metadata. Bytes that are not UTF-8 are kept as surrogates."""
+        return {name.decode(errors="surrogateescape"): value.decode(errors="surrogateescape")
+                for name, value in self._metadata()}
+
+    def __iter__(self) -> Iterator[Item]:
+        return self._scan(KEYS, None, None, None)
+
+    def values(self) -> ValuesView[Item]:
+        """The first value of each key."""
+        return Values(self)
+
+    def items(self, *, prefix: Item = None, start: Item = None, stop: Item = None) -> Any:
+        """Each key and its first value, in key order, or by position in the fixed layout.
+
+        With a bound, this is an iterator over the keys that have the prefix, from `start` on and
+        before `stop`.
+        """
+        if prefix is None and start is None and stop is None:
+            return Items(self)
+        return self._select(ITEMS, prefix, start, stop)
+
+    def records(self, *, prefix: Item = None, start: Item = None,
+                stop: Item = None) -> Iterator[tuple[Item, Item]]:
+        """As items(), but with a pair for every value of a key."""
+        return self._select(RECORDS, prefix, start, stop)
+
+    def _integer_key_size(self) -> int:
+        return array.array("Q", self._facts())[-1]
+
+    def _select(self, kind: int, prefix: Item, start: Item, stop: Item) -> Iterator[Item]:
+        if prefix is not None and self._integer_key_size():
+            raise TypeError("keys that are numbers have no prefix; use start and stop")
+        return self._scan(kind, prefix, start, stop)
+
+    def gather(self, keys: Iterable[Item], dtype: Any = "uint8", *, default: Any = REQUIRED) -> Any:
+        """The values of the keys as one NumPy array, with a row for each key.
+
+        The values must have one size. An absent key is a KeyError, unless there is a default,
+        which is a number or a row. The keys of a u32 or u64 file may be a NumPy array.
+        """
+        numpy = importlib.import_module("numpy")
+        dtype, size = numpy.dtype(dtype), self._integer_key_size()
+        listed: Any = keys
+        if size and isinstance(keys, numpy.ndarray) and listed.dtype.kind in "iu":
+            if listed.ndim != 1:
+                raise ValueError(f"the keys must have one dimension, not {listed.ndim}")
+            stored = listed.astype(f">u{size}")
+            fits = not len(listed) or 0 <= int(listed.min()) and int(listed.max()) < 1 << 8 * size
+            data, marks = (self._gather(stored.tobytes(), len(listed), size) if fits
+                           else self._gather(listed, len(listed), 0))
+        else:
+            listed = keys if isinstance(keys, (str, bytes)) else list(keys)
+            data, marks = self._gather(listed, len(listed), 0)
+
+        if default is REQUIRED and 0 in marks:
+            key = listed[marks.index(0)]
+            raise KeyError(int(key) if size else key)
+        if data is not None:
+            width = len(data) // len(marks)
+        elif default is not REQUIRED and numpy.ndim(default) > 0:
+            width = numpy.shape(default)[-1] * dtype.base.itemsize
+        else:
+            width = len(self.view(self.at(0)[0])) if self else dtype.itemsize
+        if dtype.itemsize == 0 or width % dtype.itemsize != 0:
+            raise ValueError(f"values of {width} bytes cannot be read as {dtype}")
+        rows = numpy.frombuffer(data or bytearray(width * len(marks)), dtype)
+        rows = rows.reshape(len(marks), width // dtype.itemsize, *dtype.shape)
+        if 0 in marks:
+            rows[~numpy.frombuffer(marks, bool)] = default
+        return rows
+
+    def refreshed(self: Opened) -> Opened:
+        """This database if the path still has its content, or else the new one, verified.
+
+        Write `db = db.refreshed()`. The old one goes on working for whoever still has it.
+        """
+        with Database(self._path, shards=self._options["shards"], raw=True) as now:
+            if now.info.checksum == self.info.checksum:
+                return self
+        fresh = type(self).__new__(type(self))
+        Database.__init__(fresh, self._path, **dict(self._options, verify=True))
+        fresh._options = self._options
+        return fresh
+
+    def __enter__(self: Opened) -> Opened:
+        self._facts()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        checksum = self.info.checksum
+        return reopen, (type(self), self._path, self._options, checksum)
+
+    def __repr__(self) -> str:
+        state = "closed" if self.closed else f"{len(self)} keys"
+        return f"<fksdb.Database {self._path!r}, {state}>"
+
+
+class Values(ValuesView[Item]):
+    _mapping: Database
+
+    def __iter__(self) -> Iterator[Item]:
+        return self._mapping._scan(VALUES, None, None, None)
+
+
+class Items(ItemsView[Item, Item]):
+    _mapping: Database
+
+    def __iter__(self) -> Iterator[tuple[Item, Item]]:
+        return self._mapping._scan(ITEMS, None, None, None)
+
+
+def reopen(kind: type[Database], path: str, options: dict[str, Any], checksum: int) -> Database:
+    """Pickles name this function, so it keeps its place and its parameters."""
+    db = kind.__new__(kind)
+    Database.__init__(db, path, **options)
+    if db.info.checksum != checksum:
+        db.close()
+        raise ChangedError(f"{path!r} has changed since this database was opened and pickled")
+    return db
+
+
+def check(path: Path, *, quick: bool = False, progress: Progress | None = None) -> None:
+    """Verifies a file or a set, and raises CorruptError at its first fault.
+
+    If `quick`, only the checksums are compared. `progress` is as for Writer.
+    """
+    _native.check(os.fsencode(path), quick, progress)

@@ -1,0 +1,99 @@
+"""Building files and sets."""
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypeVar
+
+from . import _native
+from ._arguments import Item, Path, Progress, absolute, choice, number
+from ._reading import Database
+
+NO_SYNC, COMPRESS, ONE_SHARD, FIXED = 1, 2, 4, 8
+DUPLICATES = {"error": 0, "first": 1, "last": 2, "all": 3}
+INTEGER_SIZES = {None: 0, "hex": 0, "u32": 4, "u64": 8}
+
+Records = Mapping[Item, Item] | Iterable[tuple[Item, Item]]
+Type = Literal["hex", "u32", "u64"] | None
+Started = TypeVar("Started", bound="Writer")
+
+
+class Writer(_native.Builder):
+    """Builds a file or a set from records in any order, and replaces the path atomically.
+
+    In a `with` block it publishes at the end, and an exception publishes nothing. Otherwise call
+    finish(). One thread at a time may use it.
+
+    compress: True, or a level of zstd from 1 to 22.
+    duplicates: for a repeated key, raise an "error", or keep the "first", the "last" or "all".
+    fixed: all records have one size. The file is smaller and faster, but has no key order.
+    key_type, value_type: "u32" or "u64" to take int; "hex" for the commands to print bytes so.
+    metadata: names and values, as text, up to 1 MiB in all.
+    shards, shard: write a set of so many shards, or only the one with this number, as a file.
+    memory, threads, tmpdir: the most bytes and threads to use, and where temporary data goes.
+    sync: wait for the disk, so that a power cut cannot damage the file.
+    progress: called as progress(stage, done, total) while finishing. It may raise to stop.
+    """
+
+    def __init__(self, path: Path, *, compress: bool | int = False,
+                 duplicates: Literal["error", "first", "last", "all"] = "error",
+                 fixed: bool = False, key_type: Type = None, value_type: Type = None,
+                 metadata: Mapping[str, str] | None = None, shards: int | None = None,
+                 shard: int | None = None, memory: int | None = None, threads: int | None = None,
+                 tmpdir: Path | None = None, sync: bool = True,
+                 progress: Progress | None = None) -> None:
+        entries = dict(metadata or {})
+        sizes = []
+        for part, given in ("key_type", key_type), ("value_type", value_type):
+            if given is not None:
+                entries[f"fksdb.{part}"] = given
+            sizes.append(choice(part, entries.get(f"fksdb.{part}"), INTEGER_SIZES))
+        if not all(isinstance(text, str) for entry in entries.items() for text in entry):
+            raise TypeError("the names and values of metadata must be str")
+        if progress is not None and not callable(progress):
+            raise TypeError("progress must be callable")
+        flags = (NO_SYNC * (not sync) | COMPRESS * bool(compress)
+                 | ONE_SHARD * (shard is not None) | FIXED * bool(fixed))
+        self._progress = progress
+        self._has_ended = False
+        self._start(os.fsencode(absolute(path)), os.fsencode(absolute(tmpdir or "")), flags,
+                    number("memory", memory, 1, sys.maxsize),
+                    choice("duplicates", duplicates, DUPLICATES),
+                    number("threads", threads, 1, 1024),
+                    number("compress", None if compress is True else compress or None, 1, 22),
+                    number("shards", shards, 1, 16384), number("shard", shard, 0, 16383), *sizes)
+        for name, value in entries.items():
+            self._set_metadata(name.encode(errors="surrogateescape"),
+                               value.encode(errors="surrogateescape"))
+
+    def update(self, records: Records, /) -> None:
+        """Adds pairs, or the items of a mapping. Of a Database, it adds every value."""
+        if isinstance(records, Database):
+            self._add_many(records.records())
+        else:
+            self._add_many(records.items() if isinstance(records, Mapping) else records)
+
+    def finish(self) -> None:
+        """Builds the index and publishes the result. Either way, the writer is then closed."""
+        try:
+            self._finish(self._progress)
+        finally:
+            self.abandon()
+
+    def abandon(self) -> None:
+        """Ends the build. Unless it has finished, nothing is published."""
+        super().abandon()
+        self._has_ended = True
+
+    def __enter__(self: Started) -> Started:
+        return self
+
+    def __exit__(self, exception: type[BaseException] | None, *details: object) -> None:
+        if exception is None and not self._has_ended:
+            self.finish()
+        self.abandon()
+
+
+def build(path: Path, records: Records, /, **options: Any) -> None:
+    """Writes pairs, or the items of a mapping, with the options of Writer."""
+    with Writer(path, **options) as writer:
+        writer.update(records)

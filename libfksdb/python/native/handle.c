@@ -1,0 +1,152 @@
+/* An open file, and views of its bytes. */
+#include "native.h"
+
+#include <string.h>
+
+static void handle_free(PyObject *object)
+{
+    handle *self = (handle *)object;
+    fksdb_cursor_close(self->spare);
+    fksdb_close(self->db);
+    object_free(object);
+}
+
+static PyType_Slot handle_slots[] = {{Py_tp_dealloc, handle_free}, {0, NULL}};
+PyType_Spec handle_spec = {"fksdb._native.Handle", sizeof(handle), 0, SEALED, handle_slots};
+
+static bool is_named(fksdb_slice type, const char *name)
+{
+    return type.size == strlen(name) && memcmp(type.data, name, type.size) == 0;
+}
+
+static fksdb_status read_type(const fksdb *db, const char *name, codec *type, fksdb_error *error)
+{
+    fksdb_slice value = {"hex", 3};
+    fksdb_status status = fksdb_metadata_get(db, name, &value);
+    if (status == FKSDB_NOT_FOUND) {
+        return FKSDB_OK;
+    }
+    type->integer_size = is_named(value, "u32") ? 4 : is_named(value, "u64") ? 8 : 0;
+    if (status == FKSDB_OK && type->integer_size == 0 && !is_named(value, "hex")) {
+        status = FKSDB_UNSUPPORTED;
+    }
+    error->status = status;
+    PyOS_snprintf(error->message, sizeof error->message,
+                  "the file's %s is %s; open it with raw=True", name,
+                  status == FKSDB_CORRUPT ? "damaged" : "from a later release");
+    return status;
+}
+
+static fksdb_status load(handle *self, const char *path, const fksdb_options *options, bool is_raw)
+{
+    fksdb_status status = fksdb_open(path, options, &self->db);
+    self->info = (fksdb_info)FKSDB_INFO_INIT;
+    self->types[0].is_key = true;
+    if (status == FKSDB_OK) {
+        status = fksdb_info_get(self->db, &self->info);
+    }
+    if (status == FKSDB_OK && !is_raw) {
+        status = read_type(self->db, FKSDB_KEY_TYPE_NAME, &self->types[0], options->error);
+    }
+    if (status == FKSDB_OK && !is_raw) {
+        status = read_type(self->db, FKSDB_VALUE_TYPE_NAME, &self->types[1], options->error);
+    }
+    return status;
+}
+
+/* The arguments: a path, flags, the cap on decoding, shard numbers as native u32 or None, and
+ * whether to ignore the types. */
+handle *handle_open(PyObject *arguments)
+{
+    fksdb_options options = FKSDB_OPTIONS_INIT;
+    fksdb_error error = {0};
+    const char *path = NULL;
+    unsigned long long flags = 0;
+    Py_ssize_t cap = 0;
+    const char *shards = NULL;
+    Py_ssize_t shards_size = 0;
+    int is_raw = 0;
+    arena numbers = {0};
+    if (!PyArg_ParseTuple(arguments, "yKnz#p", &path, &flags, &cap, &shards, &shards_size,
+                          &is_raw) ||
+        (shards != NULL && !arena_add(&numbers, (fksdb_slice){shards, (size_t)shards_size}))) {
+        return NULL;
+    }
+    options.error = &error;
+    options.flags = flags;
+    options.max_decoded_size = (size_t)cap;
+    options.shards = (const void *)numbers.data;
+    options.shard_count = numbers.size / sizeof *options.shards;
+    handle *self = (handle *)PyType_GenericAlloc(handle_type, 0);
+    if (self != NULL) {
+        PyThreadState *thread = PyEval_SaveThread();
+        fksdb_status status = load(self, path, &options, is_raw != 0);
+        PyEval_RestoreThread(thread);
+        if (status != FKSDB_OK) {
+            Py_CLEAR(self);
+            raise_status(status, &error);
+        }
+    }
+    PyMem_Free(numbers.data);
+    return self;
+}
+
+fksdb_cursor *handle_take_cursor(handle *self)
+{
+    fksdb_cursor *cursor = self->spare;
+    self->spare = NULL;
+    if (cursor == NULL && fksdb_cursor_open(self->db, 0, &cursor) != FKSDB_OK) {
+        PyErr_NoMemory();
+    }
+    return cursor;
+}
+
+bool handle_finish(handle *self, fksdb_cursor *cursor, fksdb_status status)
+{
+    bool is_answer = status == FKSDB_OK || status == FKSDB_NOT_FOUND;
+    if (!is_answer) {
+        raise_status(status, fksdb_cursor_error(cursor));
+    }
+    if (self->spare == NULL) {
+        self->spare = cursor;
+    } else {
+        fksdb_cursor_close(cursor);
+    }
+    return is_answer;
+}
+
+typedef struct {
+    PyObject base;
+    PyObject *owner;
+    fksdb_slice bytes;
+} region;
+
+static int region_export(PyObject *object, Py_buffer *view, int flags)
+{
+    const region *self = (region *)object;
+    return PyBuffer_FillInfo(view, object, (void *)self->bytes.data, (Py_ssize_t)self->bytes.size,
+                             1, flags);
+}
+
+static void region_free(PyObject *object)
+{
+    Py_DECREF(((region *)object)->owner);
+    object_free(object);
+}
+
+static PyType_Slot region_slots[] = {
+    {Py_tp_dealloc, region_free}, {Py_bf_getbuffer, region_export}, {0, NULL}};
+PyType_Spec region_spec = {"fksdb._native.Region", sizeof(region), 0, SEALED, region_slots};
+
+PyObject *handle_view(handle *self, fksdb_slice bytes)
+{
+    region *made = (region *)PyType_GenericAlloc(region_type, 0);
+    if (made == NULL) {
+        return NULL;
+    }
+    made->owner = Py_NewRef(&self->base);
+    made->bytes = bytes;
+    PyObject *view = PyMemoryView_FromObject(&made->base);
+    Py_DECREF(made);
+    return view;
+}

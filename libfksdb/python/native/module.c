@@ -1,0 +1,101 @@
+/* fksdb._native. The package around it has the documentation and checks the options. */
+#include "native.h"
+
+PyTypeObject *handle_type, *scan_type, *region_type;
+
+void object_free(PyObject *self)
+{
+    PyTypeObject *type = Py_TYPE(self);
+    ((freefunc)PyType_GetSlot(type, Py_tp_free))(self);
+    Py_DECREF(type);
+}
+
+PyObject *raise_status(fksdb_status status, const fksdb_error *error)
+{
+    bool has_details = error != NULL && error->status == status;
+    /* The import can run code that uses the error's owner again. */
+    fksdb_error copy = {.status = status};
+    if (has_details) {
+        copy = *error;
+    }
+    PyObject *errors = PyImport_ImportModule("fksdb._errors");
+    if (errors != NULL) {
+        PyObject *result =
+            PyObject_CallMethod(errors, "fail", "iiy", (int)status, copy.system_error,
+                                has_details ? copy.message : fksdb_status_message(status));
+        if (result != NULL) {
+            Py_DECREF(result);
+            PyErr_SetString(PyExc_SystemError, fksdb_status_message(status));
+        }
+        Py_DECREF(errors);
+    }
+    return NULL;
+}
+
+PyObject *raise_key_error(PyObject *key)
+{
+    PyObject *arguments = PyTuple_Pack(1, key);
+    if (arguments != NULL) {
+        PyErr_SetObject(PyExc_KeyError, arguments);
+        Py_DECREF(arguments);
+    }
+    return NULL;
+}
+
+static PyObject *check(PyObject *module, PyObject *arguments)
+{
+    (void)module;
+    fksdb_check_options options = FKSDB_CHECK_OPTIONS_INIT;
+    const char *path = NULL;
+    int is_quick = 0;
+    PyObject *progress = NULL;
+    fksdb_error error;
+    work job;
+    if (!PyArg_ParseTuple(arguments, "ypO", &path, &is_quick, &progress)) {
+        return NULL;
+    }
+    options.error = &error;
+    options.flags = is_quick != 0 ? FKSDB_CHECK_QUICK : 0;
+    options.progress = work_report;
+    options.context = &job;
+    work_begin(&job, progress);
+    fksdb_status status = fksdb_check(path, &options);
+    if (!work_end(&job)) {
+        return NULL;
+    }
+    return status == FKSDB_OK ? Py_NewRef(Py_None) : raise_status(status, &error);
+}
+
+static bool add_type(PyObject *module, PyType_Spec *spec)
+{
+    PyObject *type = PyType_FromSpec(spec);
+    bool is_added = type != NULL && PyModule_AddType(module, (PyTypeObject *)type) == 0;
+    Py_XDECREF(type);
+    return is_added;
+}
+
+static bool make_type(PyTypeObject **type, PyType_Spec *spec)
+{
+    if (*type == NULL) {
+        *type = (PyTypeObject *)PyType_FromSpec(spec);
+    }
+    return *type != NULL;
+}
+
+PyMODINIT_FUNC PyInit__native(void);
+
+PyMODINIT_FUNC PyInit__native(void)
+{
+    static PyMethodDef functions[] = {{"check", check, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "fksdb._native", .m_size = -1,
+                                     .m_methods = functions};
+    PyObject *module = PyModule_Create(&definition);
+    if (module != NULL &&
+        !(make_type(&handle_type, &handle_spec) && make_type(&scan_type, &scan_spec) &&
+          make_type(&region_type, &region_spec) && add_type(module, &reader_spec) &&
+          add_type(module, &writer_spec) &&
+          PyModule_AddStringConstant(module, "VERSION", fksdb_version()) == 0)) {
+        Py_CLEAR(module);
+    }
+    return module;
+}

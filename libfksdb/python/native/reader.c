@@ -1,0 +1,385 @@
+/* The base of fksdb.Database: its lookups, each of which holds the handle while it runs. */
+#include "native.h"
+
+typedef struct {
+    PyObject base;
+    handle *source; /* NULL once closed */
+} reader;
+
+typedef PyObject *query(handle *source, PyObject *argument);
+
+static inline PyObject *ask(PyObject *self, query *answer, PyObject *question)
+{
+    handle *source = ((reader *)self)->source;
+    if (source == NULL) {
+        PyErr_SetString(PyExc_ValueError, "the database is closed");
+        return NULL;
+    }
+    Py_INCREF(&source->base);
+    PyObject *result = answer(source, question);
+    Py_DECREF(&source->base);
+    return result;
+}
+
+#define DEFINE_METHOD(answer)                                                                      \
+    static PyObject *call_##answer(PyObject *self, PyObject *question)                             \
+    {                                                                                              \
+        return ask(self, answer, question);                                                        \
+    }
+
+/* Looks a key up and makes the result, or gives NULL with a status or an exception. */
+typedef PyObject *reply(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                        fksdb_status *status);
+
+/* Gives None if the key is absent. */
+static PyObject *with_cursor(handle *source, PyObject *key, reply *make)
+{
+    argument wanted;
+    int is_possible = argument_take_key(&wanted, source->types[0], key);
+    if (is_possible <= 0) {
+        return is_possible == 0 ? Py_NewRef(Py_None) : NULL;
+    }
+    PyObject *result = NULL;
+    fksdb_cursor *cursor = handle_take_cursor(source);
+    if (cursor != NULL) {
+        fksdb_status status = FKSDB_OK;
+        result = make(source, cursor, wanted.bytes, &status);
+        if (handle_finish(source, cursor, status) && status == FKSDB_NOT_FOUND) {
+            result = Py_NewRef(Py_None);
+        }
+    }
+    argument_release(&wanted);
+    return result;
+}
+
+static PyObject *first_value(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                             fksdb_status *status)
+{
+    fksdb_slice value;
+    *status = source->info.is_compressed == 0 ? fksdb_get(source->db, key.data, key.size, &value)
+                                              : FKSDB_NEEDS_CURSOR;
+    if (*status != FKSDB_OK && *status != FKSDB_NOT_FOUND) { /* a cursor also explains an error */
+        *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
+    }
+    return *status == FKSDB_OK ? decode(source->types[1], value) : NULL;
+}
+
+static PyObject *presence(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                          fksdb_status *status)
+{
+    fksdb_slice value;
+    (void)source;
+    *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
+    return *status == FKSDB_OK ? Py_NewRef(Py_True) : NULL;
+}
+
+static PyObject *all_values(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                            fksdb_status *status)
+{
+    fksdb_slice value;
+    PyObject *list = PyList_New(0);
+    fksdb_status step =
+        list != NULL ? fksdb_cursor_find(cursor, key.data, key.size, &value) : FKSDB_NOT_FOUND;
+    for (; list != NULL && step == FKSDB_OK; step = fksdb_cursor_next_value(cursor, &value)) {
+        PyObject *item = decode(source->types[1], value);
+        if (item == NULL || PyList_Append(list, item) != 0) {
+            Py_CLEAR(list);
+        }
+        Py_XDECREF(item);
+    }
+    if (list != NULL && step != FKSDB_NOT_FOUND) {
+        *status = step;
+        Py_CLEAR(list);
+    }
+    return list;
+}
+
+static PyObject *value_view(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                            fksdb_status *status)
+{
+    fksdb_slice value;
+    *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
+    if (*status != FKSDB_OK) {
+        return NULL;
+    }
+    if (source->info.is_compressed == 0) {
+        return handle_view(source, value);
+    }
+    PyObject *copy = decode((codec){0, false}, value);
+    PyObject *view = copy != NULL ? PyMemoryView_FromObject(copy) : NULL;
+    Py_XDECREF(copy);
+    return view;
+}
+
+static PyObject *key_position(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                              fksdb_status *status)
+{
+    uint64_t position = 0;
+    (void)source;
+    *status = fksdb_cursor_position(cursor, key.data, key.size, &position);
+    return *status == FKSDB_OK ? PyLong_FromUnsignedLongLong(position) : NULL;
+}
+
+static PyObject *floor_record(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                              fksdb_status *status)
+{
+    fksdb_slice value;
+    *status = fksdb_cursor_floor(cursor, key.data, key.size, &key, &value);
+    return *status == FKSDB_OK ? decode_pair(source->types, key, value) : NULL;
+}
+
+static PyObject *prefix_record(handle *source, fksdb_cursor *cursor, fksdb_slice key,
+                               fksdb_status *status)
+{
+    fksdb_slice value;
+    *status = fksdb_cursor_longest_prefix(cursor, key.data, key.size, &key, &value);
+    return *status == FKSDB_OK ? decode_pair(source->types, key, value) : NULL;
+}
+
+static PyObject *required(PyObject *result, PyObject *key)
+{
+    if (result != Py_None) {
+        return result;
+    }
+    Py_DECREF(result);
+    return raise_key_error(key);
+}
+
+static PyObject *find(handle *source, PyObject *key)
+{
+    return with_cursor(source, key, first_value);
+}
+
+static PyObject *find_presence(handle *source, PyObject *key)
+{
+    return with_cursor(source, key, presence);
+}
+
+static PyObject *get_all(handle *source, PyObject *key)
+{
+    PyObject *list = with_cursor(source, key, all_values);
+    if (list != Py_None) {
+        return list;
+    }
+    Py_DECREF(list);
+    return PyList_New(0);
+}
+
+static PyObject *get_view(handle *source, PyObject *key)
+{
+    return required(with_cursor(source, key, value_view), key);
+}
+
+static PyObject *get_index(handle *source, PyObject *key)
+{
+    return required(with_cursor(source, key, key_position), key);
+}
+
+/* A number that is out of range may well have a floor, so it must not pass for absent. */
+static PyObject *get_floor(handle *source, PyObject *key)
+{
+    argument trial;
+    if (!argument_take(&trial, source->types[0], key)) {
+        return NULL;
+    }
+    argument_release(&trial);
+    return with_cursor(source, key, floor_record);
+}
+
+static PyObject *get_prefix(handle *source, PyObject *key)
+{
+    return with_cursor(source, key, prefix_record);
+}
+
+static PyObject *get_at(handle *source, PyObject *index)
+{
+    Py_ssize_t position = PyNumber_AsSsize_t(index, PyExc_IndexError);
+    fksdb_cursor *cursor = PyErr_Occurred() == NULL ? handle_take_cursor(source) : NULL;
+    fksdb_slice key;
+    fksdb_slice value;
+    if (cursor == NULL) {
+        return NULL;
+    }
+    fksdb_status status = fksdb_cursor_at(
+        cursor, (uint64_t)position + (position < 0 ? source->info.key_count : 0), &key, &value);
+    PyObject *pair = status == FKSDB_OK ? decode_pair(source->types, key, value) : NULL;
+    if (handle_finish(source, cursor, status) && status == FKSDB_NOT_FOUND) {
+        PyErr_Format(PyExc_IndexError, "there is no position %zd among %llu keys", position,
+                     (unsigned long long)source->info.key_count);
+    }
+    return pair;
+}
+
+/* The fields of fksdb.Info, and the size of an integer key, as native u64. */
+static PyObject *get_facts(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    const fksdb_info *info = &source->info;
+    const uint64_t facts[] = {
+        info->format_version, info->is_compressed, info->is_fixed,
+        info->is_set,         info->shard_count,   info->key_count,
+        info->record_count,   info->key_bytes,     info->value_bytes,
+        info->file_bytes,     info->checksum,      source->types[0].integer_size};
+    return PyBytes_FromStringAndSize((const char *)facts, sizeof facts);
+}
+
+static PyObject *get_metadata(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    static const codec bytes[2];
+    fksdb_slice name;
+    fksdb_slice value;
+    fksdb_status status = FKSDB_OK;
+    PyObject *list = PyList_New(0);
+    for (size_t i = 0;
+         list != NULL && (status = fksdb_metadata_at(source->db, i, &name, &value)) == FKSDB_OK;
+         i++) {
+        PyObject *entry = decode_pair(bytes, name, value);
+        if (entry == NULL || PyList_Append(list, entry) != 0) {
+            Py_CLEAR(list);
+        }
+        Py_XDECREF(entry);
+    }
+    if (list != NULL && status != FKSDB_NOT_FOUND) {
+        Py_DECREF(list);
+        return raise_status(status, NULL);
+    }
+    return list;
+}
+
+DEFINE_METHOD(get_all)
+DEFINE_METHOD(get_view)
+DEFINE_METHOD(get_index)
+DEFINE_METHOD(get_floor)
+DEFINE_METHOD(get_prefix)
+DEFINE_METHOD(get_at)
+DEFINE_METHOD(get_facts)
+DEFINE_METHOD(get_metadata)
+DEFINE_METHOD(batch_get_many)
+DEFINE_METHOD(batch_gather)
+DEFINE_METHOD(scan_start)
+
+static PyObject *reader_get(PyObject *self, PyObject *const *arguments, Py_ssize_t count,
+                            PyObject *names)
+{
+    Py_ssize_t total = count + (names != NULL ? PyTuple_Size(names) : 0);
+    if (count < 1 || total > 2 ||
+        (total > count &&
+         PyUnicode_CompareWithASCIIString(PyTuple_GetItem(names, 0), "default") != 0)) {
+        PyErr_SetString(PyExc_TypeError, "get() takes a key, and a default if you wish");
+        return NULL;
+    }
+    PyObject *value = ask(self, find, arguments[0]);
+    if (value != Py_None || total == 1) {
+        return value;
+    }
+    Py_DECREF(value);
+    return Py_NewRef(arguments[1]);
+}
+
+static PyObject *reader_item(PyObject *self, PyObject *key)
+{
+    return required(ask(self, find, key), key);
+}
+
+static int reader_contains(PyObject *self, PyObject *key)
+{
+    PyObject *answer = ask(self, find_presence, key);
+    int result = answer == NULL ? -1 : answer == Py_True;
+    Py_XDECREF(answer);
+    return result;
+}
+
+static PyObject *count_keys(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    return PyLong_FromUnsignedLongLong(source->info.key_count);
+}
+
+static Py_ssize_t reader_length(PyObject *self)
+{
+    PyObject *count = ask(self, count_keys, NULL);
+    Py_ssize_t length = count != NULL ? PyLong_AsSsize_t(count) : -1;
+    Py_XDECREF(count);
+    return length;
+}
+
+static PyObject *reader_close(PyObject *self, PyObject *nothing)
+{
+    (void)nothing;
+    Py_CLEAR(((reader *)self)->source);
+    Py_RETURN_NONE;
+}
+
+static PyObject *reader_open(PyObject *self, PyObject *arguments)
+{
+    handle *opened = handle_open(arguments);
+    if (opened == NULL) {
+        return NULL;
+    }
+    handle *old = ((reader *)self)->source;
+    ((reader *)self)->source = opened;
+    Py_XDECREF((PyObject *)old);
+    Py_RETURN_NONE;
+}
+
+static PyObject *reader_is_closed(PyObject *self, void *context)
+{
+    (void)context;
+    return PyBool_FromLong(((reader *)self)->source == NULL);
+}
+
+static void reader_free(PyObject *self)
+{
+    Py_CLEAR(((reader *)self)->source);
+    object_free(self);
+}
+
+#define DOCUMENT(name, parameters, text) name "($self, " parameters ")\n--\n\n" text
+
+static PyMethodDef reader_methods[] = {
+    {"get", METHOD(reader_get), METH_FASTCALL | METH_KEYWORDS,
+     DOCUMENT("get", "key, /, default=None", "The first value of a key, or the default.")},
+    {"get_many", call_batch_get_many, METH_O,
+     DOCUMENT("get_many", "keys, /",
+              "A list of the first values of the keys, with None for an absent one.")},
+    {"get_all", call_get_all, METH_O,
+     DOCUMENT("get_all", "key, /",
+              "A list of every value of a key, in the order they were added.")},
+    {"view", call_get_view, METH_O,
+     DOCUMENT("view", "key, /",
+              "The first value as a read-only memoryview, with no copy unless the file is "
+              "compressed. It stays valid after close().")},
+    {"floor", call_get_floor, METH_O,
+     DOCUMENT("floor", "key, /",
+              "The (key, value) of the greatest key that is not above this one, or None.")},
+    {"longest_prefix", call_get_prefix, METH_O,
+     DOCUMENT("longest_prefix", "key, /",
+              "The (key, value) of the longest key that this one starts with, or None.")},
+    {"at", call_get_at, METH_O,
+     DOCUMENT("at", "position, /",
+              "The (key, value) at a position. A negative one counts from the end.")},
+    {"index", call_get_index, METH_O,
+     DOCUMENT("index", "key, /", "The position of a key, from 0 to len(self) - 1.")},
+    {"close", reader_close, METH_NOARGS,
+     DOCUMENT("close", "/",
+              "Lets go of the file. Views, iterators and running calls keep it until they end.")},
+    {"_open", reader_open, METH_VARARGS, NULL},
+    {"_facts", call_get_facts, METH_NOARGS, NULL},
+    {"_metadata", call_get_metadata, METH_NOARGS, NULL},
+    {"_gather", call_batch_gather, METH_VARARGS, NULL},
+    {"_scan", call_scan_start, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL}};
+
+static PyGetSetDef reader_fields[] = {
+    {"closed", reader_is_closed, NULL, "Whether close() has been called.", NULL},
+    {NULL, NULL, NULL, NULL, NULL}};
+
+static PyType_Slot reader_slots[] = {{Py_tp_dealloc, reader_free},
+                                     {Py_tp_methods, reader_methods},
+                                     {Py_tp_getset, reader_fields},
+                                     {Py_mp_subscript, reader_item},
+                                     {Py_mp_length, reader_length},
+                                     {Py_sq_contains, reader_contains},
+                                     {0, NULL}};
+PyType_Spec reader_spec = {"fksdb._native.Reader", sizeof(reader), 0, EXTENSIBLE, reader_slots};

@@ -1,0 +1,67 @@
+"""The two files, copied into an empty folder."""
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, needed_libraries, run
+
+GOLDEN = ROOT / "tests/golden"
+SMALLEST = ["-DFKSDB_READER_ONLY", "-DFKSDB_NO_ZSTD"]
+
+
+@pytest.fixture(autouse=True)
+def copied(work_in_tmp_path):
+    for source in *ROOT.glob("build/amalgamation/fksdb.[ch]"), *ROOT.glob("libfksdb/examples/*.c"):
+        shutil.copy(source, ".")
+    shutil.copy("/usr/include/xxhash.h", ".")
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("flags", [[], ["-O2"], SMALLEST[:1], SMALLEST[1:], [*SMALLEST, "-std=c11"],
+                                   ["-DFKSDB_PORTABLE"]], ids=" ".join)
+def test_no_warning_and_no_name_outside_the_api(compiler, flags):
+    assert run(compiler, "-Wall", "-Wextra", *flags, "-c", "fksdb.c") == ""
+    defined = set(run("nm", "-gj", "--defined-only", "fksdb.o").split())
+    api = set(run("tools/packaging/list-functions", cwd=ROOT).split())
+    if SMALLEST[0] in flags:
+        api = {name for name in api if not re.search("writer|check|assemble", name)}
+    assert defined == api
+    assert ("ZSTD" in run("nm", "-u", "fksdb.o")) == (SMALLEST[1] not in flags)
+
+
+def test_the_smallest_reader_needs_only_libc_and_has_the_size_that_the_manual_gives():
+    run("gcc", "-O2", *SMALLEST, "-c", "fksdb.c")
+    run("gcc", "-I.", "-o", "lookup", "lookup.c", "fksdb.o")
+    assert needed_libraries("lookup") == {"libc.so.6"}
+    assert run("./lookup", GOLDEN / "small.fksdb", "ada") == "1815\n"
+    for name in "compressed-untagged.fksdb", "compressed.set":
+        assert "built without zstd" in run("./lookup", GOLDEN / name, "ada", status=2)
+    stated = int(re.search(r"gains (\d+) KiB", (ROOT / "spec/building.md").read_text())[1])
+    assert 0.75 < int(run("size", "fksdb.o").split()[6]) / 1024 / stated < 1.25
+
+
+def test_without_zstd_it_writes_the_same_and_refuses_to_compress():
+    Path("compress.c").write_text("""#include "fksdb.h"
+        int main(void) {
+            fksdb_writer_options options = FKSDB_WRITER_OPTIONS_INIT;
+            fksdb_writer *writer;
+            options.flags = FKSDB_WRITER_COMPRESS;
+            return fksdb_writer_open("db", &options, &writer) != FKSDB_UNSUPPORTED;
+        }""")
+    run("gcc", SMALLEST[1], "-c", "fksdb.c")
+    for name in "write", "compress":
+        run("gcc", "-I.", "-o", name, f"{name}.c", "fksdb.o")
+    run("./compress")
+    run("./write", "db", "ada", "1815", "alan", "1912", "grace", "1906")
+    assert Path("db").read_bytes() == (GOLDEN / "small.fksdb").read_bytes()
+
+
+@pytest.mark.parametrize("language, name, command", [
+    ("make", "Makefile", "make"), ("cmake", "CMakeLists.txt", "cmake . && make"),
+    ("meson", "meson.build", "meson setup out && ninja -C out && cp out/lookup .")])
+def test_the_lines_of_the_manual(language, name, command):
+    manual = (ROOT / "spec/building.md").read_text()
+    Path(name).write_text(re.search(f"```{language}\n(.*?)```", manual, re.S)[1])
+    run("sh", "-c", command)
+    assert run("./lookup", GOLDEN / "small.fksdb", "alan") == "1912\n"

@@ -1,0 +1,56 @@
+# Reads the paths of sources and lines for the preprocessor, and prints one file of C. Each header of
+# the project stands where it is first included, and what it declares becomes static.
+
+function copy(path,    line, status, included, is_open) {
+    seen[path] = 1
+    read = read " " path
+    print "\n/* ==== " path " ==== */"
+    while ((status = (getline line < path)) > 0) {
+        if (line ~ /^#include "/) {
+            included = substr(line, 11, length(line) - 11)
+            if (!(included in seen))
+                copy(included)
+        } else if (line == "#include <xxhash.h>") {
+            print "#include \"xxhash.h\""
+        } else if (path ~ /\.h$/ && !is_open && line ~ /^[a-z_].*\(/ &&
+                   line !~ /(^| )(static|typedef|enum) /) {
+            print "FKSDB_INTERNAL " line
+        } else {
+            print line
+        }
+        is_open = line ~ /^[a-z_].*[a-z)]$/ # the declaration goes on in the next line
+    }
+    if (status < 0) {
+        print "amalgamate: cannot read " path > "/dev/stderr"
+        exit 2
+    }
+    close(path)
+}
+
+BEGIN {
+    seen["fksdb.h"] = 1
+    print "/* fksdb " version ", as one file. It is generated: change the sources, not this."
+    print " *"
+    print " * Keep fksdb.h and xxhash.h beside it, compile it with -O2, and link with -lzstd -pthread."
+    print " *   -DFKSDB_READER_ONLY  leaves out the writer and the checker"
+    print " *   -DFKSDB_NO_ZSTD      leaves out compression, and the need for zstd"
+    print " *   -DFKSDB_PORTABLE     uses only what POSIX has, on Linux too */"
+    print "#if defined(__linux__) && !defined(FKSDB_PORTABLE) && !defined(_GNU_SOURCE)"
+    print "#define _GNU_SOURCE"
+    print "#elif defined(__linux__) && !defined(_GNU_SOURCE) && !defined(_XOPEN_SOURCE)"
+    print "#define _XOPEN_SOURCE 700"
+    print "#endif"
+    print "#ifndef _FILE_OFFSET_BITS"
+    print "#define _FILE_OFFSET_BITS 64"
+    print "#endif"
+    print "#ifndef FKSDB_INTERNAL"
+    print "#define FKSDB_INTERNAL __attribute__((unused)) static"
+    print "#endif"
+    print "#define FKSDB_AMALGAMATION 1"
+    print "#define XXH_INLINE_ALL"
+    print "#include \"fksdb.h\""
+}
+
+/^#/ { print; next }
+{ copy($0) }
+END { print output ":" read > (output ".d") }
