@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+__all__ = ["Item", "Path", "Progress", "absolute", "choice", "number"]
+
 Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Progress = Callable[[str, int, int], object]
 

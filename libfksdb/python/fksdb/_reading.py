@@ -10,6 +10,8 @@ from . import _native
 from ._arguments import Item, Path, Progress, absolute, choice, number
 from ._errors import ChangedError
 
+__all__ = ["Database", "Info", "check"]
+
 KEYS, VALUES, ITEMS, RECORDS = range(4)
 VERIFY, COPY = 1, 2
 PREFAULT = {None: 0, "index": 4, "all": 8}

@@ -8,6 +8,8 @@ from . import _native
 from ._arguments import Item, Path, Progress, absolute, choice, number
 from ._reading import Database
 
+__all__ = ["Writer", "build"]
+
 NO_SYNC, COMPRESS, ONE_SHARD, FIXED = 1, 2, 4, 8
 DUPLICATES = {"error": 0, "first": 1, "last": 2, "all": 3}
 INTEGER_SIZES = {None: 0, "hex": 0, "u32": 4, "u64": 8}
