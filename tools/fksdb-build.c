@@ -36,6 +36,7 @@ typedef struct {
     progress_bar bar;
     double waits_since; /* 0 until it does */
     bool has_said_waiting;
+    fksdb_writer_counts counts;
 } listener;
 
 static int show_progress(void *context, const char *stage, uint64_t done, uint64_t total)
@@ -93,6 +94,9 @@ static bool build(listener *self, const fksdb_writer_options *options)
         interrupt_defer();
         fksdb_status status = fksdb_writer_finish(inputs.writer);
         is_built = status == FKSDB_OK || (status != FKSDB_CANCELLED && loader_report(&inputs));
+        if (is_built && fksdb_writer_counts_get(inputs.writer, &self->counts) == FKSDB_OK) {
+            deletions_review(&inputs.deleted, self->settings, &self->counts);
+        }
     }
     fksdb_writer_close(inputs.writer);
     loader_free(&inputs);
@@ -110,11 +114,11 @@ static bool assemble(const build_settings *settings, const fksdb_writer_options 
            (status != FKSDB_CANCELLED && report_library_error(NULL, options->error));
 }
 
-static bool run(const build_settings *settings)
+static bool run(const build_settings *settings, fksdb_writer_counts *counts)
 {
     fksdb_writer_options options = settings->writing;
     fksdb_error error;
-    listener self = {.settings = settings};
+    listener self = {.settings = settings, .counts = FKSDB_WRITER_COUNTS_INIT};
 
     progress_start(&self.bar, !settings->is_quiet && !settings->is_assembly);
     options.error = &error;
@@ -123,10 +127,11 @@ static bool run(const build_settings *settings)
     options.context = &self;
     bool is_built = settings->is_assembly ? assemble(settings, &options) : build(&self, &options);
     progress_erase(&self.bar);
+    *counts = self.counts;
     return is_built;
 }
 
-static void summarize(const char *path, double seconds)
+static void summarize(const char *path, const fksdb_writer_counts *counts, double seconds)
 {
     fksdb_info info = FKSDB_INFO_INIT;
     fksdb *db = NULL;
@@ -138,11 +143,19 @@ static void summarize(const char *path, double seconds)
                 readable_size(info.file_bytes).text, seconds);
     }
     fksdb_close(db);
+    if (counts->keys_deleted + counts->keys_not_found + counts->duplicates_dropped > 0) {
+        message("%s key%s deleted, %s not found, %s duplicate%s dropped",
+                readable_count(counts->keys_deleted).text, plural(counts->keys_deleted),
+                readable_count(counts->keys_not_found).text,
+                readable_count(counts->duplicates_dropped).text,
+                plural(counts->duplicates_dropped));
+    }
 }
 
 int main(int argc, char **argv)
 {
     double start = progress_seconds();
+    fksdb_writer_counts counts;
     build_settings settings;
 
     prepare_process();
@@ -151,10 +164,10 @@ int main(int argc, char **argv)
         report_hide_notes();
     }
     report_advise_on_memory("; try a smaller --memory");
-    bool is_built = run(&settings);
+    bool is_built = run(&settings, &counts);
     interrupt_deliver();
     if (is_built && !settings.is_quiet && !settings.is_preflight && isatty(STDERR_FILENO)) {
-        summarize(settings.output, progress_seconds() - start);
+        summarize(settings.output, &counts, progress_seconds() - start);
     }
     settings_free(&settings);
     return is_built ? EXIT_SUCCESS : blame_exit_status();

@@ -11,6 +11,8 @@ enum {
     OPTION_ENCODING,
     OPTION_FORMAT,
     OPTION_MATCH,
+    OPTION_DEFAULT,
+    OPTION_COMMENT,
     OPTION_KEY_TYPE,
     OPTION_VALUE_TYPE,
     OPTION_ONLY_SHARDS
@@ -22,6 +24,8 @@ static const struct option options[] = {
     {"encoding", required_argument, NULL, OPTION_ENCODING},
     {"format", required_argument, NULL, OPTION_FORMAT},
     {"match", required_argument, NULL, OPTION_MATCH},
+    {"default", required_argument, NULL, OPTION_DEFAULT},
+    {"comment", required_argument, NULL, OPTION_COMMENT},
     {"key-type", required_argument, NULL, OPTION_KEY_TYPE},
     {"value-type", required_argument, NULL, OPTION_VALUE_TYPE},
     {"quiet", no_argument, NULL, 'q'},
@@ -39,6 +43,7 @@ static const command this_command = {
     "                      key, tab, value for those found\n"
     "  --encoding NAME     the code page of KEYFILE, if it is not Unicode\n"
     "  --format FORMAT     print whole records as tsv, keys, jsonl or cdb\n"
+    "  --default TEXT      answer an absent key with TEXT, and count it as found\n"
     "  --match KIND        exact (the default); prefix, the longest key that KEY\n"
     "                      starts with; or floor, the greatest key not above KEY\n"
     "  --key-type TYPE     text, hex, u32 or u64 (default: as the file was built)\n"
@@ -61,7 +66,7 @@ typedef struct {
 
     answers result;
     const char *key_file;
-    const char *encoding;
+    text_options text;
     bool is_quiet;
 } job;
 
@@ -80,7 +85,12 @@ static void read_option(job *self, int option)
     } else if (option == OPTION_KEYS) {
         self->key_file = optarg;
     } else if (option == OPTION_ENCODING) {
-        self->encoding = optarg;
+        self->text.encoding = optarg;
+    } else if (option == OPTION_COMMENT) {
+        self->text.comment = options_comment(optarg);
+    } else if (option == OPTION_DEFAULT) {
+        result->fallback = optarg;
+        result->printer.allows_empty_rows = true;
     } else if (option == OPTION_FORMAT) {
         result->printer.format = records_format(optarg);
     } else if (option == OPTION_MATCH) {
@@ -104,7 +114,8 @@ static void parse(job *self, int argc, char **argv)
         options_fail("name a file and a key");
     }
     self->request.path = self->result.printer.path = argv[optind++];
-    self->result.names_absent_keys = !self->is_quiet && self->key_file == NULL;
+    self->result.names_absent_keys =
+        !self->is_quiet && self->key_file == NULL && self->result.fallback == NULL;
     self->result.prints_found_key = self->key_file == NULL;
 
     if ((self->key_file == NULL) == (optind == argc)) {
@@ -113,8 +124,9 @@ static void parse(job *self, int argc, char **argv)
     if (self->result.is_raw && self->result.prints_keys) {
         options_fail("--raw prints values alone, so it goes with neither --keys nor --format");
     }
-    if (self->encoding != NULL && self->key_file == NULL) {
-        options_fail("--encoding applies only to the file of --keys");
+    if ((self->text.encoding != NULL || self->text.comment != NULL) && self->key_file == NULL) {
+        options_fail("--%s applies only to the file of --keys",
+                     self->text.encoding != NULL ? "encoding" : "comment");
     }
 }
 
@@ -133,7 +145,7 @@ int main(int argc, char **argv)
         exit(EXIT_TROUBLE);
     }
     if (self.key_file != NULL) {
-        answers_listed(&self.result, self.key_file, self.encoding);
+        answers_listed(&self.result, self.key_file, &self.text);
     }
     for (int i = optind; i < argc; i++) {
         answers_one(&self.result, reader_key(types->of[PART_KEY], argv[i], number));

@@ -426,6 +426,11 @@ FKSDB_API fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *k
  * Errors: TOO_LARGE, IO_ERROR, NO_MEMORY, INVALID_ARGUMENT (once finished). */
 FKSDB_API fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size);
 
+/* As fksdb_writer_delete, for a key from one of up to 64 lists, which fksdb_writer_counts tells
+ * apart. A plain delete is from list 0. */
+FKSDB_API fksdb_status fksdb_writer_delete_from(fksdb_writer *writer, const void *key,
+                                                size_t key_size, uint32_t list);
+
 /* Sets a copy of a value of the metadata, at any time before the writer finishes, in place of any
  * earlier one of that name. Errors: TOO_LARGE, NO_MEMORY, INVALID_ARGUMENT (once finished; for an
  * empty name; for one that starts with "fksdb.", but for a valid type). */
@@ -438,6 +443,24 @@ FKSDB_API fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const cha
  * cannot, it lets no one more in, and warns. A build of a set waits for other builds of it, with
  * the progress stage "waiting". Errors: those of fksdb_writer_add, and CANCELLED. */
 FKSDB_API fksdb_status fksdb_writer_finish(fksdb_writer *writer);
+
+/* What a build left out. With FKSDB_WRITER_ONE_SHARD, only that shard's keys count. */
+typedef struct {
+    size_t struct_size;
+    uint64_t keys_deleted;       /* distinct keys that were both added and deleted */
+    uint64_t keys_not_found;     /* distinct keys that were deleted but never added */
+    uint64_t duplicates_dropped; /* records, under FKSDB_DUPLICATES_FIRST or _LAST */
+    uint64_t matched_lists;      /* bit i is set if list i had a key that was added */
+} fksdb_writer_counts;
+
+#define FKSDB_WRITER_COUNTS_INIT                                                                   \
+    {                                                                                              \
+        sizeof(fksdb_writer_counts), 0, 0, 0, 0                                                    \
+    }
+
+/* Fills in *counts. Errors: INVALID_ARGUMENT, unless fksdb_writer_finish has succeeded. */
+FKSDB_API fksdb_status fksdb_writer_counts_get(const fksdb_writer *writer,
+                                               fksdb_writer_counts *counts);
 
 /* The details of the writer's error. The writer owns them. */
 FKSDB_API const fksdb_error *fksdb_writer_error(const fksdb_writer *writer);

@@ -30,6 +30,22 @@ static fksdb_status start_merging(sorted_records *sorted, fksdb_writer *writer, 
     return status;
 }
 
+/* Counts a record of a deleted key. Its lists wait until a record shows that the key was there. */
+static void count_deleted(fksdb_writer_counts *counts, const fksdb_pending_record *pending,
+                          bool is_new, uint64_t *lists)
+{
+    if (pending->label.is_deletion) {
+        unsigned list = pending->value_size > 0 ? *(const uint8_t *)pending->value % 64U : 0;
+        *lists = (is_new ? 0 : *lists) | (uint64_t)1 << list;
+        counts->keys_not_found += is_new;
+    } else if (*lists != 0) {
+        counts->keys_not_found--;
+        counts->keys_deleted++;
+        counts->matched_lists |= *lists;
+        *lists = 0;
+    }
+}
+
 /* Moves one shard's records to a builder. A deletion comes before the records of its key. */
 static fksdb_status fill_builder(sorted_records *sorted, uint32_t shard,
                                  fksdb_file_builder *builder)
@@ -38,6 +54,7 @@ static fksdb_status fill_builder(sorted_records *sorted, uint32_t shard,
     fksdb_repeat_verdict verdict = fksdb_duplicates_judge(writer->options.duplicates, true);
     fksdb_status status = FKSDB_OK;
     bool is_deleted = false;
+    uint64_t lists = 0;
     writer->last_key.is_set = false;
     while (status == FKSDB_OK && sorted->next != NULL && sorted->next->label.shard == shard) {
         const fksdb_pending_record *pending = sorted->next;
@@ -46,7 +63,9 @@ static fksdb_status fill_builder(sorted_records *sorted, uint32_t shard,
             fksdb_last_key_set(&writer->last_key, pending);
             is_deleted = pending->label.is_deletion;
         }
-        if (!is_deleted) {
+        if (is_deleted) {
+            count_deleted(&writer->counts, pending, is_new, &lists);
+        } else {
             status = is_new ? fksdb_file_builder_add(builder, pending, true)
                             : fksdb_writer_take_repeat(writer, builder, pending, verdict);
         }

@@ -1,6 +1,7 @@
 /* Opening a writer, and taking records in. */
 #include "libfksdb/writer/writer.h"
 
+#include "libfksdb/common/options.h"
 #include "libfksdb/os/output.h"
 #include "libfksdb/writer/settings.h"
 
@@ -119,6 +120,7 @@ fksdb_status fksdb_writer_take_repeat(fksdb_writer *writer, fksdb_file_builder *
     if (verdict == FKSDB_REPEAT_IS_REFUSED) {
         return fail_duplicate(writer, pending);
     }
+    writer->counts.duplicates_dropped += verdict != FKSDB_REPEAT_IS_KEPT;
     return verdict == FKSDB_REPEAT_IS_KEPT ? fksdb_file_builder_add(builder, pending, false)
                                            : FKSDB_OK;
 }
@@ -223,11 +225,38 @@ fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_
     return fksdb_writer_add_from(writer, key, key_size, value, value_size, writer->added + 1);
 }
 
+/* The value of a deletion is its list's number, or empty for 0. */
+fksdb_status fksdb_writer_delete_from(fksdb_writer *writer, const void *key, size_t key_size,
+                                      uint32_t list)
+{
+    const uint8_t number = (uint8_t)list;
+    fksdb_pending_record pending = {{0, true, 0, 0}, key,      key_size, &number,
+                                    list > 0,        list > 0, NULL,     0};
+    if (!fksdb_writer_enter(writer)) {
+        return fksdb_writer_refuse_call(writer);
+    }
+    return fksdb_writer_leave(
+        writer, list < 64 ? take(writer, &pending)
+                          : FKSDB_FAIL(&writer->error, FKSDB_INVALID_ARGUMENT, writer->build.path,
+                                       "lists of deletions are numbered from 0 to 63"));
+}
+
 fksdb_status fksdb_writer_delete(fksdb_writer *writer, const void *key, size_t key_size)
 {
-    fksdb_pending_record pending = {.label.is_deletion = true, .key = key, .key_size = key_size};
-    return fksdb_writer_enter(writer) ? fksdb_writer_leave(writer, take(writer, &pending))
-                                      : fksdb_writer_refuse_call(writer);
+    return fksdb_writer_delete_from(writer, key, key_size, 0);
+}
+
+fksdb_status fksdb_writer_counts_get(const fksdb_writer *writer, fksdb_writer_counts *counts)
+{
+    size_t size = counts->struct_size;
+    if (!writer->is_finished || writer->status != FKSDB_OK ||
+        size < FKSDB_SIZE_THROUGH(fksdb_writer_counts, matched_lists)) {
+        return FKSDB_INVALID_ARGUMENT;
+    }
+    memset(counts, 0, size);
+    *counts = writer->counts;
+    counts->struct_size = size;
+    return FKSDB_OK;
 }
 
 fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name, const void *value,

@@ -30,6 +30,7 @@ struct fksdb_writer {
     bool is_in_order;
     fksdb_shape shape; /* in the fixed layout, of the first record */
     fksdb_metadata metadata;
+    fksdb_writer_counts counts;
     uint64_t added;
     uint64_t duplicate_origin;
     fksdb_last_key last_key;

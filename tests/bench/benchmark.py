@@ -131,13 +131,17 @@ def part_commands(folder: Path) -> None:
     records, db, out = inputs.generated(folder, TEN_MILLION), folder / "db", folder / "out"
     shuffled = folder / "shuffled.tsv"
     subprocess.run(["shuf", "--random-source", records, "-o", shuffled, records], check=True)
+    objects = folder / "records.jsonl"
     run_once([*BUILDER, db, records], db)
+    with objects.open("wb") as file:
+        subprocess.run([BUILD / "fksdb-dump", "--format=jsonl", db], stdout=file, check=True)
     run_once([*BUILDER, out, shuffled], out)
     assert filecmp.cmp(db, out, shallow=False)
     costs = race({"`fksdb-build --no-sync`, sorted": [*BUILDER, out, records],
                   "the same with `--threads 1`": [*BUILDER, out, "--threads", "1", records],
                   "the same by release 1.0.0": [BUILD / "release-1.0/build/fksdb-build",
                                                 "--no-sync", "-o", out, records],
+                  "`fksdb-build --no-sync`, sorted JSON Lines": [*BUILDER, out, objects],
                   "`cdb -c -m`, sorted": ["cdb", "-c", "-m", out, records],
                   "`fksdb-build --no-sync`, shuffled": [*BUILDER, out, shuffled],
                   "the same with `--shards 16`": [*BUILDER, out, "--shards", "16", shuffled],

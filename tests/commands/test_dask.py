@@ -110,6 +110,18 @@ def test_a_set_has_the_metadata_types_and_layout_of_one_machine(scheduler):
     assert "longer:1: the value has 3 bytes" in dask(scheduler, *arguments, "longer", status=2)
 
 
+@pytest.mark.parametrize("rule", ["error", "last"])
+def test_tables_are_aligned_and_useless_deletions_named_as_on_one_machine(scheduler, rule):
+    for name, text in {"a.csv": "# c\nk,l,x,y\n1,1,x,y\n2,2,x,y\n", "b.csv": "y,l,x,k\ny,3,x,3\n",
+                       "good": "2,2\n", "bad": "2\n"}.items():
+        Path(name).write_text(text)
+    arguments = ["--key-columns=k,l", "--value-json", "--comment=#", "--delete=good",
+                 "--delete=bad", f"--duplicates={rule}", "a.csv", "b.csv"]
+    (warning,) = dask(scheduler, "--quiet", *arguments).splitlines()
+    assert "bad: warning: no key of this --delete list is in the input" in warning
+    assert_same_as_one_machine(*arguments)
+
+
 def test_every_list_of_inputs_is_read_and_guarded(scheduler):
     for name in "ab":
         Path(name).write_text(f"{name}\t1\n")

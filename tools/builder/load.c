@@ -1,10 +1,10 @@
 #include "tools/builder/load.h"
 
+#include "tools/builder/columns_file.h"
 #include "tools/builder/database.h"
 #include "tools/builder/metadata.h"
 #include "tools/builder/overwrite.h"
 #include "tools/common/units.h"
-#include "tools/text/keyfile.h"
 #include "tools/text/unpack.h"
 
 #include <inttypes.h>
@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 /* A record's origin is its input's index above its line. */
 enum { PLACE_BITS = 44, MAX_INPUTS = 1 << (64 - PLACE_BITS) };
@@ -31,16 +32,21 @@ static bool report_at(const loader *self, size_t input, uint64_t place, const ch
 bool loader_report(const loader *self)
 {
     bool is_fixed = (self->settings->writing.flags & FKSDB_WRITER_FIXED) != 0;
-    char text[sizeof(quoted) + 128];
+    char text[sizeof(quoted) + 160];
     fksdb_slice key;
     uint64_t origin = 0;
 
     if (fksdb_writer_duplicate(self->writer, &key, &origin) != FKSDB_OK) {
         return report_library_error(NULL, fksdb_writer_error(self->writer));
     }
-    (void)snprintf(text, sizeof text, "duplicate key %s; choose with --duplicates=%s",
-                   type_quote_key(self->types.of[PART_KEY], key).text,
-                   is_fixed ? "first or last" : "first, last or all");
+    bool is_like_comment =
+        key.size > 0 && *(const char *)key.data == '#' && !type_converts(self->types.of[PART_KEY]);
+    report_mark_hash_line(NULL, 0); /* so that it is said once */
+    (void)snprintf(
+        text, sizeof text, "duplicate key %s; choose with --duplicates=%s%s",
+        type_quote_key(self->types.of[PART_KEY], key).text,
+        is_fixed ? "first or last" : "first, last or all",
+        is_like_comment && !self->are_databases[origin >> PLACE_BITS] ? REPORT_COMMENT_ADVICE : "");
     return report_at(self, (size_t)(origin >> PLACE_BITS), origin & PLACE_MASK, text);
 }
 
@@ -109,29 +115,10 @@ static void count_bytes(void *context, size_t size)
     progress_update(self->bar, "reading", self->done_bytes, self->total_bytes);
 }
 
-static bool load_deletions(const loader *self, const char *path)
-{
-    keyfile *keys = keyfile_open(path, self->settings->parsing.encoding, self->types.of[PART_KEY]);
-    keyfile_result result = keys != NULL ? KEYFILE_DRAINED : KEYFILE_FAILED;
-    char number[LARGEST_INTEGER];
-    fksdb_slice key;
-
-    while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
-        result = keyfile_next(keys, &key, number);
-        if (result == KEYFILE_KEY &&
-            fksdb_writer_delete(self->writer, key.data, key.size) != FKSDB_OK) {
-            loader_report(self);
-            break;
-        }
-    }
-    keyfile_close(keys);
-    return result == KEYFILE_END;
-}
-
 /* Each is said once, for a flag that may have been forgotten. */
 static void note_changes(loader *self, const char *name, const fksdb_info *input)
 {
-    size_t flags = self->settings->writing.flags;
+    uint64_t flags = self->settings->writing.flags;
 
     if (input->is_compressed != 0 && (flags & (FKSDB_WRITER_COMPRESS | FKSDB_WRITER_FIXED)) == 0 &&
         !self->has_noted_compression) {
@@ -185,7 +172,7 @@ static bool load_stream(loader *self, parser *reader, const char *path, const st
     stream *input = reader->input;
     uint64_t bytes_before = self->done_bytes;
 
-    if (!unpack_start(input)) {
+    if (!unpack_start(input, reader->options->text.window_limit)) {
         return false;
     }
     /* The extension counts too, so that a file with a damaged start is not read as text. */
@@ -216,6 +203,7 @@ static bool load_input(loader *self, const char *path)
                      .sink = add_record,
                      .context = self,
                      .key_limit = FKSDB_MAX_KEY_SIZE,
+                     .first_header = &self->first_header,
                      .input = &input};
 
     if (!look_at(path, &facts)) {
@@ -225,7 +213,12 @@ static bool load_input(loader *self, const char *path)
         return load_database(self, &reader, path);
     }
     bool is_sound = stream_open(&input, path);
-    input.on_read = count_bytes;
+    if (is_sound && isatty(input.descriptor) != 0) { /* somebody is typing */
+        progress_erase(self->bar);
+    } else {
+        input.on_read = count_bytes;
+        input.reports_pauses = self->bar->is_visible && !S_ISREG(facts.st_mode);
+    }
     input.context = self;
     is_sound = is_sound && load_stream(self, &reader, path, &facts);
     stream_close(&input);
@@ -255,7 +248,7 @@ static bool measure_inputs(loader *self)
 bool loader_run(loader *self)
 {
     const path_list *inputs = &self->settings->inputs;
-    const path_list *deletions = &self->settings->deletions;
+    const char *columns_file = self->settings->columns_file;
 
     if (inputs->count > MAX_INPUTS) {
         message("there are more than the limit of %d inputs; build in two steps", MAX_INPUTS);
@@ -271,12 +264,17 @@ bool loader_run(loader *self)
     self->has_rules = type_converts(self->types.of[PART_KEY]) ||
                       type_converts(self->types.of[PART_VALUE]) ||
                       (self->settings->writing.flags & FKSDB_WRITER_FIXED) != 0;
-    for (size_t i = 0; is_sound && !self->settings->is_preflight && i < deletions->count; i++) {
-        is_sound = load_deletions(self, deletions->items[i]);
+    if (is_sound && !self->settings->is_preflight) {
+        is_sound =
+            (columns_file == NULL || columns_file_load(columns_file, &self->first_header)) &&
+            deletions_load(&self->deleted, self->settings, self->types.of[PART_KEY], self->writer);
     }
     for (; is_sound && self->current < inputs->count; self->current++) {
         self->has_stopped_early = false;
         is_sound = load_input(self, inputs->items[self->current]) || self->has_stopped_early;
+    }
+    if (is_sound && self->settings->is_preflight && columns_file != NULL) {
+        is_sound = columns_file_save(columns_file, &self->first_header);
     }
     return is_sound && (self->has_records || overwrite_check_emptying(self->settings));
 }
@@ -284,6 +282,7 @@ bool loader_run(loader *self)
 void loader_free(loader *self)
 {
     free(self->are_databases);
+    names_free(&self->first_header);
     free(self->rooms[PART_KEY].data);
     free(self->rooms[PART_VALUE].data);
 }

@@ -2,15 +2,18 @@
 #ifndef TOOLS_BUILDER_LOAD_H
 #define TOOLS_BUILDER_LOAD_H
 
-#include "tools/builder/settings.h"
+#include "tools/builder/deletions.h"
 #include "tools/common/progress.h"
 #include "tools/common/scratch.h"
+#include "tools/parse/csv/names.h"
 
 typedef struct {
     const build_settings *settings;
     fksdb_writer *writer;
     progress_bar *bar;
 
+    deletions deleted;
+    column_names first_header;
     record_types types;
     scratch rooms[PART_COUNT];
     size_t first_sizes[PART_COUNT]; /* of the first record */

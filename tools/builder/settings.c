@@ -3,6 +3,8 @@
 #include "tools/common/blame.h"
 #include "tools/common/options.h"
 #include "tools/common/units.h"
+#include "tools/parse/csv/column.h"
+#include "tools/parse/json/pointer.h"
 #include "tools/text/recode.h"
 
 #include <string.h>
@@ -18,35 +20,28 @@ static const char help[] =
     "INPUT, or for -, read standard input. OUT is replaced atomically.\n"
     "\n"
     "Input:\n"
-    "  --format F          tsv, keys, csv, jsonl, map or cdb (default: by extension,\n"
-    "                      or else tsv). gzip and zstd files are unpacked\n"
+    "  --format F          tsv, keys, csv, jsonl, json, map or cdb (default: by\n"
+    "                      extension, or else tsv). gzip and zstd files are unpacked\n"
     "  --key COL           the key's column, by name or number from 1, or JSON field\n"
-    "  --value COL         the value's (default: the other columns, or the JSON line)\n"
+    "  --value COL         the value's (default: the other columns, or the record)\n"
     "  --header            the first row is a header; a column's name implies one\n"
     "  --separator C       the character between columns (default for csv: detect it)\n"
-    "  --encoding E        convert the text from E, such as windows-1252; \"bytes\"\n"
-    "                      takes it as it is\n"
+    "  --comment PREFIX    skip the lines that start with this\n"
+    "  --encoding E        convert the text from E, such as windows-1252\n"
     "  --key-type T        keys are written as hex, u32 or u64, and stored as bytes\n"
     "  --value-type T      the same for values\n"
-    "  --duplicates D       on a repeated key: error (default), first, last or all\n"
+    "  --duplicates D      on a repeated key: error (default), first, last or all\n"
     "  --delete KEYFILE    leave out these keys, one a line\n"
-    "  --inputs-from FILE  also read the inputs that FILE lists, divided by NUL bytes\n"
     "\n"
     "Output:\n"
     "  -o, --output OUT    the file to write, or the directory of a shard set\n"
     "  --compress[=LEVEL]  compress the values with zstd, level 1 to 22 (default 3)\n"
-    "  --fixed             all records have one size: smaller and faster, but unordered\n"
+    "  --fixed             all records have one size: smaller and faster, unordered\n"
     "  --meta NAME=VALUE   keep this in the file's metadata; may be repeated\n"
     "  --shards N          write a set of N shards\n"
-    "  --shard I           with --shards, write only shard I, from 0, as a file\n"
-    "  --assemble          publish the INPUTs, written with --shard, as a set\n"
-    "  --no-sync           do not wait for the disk\n"
-    "  --force             replace OUT even if it looks like an input\n"
     "\n"
     "Running:\n"
     "  --memory SIZE       the most to use (default 256M, or less under a limit)\n"
-    "  --threads N         the most threads to use (default: one a processor)\n"
-    "  --tmpdir DIR        where to keep temporary data (default: beside OUT)\n"
     "  -q, --quiet         print no progress, summary or notes\n"
     "  -h, --help          print this help\n"
     "  --version           print the version\n"
@@ -56,7 +51,8 @@ static const char help[] =
     "  fksdb-build -o users.fksdb --key id --value email users.csv\n"
     "  fksdb-build -o db.fksdb --duplicates last --delete gone.txt db.fksdb new.tsv\n"
     "\n"
-    "The man page has more options. Exit status: 0 on success; 2 on any failure.\n";
+    "The man page has more: keys of several columns, JSON documents, threads, and\n"
+    "building shards apart. Exit status: 0 on success; 2 on any failure.\n";
 
 /* Those from FLAG_FORMAT on concern records, and so have no use with --assemble. */
 enum {
@@ -71,6 +67,12 @@ enum {
     FLAG_FORMAT,
     FLAG_KEY,
     FLAG_VALUE,
+    FLAG_KEY_COLUMNS,
+    FLAG_VALUE_COLUMNS,
+    FLAG_VALUE_JSON,
+    FLAG_RECORDS,
+    FLAG_COMMENT,
+    FLAG_COLUMNS_FILE,
     FLAG_HEADER,
     FLAG_SEPARATOR,
     FLAG_ENCODING,
@@ -86,33 +88,40 @@ enum {
     FLAG_PREFLIGHT
 };
 
-static const struct option flags[] = {{"output", required_argument, NULL, 'o'},
-                                      {"quiet", no_argument, NULL, 'q'},
-                                      {"assemble", no_argument, NULL, FLAG_ASSEMBLE},
-                                      {"inputs-from", required_argument, NULL, FLAG_INPUTS_FROM},
-                                      {"no-sync", no_argument, NULL, FLAG_NO_SYNC},
-                                      {"memory", required_argument, NULL, FLAG_MEMORY},
-                                      {"threads", required_argument, NULL, FLAG_THREADS},
-                                      {"tmpdir", required_argument, NULL, FLAG_TMPDIR},
-                                      {"format", required_argument, NULL, FLAG_FORMAT},
-                                      {"key", required_argument, NULL, FLAG_KEY},
-                                      {"value", required_argument, NULL, FLAG_VALUE},
-                                      {"header", no_argument, NULL, FLAG_HEADER},
-                                      {"separator", required_argument, NULL, FLAG_SEPARATOR},
-                                      {"encoding", required_argument, NULL, FLAG_ENCODING},
-                                      {"duplicates", required_argument, NULL, FLAG_DUPLICATES},
-                                      {"delete", required_argument, NULL, FLAG_DELETE},
-                                      {"key-type", required_argument, NULL, FLAG_KEY_TYPE},
-                                      {"value-type", required_argument, NULL, FLAG_VALUE_TYPE},
-                                      {"meta", required_argument, NULL, FLAG_META},
-                                      {"fixed", no_argument, NULL, FLAG_FIXED},
-                                      {"compress", optional_argument, NULL, FLAG_COMPRESS},
-                                      {"shards", required_argument, NULL, FLAG_SHARDS},
-                                      {"shard", required_argument, NULL, FLAG_SHARD},
-                                      {"force", no_argument, NULL, FLAG_FORCE},
-                                      {"preflight", optional_argument, NULL, FLAG_PREFLIGHT},
-                                      {"tempfail", no_argument, NULL, FLAG_TEMPFAIL},
-                                      OPTIONS_END};
+static const struct option flags[] = {
+    {"output", required_argument, NULL, 'o'},
+    {"quiet", no_argument, NULL, 'q'},
+    {"assemble", no_argument, NULL, FLAG_ASSEMBLE},
+    {"inputs-from", required_argument, NULL, FLAG_INPUTS_FROM},
+    {"no-sync", no_argument, NULL, FLAG_NO_SYNC},
+    {"memory", required_argument, NULL, FLAG_MEMORY},
+    {"threads", required_argument, NULL, FLAG_THREADS},
+    {"tmpdir", required_argument, NULL, FLAG_TMPDIR},
+    {"format", required_argument, NULL, FLAG_FORMAT},
+    {"key", required_argument, NULL, FLAG_KEY},
+    {"value", required_argument, NULL, FLAG_VALUE},
+    {"key-columns", required_argument, NULL, FLAG_KEY_COLUMNS},
+    {"value-columns", required_argument, NULL, FLAG_VALUE_COLUMNS},
+    {"value-json", no_argument, NULL, FLAG_VALUE_JSON},
+    {"records", required_argument, NULL, FLAG_RECORDS},
+    {"comment", required_argument, NULL, FLAG_COMMENT},
+    {"columns-file", required_argument, NULL, FLAG_COLUMNS_FILE},
+    {"header", no_argument, NULL, FLAG_HEADER},
+    {"separator", required_argument, NULL, FLAG_SEPARATOR},
+    {"encoding", required_argument, NULL, FLAG_ENCODING},
+    {"duplicates", required_argument, NULL, FLAG_DUPLICATES},
+    {"delete", required_argument, NULL, FLAG_DELETE},
+    {"key-type", required_argument, NULL, FLAG_KEY_TYPE},
+    {"value-type", required_argument, NULL, FLAG_VALUE_TYPE},
+    {"meta", required_argument, NULL, FLAG_META},
+    {"fixed", no_argument, NULL, FLAG_FIXED},
+    {"compress", optional_argument, NULL, FLAG_COMPRESS},
+    {"shards", required_argument, NULL, FLAG_SHARDS},
+    {"shard", required_argument, NULL, FLAG_SHARD},
+    {"force", no_argument, NULL, FLAG_FORCE},
+    {"preflight", optional_argument, NULL, FLAG_PREFLIGHT},
+    {"tempfail", no_argument, NULL, FLAG_TEMPFAIL},
+    OPTIONS_END};
 
 static char read_separator(const char *text)
 {
@@ -127,6 +136,15 @@ static char read_separator(const char *text)
     return text[0];
 }
 
+static const char *check_columns(const char *flag, const char *list)
+{
+    if (!column_list_is_valid(list)) {
+        options_fail("%s takes names or numbers as a CSV row, such as id,3, not %s", flag,
+                     quote(list, strlen(list)).text);
+    }
+    return list;
+}
+
 static void read_parsing_flag(parser_options *parsing, int flag)
 {
     switch (flag) {
@@ -135,6 +153,25 @@ static void read_parsing_flag(parser_options *parsing, int flag)
         break;
     case FLAG_VALUE:
         parsing->value = optarg;
+        break;
+    case FLAG_KEY_COLUMNS:
+        parsing->key_columns = check_columns("--key-columns", optarg);
+        break;
+    case FLAG_VALUE_COLUMNS:
+        parsing->value_columns = check_columns("--value-columns", optarg);
+        break;
+    case FLAG_VALUE_JSON:
+        parsing->makes_json = true;
+        break;
+    case FLAG_RECORDS:
+        if (!pointer_is_valid(optarg)) {
+            options_fail("--records takes a JSON Pointer, such as /data/items, not %s",
+                         quote(optarg, strlen(optarg)).text);
+        }
+        parsing->records = optarg;
+        break;
+    case FLAG_COMMENT:
+        parsing->text.comment = options_comment(optarg);
         break;
     case FLAG_HEADER:
         parsing->has_header = true;
@@ -147,7 +184,7 @@ static void read_parsing_flag(parser_options *parsing, int flag)
             options_fail("--encoding takes \"bytes\" or a name that iconv -l lists, not %s",
                          quote(optarg, strlen(optarg)).text);
         }
-        parsing->encoding = optarg;
+        parsing->text.encoding = optarg;
         break;
     default:
         break;
@@ -195,7 +232,7 @@ static void read_writing_flag(fksdb_writer_options *writing, int flag)
     }
 }
 
-static const char *check_assignment(const char *text)
+static const char *check_assignment(const path_list *earlier, const char *text)
 {
     if (strchr(text, '=') == NULL || text[0] == '=') {
         options_fail("--meta takes NAME=VALUE, not %s", quote(text, strlen(text)).text);
@@ -204,6 +241,13 @@ static const char *check_assignment(const char *text)
         options_fail("--meta cannot set %s: names that start with \"" RESERVED_PREFIX
                      "\" are reserved",
                      quote(text, strcspn(text, "=")).text);
+    }
+    for (size_t i = 0; i < earlier->count; i++) {
+        if (strncmp(earlier->items[i], text, strcspn(text, "=") + 1) == 0) {
+            message("warning: --meta gives %s more than once, and only the last counts",
+                    quote(text, strcspn(text, "=")).text);
+            break;
+        }
     }
     return text;
 }
@@ -217,10 +261,12 @@ static void read_flag(build_settings *self, int flag)
     } else if (flag == FLAG_DELETE) {
         paths_add(&self->deletions, optarg);
     } else if (flag == FLAG_META) {
-        paths_add(&self->metadata, check_assignment(optarg));
+        paths_add(&self->metadata, check_assignment(&self->metadata, optarg));
     } else if (flag == FLAG_KEY_TYPE || flag == FLAG_VALUE_TYPE) {
         record_part part = flag == FLAG_KEY_TYPE ? PART_KEY : PART_VALUE;
         self->types.of[part] = type_choose(part, optarg);
+    } else if (flag == FLAG_COLUMNS_FILE) {
+        self->columns_file = optarg;
     } else if (flag == FLAG_PREFLIGHT) {
         self->sample = optarg;
     } else if (flag == FLAG_TEMPFAIL) {
@@ -267,6 +313,15 @@ static void check_output(const build_settings *self, int record_flag)
     if ((writing->flags & FKSDB_WRITER_ONE_SHARD) != 0 &&
         writing->shard_number >= writing->shard_count) {
         options_fail("--shard %u needs a larger number of --shards", writing->shard_number);
+    }
+}
+
+static void check_parsing(const parser_options *parsing)
+{
+    if ((parsing->key != NULL && parsing->key_columns != NULL) ||
+        (parsing->value != NULL && parsing->value_columns != NULL)) {
+        const char *part = parsing->key != NULL && parsing->key_columns != NULL ? "key" : "value";
+        options_fail("give either --%s or --%s-columns", part, part);
     }
 }
 
@@ -355,11 +410,13 @@ void settings_read(build_settings *self, int argc, char **argv)
         read_flag(self, flag);
     }
     check_output(self, record_flag);
+    check_parsing(&self->parsing);
     check_layout(&self->writing);
     read_inputs(self, argv + optind, &self->input_lists);
     refuse_stray_level(self);
     if (!self->is_assembly) {
         divide_memory(&self->writing);
+        self->parsing.text.window_limit = (self->writing.memory + OWN_MEMORY) / 2;
     }
 }
 

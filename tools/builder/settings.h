@@ -22,7 +22,8 @@ typedef struct {
     bool is_quiet;
     bool is_forced;
     bool is_preflight;
-    const char *sample; /* where a preflight leaves a file with only the metadata, or NULL */
+    const char *columns_file; /* holds the header that tables are aligned with, or NULL */
+    const char *sample;       /* where a preflight leaves a file with only the metadata, or NULL */
 } build_settings;
 
 /* A mistake prints its cause and exits. */

@@ -53,6 +53,55 @@ static _Noreturn void reject(const struct option *option, int verdict, const cha
                  optopt);
 }
 
+static bool is_among(const char *name, const char *const *names)
+{
+    while (*names != NULL && strcmp(*names, name) != 0) {
+        names++;
+    }
+    return *names != NULL;
+}
+
+/* An abbreviation keeps the meaning that it had before later flags began like it. */
+static int retry_with_first_flags(const command *self, int argc, char **argv, const char *letters)
+{
+    static const char *const later[] = {
+        "columns-file", "comment",  "default",       "fixed",      "force",      "key-columns",
+        "key-type",     "limit",    "match",         "meta",       "preflight",  "records",
+        "skip",         "tempfail", "value-columns", "value-json", "value-type", NULL};
+    struct option first[MAX_OPTIONS + 1] = {{0}};
+    size_t count = 0;
+
+    for (const struct option *each = self->options; each->name != NULL && count < MAX_OPTIONS;
+         each++) {
+        if (!is_among(each->name, later)) {
+            first[count++] = *each;
+        }
+    }
+    optind--;
+    return getopt_long(argc, argv, letters, first, NULL);
+}
+
+static void warn_of_repeat(const struct option *option, int given)
+{
+    static const char *const cumulative[] = {"delete", "inputs-from", "keys", "meta", NULL};
+    static bool was_given[OPTION_FIRST + MAX_OPTIONS];
+
+    while (option->name != NULL && option->val != given) {
+        option++;
+    }
+    if (option->name == NULL || option->has_arg == no_argument ||
+        is_among(option->name, cumulative)) {
+        return;
+    }
+    if (was_given[given]) {
+        bool is_column = strcmp(option->name, "key") == 0 || strcmp(option->name, "value") == 0;
+        message("warning: --%s is given more than once, and only the last counts%s%s%s",
+                option->name, is_column ? "; for several columns, use --" : "",
+                is_column ? option->name : "", is_column ? "-columns" : "");
+    }
+    was_given[given] = true;
+}
+
 int options_next(const command *self, int argc, char **argv)
 {
     char letters[64];
@@ -60,9 +109,13 @@ int options_next(const command *self, int argc, char **argv)
     message_name_set(self->name);
     list_letters(self->options, letters, sizeof letters);
     int option = getopt_long(argc, argv, letters, self->options, NULL);
+    if (option == '?' && optopt == 0) {
+        option = retry_with_first_flags(self, argc, argv, letters);
+    }
     if (option == '?' || option == ':') {
         reject(self->options, option, argv[optind - 1]);
     }
+    warn_of_repeat(self->options, option);
     if (option == OPTION_HELP) {
         output_text(self->help);
     } else if (option == OPTION_VERSION) {
@@ -146,4 +199,13 @@ size_t options_choice(const char *flag, const char *text, const char *const *nam
         (void)snprintf(list + used, sizeof list - used, "%s%s", i != 0 ? joint : "", names[i]);
     }
     options_fail("%s takes %s, not %s", flag, list, quote(text, strlen(text)).text);
+}
+
+const char *options_comment(const char *text)
+{
+    if (*text == '\0' || strpbrk(text, "\r\n") != NULL) {
+        options_fail("--comment takes what a comment's line starts with, such as '#', not %s",
+                     quote(text, strlen(text)).text);
+    }
+    return text;
 }

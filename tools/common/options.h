@@ -10,7 +10,7 @@
 #include <stdint.h>
 
 /* Number the options that have no letter from OPTION_FIRST. */
-enum { OPTION_HELP = 'h', OPTION_VERSION = 256, OPTION_FIRST };
+enum { OPTION_HELP = 'h', OPTION_VERSION = 256, OPTION_FIRST, MAX_OPTIONS = 64 };
 
 /* The last entries of every table of options. */
 /* clang-format off */
@@ -41,6 +41,9 @@ uint64_t options_size(const char *flag, const char *text, uint64_t least, uint64
 
 /* The place of text among names, which end with NULL. */
 size_t options_choice(const char *flag, const char *text, const char *const *names);
+
+/* The argument of --comment. */
+const char *options_comment(const char *text);
 
 /* Reads the decimal digits at *text and moves past them. False if there are none, or too many. */
 bool options_digits(const char **text, uint64_t *number);

@@ -5,11 +5,14 @@
 _fksdb_flags() {
     local build='--output= --format= --key= --value= --header --separator= --encoding=
         --duplicates= --delete= --compress --memory= --tmpdir= --threads= --no-sync --shards=
-        --inputs-from= --quiet --fixed --meta=' types='--key-type= --value-type='
+        --inputs-from= --quiet --fixed --meta= --key-columns= --value-columns= --value-json
+        --records= --comment=' types='--key-type= --value-type='
     case $1 in
-    fksdb-build) echo "$build $types --shard= --assemble --force --preflight --tempfail" ;;
+    fksdb-build) echo "$build $types --shard= --assemble --force --preflight --tempfail
+        --columns-file=" ;;
     fksdb-dask) echo "$build $types --scheduler= --jobs= --scratch= --builder=" ;;
-    fksdb-get) echo "$types --raw --keys= --match= --encoding= --format= --quiet --only-shards=" ;;
+    fksdb-get) echo "$types --raw --keys= --match= --default= --comment= --encoding= --format=
+        --quiet --only-shards=" ;;
     fksdb-dump) echo "$types --format= --prefix= --from= --to= --skip= --limit= --salvage
         --only-shards=" ;;
     fksdb-check) echo '--quick --json' ;;
@@ -31,12 +34,13 @@ _fksdb() {
 
     case $program:$flag in
     fksdb-get:--format | fksdb-dump:--format) choices='tsv keys jsonl cdb' ;;
-    *:--format) choices='tsv keys csv jsonl map cdb' ;;
+    *:--format) choices='tsv keys csv jsonl json map cdb' ;;
     *:--duplicates) choices='error first last all' ;;
     *:--match) choices='exact prefix floor' ;;
     *:--key-type | *:--value-type) choices='text hex u32 u64' ;;
     *:--encoding) choices='utf-8 utf-16le utf-16be windows-1252 iso-8859-1 bytes' ;;
     *:-o | *:--output | *:--delete | *:--keys | *:--inputs-from | *:--builder) return ;;
+    *:--columns-file) return ;;
     *:--tmpdir | *:--scratch)
         compopt +o default -o dirnames 2>/dev/null
         return 0

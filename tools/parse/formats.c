@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-const char *const format_names[] = {"tsv", "keys", "csv", "jsonl", "map", "cdb", NULL};
+const char *const format_names[] = {"tsv", "keys", "csv", "jsonl", "json", "map", "cdb", NULL};
 
 /* Takes the suffix off the first *size bytes of a path, if they end with it. */
 static bool strip(const char *path, size_t *size, const char *suffix)
@@ -40,7 +40,7 @@ static const struct {
     const char *extension;
     input_format format;
 } extensions[] = {{"tsv", FORMAT_TSV},     {"keys", FORMAT_KEYS},    {"csv", FORMAT_CSV},
-                  {"jsonl", FORMAT_JSONL}, {"ndjson", FORMAT_JSONL}, {"json", FORMAT_JSONL},
+                  {"jsonl", FORMAT_JSONL}, {"ndjson", FORMAT_JSONL}, {"json", FORMAT_ANY_JSON},
                   {"map", FORMAT_MAP},     {"cdb", FORMAT_CDB},      {"txt", FORMAT_UNKNOWN}};
 
 bool format_by_extension(const char *path, input_format *format)
@@ -59,6 +59,9 @@ input_format format_of_path(const char *path, const parser_options *options)
 {
     input_format format = FORMAT_UNKNOWN;
 
+    if (options->records != NULL) {
+        return FORMAT_JSON;
+    }
     if (format_by_extension(path, &format) && format != FORMAT_UNKNOWN) {
         return format;
     }
@@ -68,22 +71,47 @@ input_format format_of_path(const char *path, const parser_options *options)
 /* A flag that had no effect would leave the user believing in the wrong records. */
 static const char *useless_flag(input_format format, const parser_options *options)
 {
-    if (format == FORMAT_TSV || format == FORMAT_CSV) {
-        return NULL;
+    bool is_table = format == FORMAT_TSV || format == FORMAT_CSV;
+    bool has_fields =
+        is_table || format == FORMAT_JSONL || format == FORMAT_JSON || format == FORMAT_ANY_JSON;
+    const struct {
+        bool is_useless;
+        const char *name;
+    } flags[] = {{options->has_header && !is_table, "--header"},
+                 {options->separator != '\0' && !is_table, "--separator"},
+                 {options->key_columns != NULL && !is_table, "--key-columns"},
+                 {options->value_columns != NULL && !is_table, "--value-columns"},
+                 {options->makes_json && !is_table, "--value-json"},
+                 {options->key != NULL && !has_fields, "--key"},
+                 {options->value != NULL && !has_fields, "--value"},
+                 {options->records != NULL && format != FORMAT_JSON, "--records"}};
+
+    for (size_t i = 0; i < sizeof flags / sizeof *flags; i++) {
+        if (flags[i].is_useless) {
+            return flags[i].name;
+        }
     }
-    if (options->has_header) {
-        return "--header";
+    return NULL;
+}
+
+/* Looks past blanks and line ends, as far as a sample goes. */
+static bool parse_any_json(parser *self)
+{
+    stream *input = self->input;
+
+    for (size_t at = 0;
+         at < STREAM_SAMPLE_SIZE && (at < stream_size(input) || !input->has_ended);) {
+        if (at == stream_size(input)) {
+            if (!lines_fill(&self->text)) {
+                return false;
+            }
+        } else if (stream_unread(input)[at] == '[') {
+            return parse_json(self);
+        } else if (memchr(" \t\r\n", stream_unread(input)[at++], 4) == NULL) {
+            break;
+        }
     }
-    if (options->separator != '\0') {
-        return "--separator";
-    }
-    if (format == FORMAT_JSONL) {
-        return NULL;
-    }
-    if (options->key != NULL) {
-        return "--key";
-    }
-    return options->value != NULL ? "--value" : NULL;
+    return parse_jsonl(self);
 }
 
 bool format_parse(input_format format, parser *self)
@@ -94,14 +122,14 @@ bool format_parse(input_format format, parser *self)
 
     if (flag != NULL) {
         return report_error(self->name, 0, "%s does not apply to the format %s", flag,
-                            format_names[format]);
+                            format_names[format == FORMAT_ANY_JSON ? FORMAT_JSON : format]);
     }
     /* A cdb record may hold any bytes, even those that mark another kind of file. */
     if (format == FORMAT_CDB) {
         return (sniff_is_cdb_text(input) || sniff_refuse_binary(input, NULL)) && parse_cdb(self);
     }
-    if (!sniff_refuse_binary(input, options->encoding) ||
-        !lines_start(&self->text, input, options->encoding)) {
+    if (!sniff_refuse_binary(input, options->text.encoding) ||
+        !lines_start(&self->text, input, &options->text)) {
         return false;
     }
     if (format == FORMAT_KEYS) {
@@ -110,7 +138,11 @@ bool format_parse(input_format format, parser *self)
     if (format == FORMAT_JSONL) {
         return parse_jsonl(self);
     }
-    if (format == FORMAT_TSV && options->key == NULL && options->value == NULL &&
+    if (format == FORMAT_JSON || format == FORMAT_ANY_JSON) {
+        return format == FORMAT_JSON ? parse_json(self) : parse_any_json(self);
+    }
+    if (format == FORMAT_TSV && options->key_columns == NULL && options->value_columns == NULL &&
+        !options->makes_json && options->key == NULL && options->value == NULL &&
         !options->has_header && options->separator == '\0') {
         return parse_tsv(self);
     }

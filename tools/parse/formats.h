@@ -9,9 +9,11 @@ typedef enum {
     FORMAT_KEYS,
     FORMAT_CSV,
     FORMAT_JSONL,
+    FORMAT_JSON,
     FORMAT_MAP,
     FORMAT_CDB,
-    FORMAT_UNKNOWN
+    FORMAT_UNKNOWN,
+    FORMAT_ANY_JSON /* a document if it starts with a bracket, and otherwise lines */
 } input_format;
 
 /* By format, and ending with NULL. */

@@ -13,10 +13,16 @@
 typedef struct {
     const char *key;
     const char *value;
-    const char *encoding;
+    const char *key_columns;
+    const char *value_columns;
+    const char *records;
+    text_options text;
     bool has_header;
+    bool makes_json;
     char separator;
 } parser_options;
+
+typedef struct column_names column_names;
 
 /* Takes one record, whose bytes live only for the call, and its line or record number. */
 typedef bool record_sink(void *context, fksdb_slice key, fksdb_slice value, uint64_t place);
@@ -26,7 +32,8 @@ typedef struct {
     const parser_options *options;
     record_sink *sink;
     void *context;
-    size_t key_limit; /* for the text of a key, which as hex is twice its size */
+    size_t key_limit;           /* for the text of a key, which as hex is twice its size */
+    column_names *first_header; /* of the build's tables; the first to have one fills it in */
     stream *input;
     lines text; /* started for every format but cdb */
 } parser;
@@ -71,7 +78,8 @@ static inline bool parser_each_line(parser *self, line_reader *read_line, line_r
     for (line next;;) {
         while (lines_take(text, &next)) {
             if (!lines_check_end(text, &next) ||
-                (next.size > 0 && !read_line(self, &next, text->number, state))) {
+                (next.size > 0 && !lines_is_comment(text, &next, text->number) &&
+                 !read_line(self, &next, text->number, state))) {
                 return false;
             }
         }
@@ -79,7 +87,9 @@ static inline bool parser_each_line(parser *self, line_reader *read_line, line_r
             return true;
         }
         next = lines_unfinished(text);
-        if (next.size > self->key_limit && !check_start(self, &next, text->number + 1, state)) {
+        bool is_comment = lines_is_comment(text, &next, text->number + 1);
+        if (next.size > (is_comment ? MAX_LINE_SIZE : self->key_limit) &&
+            !check_start(self, &next, text->number + 1, state)) {
             return false;
         }
         if (!lines_fill(text)) {
@@ -95,6 +105,7 @@ bool parse_tsv(parser *self);         /* the key is the first column, and there 
 bool parse_tsv_columns(parser *self); /* any other tsv */
 bool parse_csv(parser *self);
 bool parse_jsonl(parser *self);
+bool parse_json(parser *self);
 bool parse_cdb(parser *self);
 
 #endif

@@ -23,8 +23,11 @@ static bool refuse_without_tab(const parser *self, const line *text, uint64_t nu
                             "no tab within the limit of %u bytes for a key, in this line: %s; %s",
                             FKSDB_MAX_KEY_SIZE, quote(text->data, 40).text, advice);
     }
-    return report_error(self->name, number, "no tab between key and value in the line %s; %s",
-                        quote(text->data, text->size).text, advice);
+    return report_error(self->name, number, "no tab between key and value in the line %s; %s%s",
+                        quote(text->data, text->size).text, advice,
+                        strchr("#[{", text->data[0]) != NULL
+                            ? ""
+                            : sniff_advise_separator(text->data, text->size, '\t').text);
 }
 
 static bool is_all_tabs(const line *text)
@@ -121,15 +124,27 @@ static fksdb_slice map_key(const parser *self, const line *text)
     return (fksdb_slice){key, size};
 }
 
+typedef struct {
+    bool has_record;
+    bool has_warned;
+} map_remarks;
+
 static bool read_map(parser *self, line *text, uint64_t number, void *state)
 {
-    (void)state;
+    map_remarks *remarks = state;
     size_t indent = count_blanks(text->data, text->size);
     text->data += indent;
     text->size -= indent;
 
     fksdb_slice key = map_key(self, text);
     size_t at = key.size + count_blanks(text->data + key.size, text->size - key.size);
+    if (key.size > 0 && indent > 0 && remarks->has_record && !remarks->has_warned) {
+        report_warning(self->name, number,
+                       "this indented line is read as a record, as cdb -m does, but Postfix would "
+                       "join it to the one above; if that is meant, join them first");
+        remarks->has_warned = true;
+    }
+    remarks->has_record |= key.size > 0;
     return key.size == 0 ||
            parser_emit(self, key, (fksdb_slice){text->data + at, text->size - at}, number);
 }
@@ -145,5 +160,6 @@ static bool check_map(parser *self, line *text, uint64_t number, void *state)
 
 bool parse_map(parser *self)
 {
-    return parser_each_line(self, read_map, check_map, NULL);
+    map_remarks remarks = {0};
+    return parser_each_line(self, read_map, check_map, &remarks);
 }

@@ -38,7 +38,7 @@ static bool is_all_tabs(fksdb_slice text)
 }
 
 /* Why a line cannot carry a record, or NULL. For the keys format, the value is empty. */
-static const char *obstacle(record_format format, fksdb_slice key, fksdb_slice value)
+static const char *obstacle(const record_printer *self, fksdb_slice key, fksdb_slice value)
 {
     if (holds_line_break(key)) {
         return "the key holds a line break";
@@ -46,10 +46,10 @@ static const char *obstacle(record_format format, fksdb_slice key, fksdb_slice v
     if (holds_line_break(value)) {
         return "its value holds a line break";
     }
-    if (format == RECORDS_TSV && holds(key, '\t')) {
+    if (self->format == RECORDS_TSV && holds(key, '\t')) {
         return "the key holds a tab";
     }
-    if (key.size == 0 && is_all_tabs(value)) {
+    if (key.size == 0 && is_all_tabs(value) && !self->allows_empty_rows) {
         return "its line would be an empty row";
     }
     return NULL;
@@ -81,7 +81,7 @@ static void collect_start(record_printer *self, fksdb_slice text)
 static void print_line(record_printer *self, fksdb_slice key, fksdb_slice value)
 {
     bool is_tsv = self->format == RECORDS_TSV;
-    const char *reason = obstacle(self->format, key, value);
+    const char *reason = obstacle(self, key, value);
 
     if (reason != NULL) {
         output_flush(); /* so that the output ends with a whole line */

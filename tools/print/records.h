@@ -13,6 +13,7 @@ typedef enum { RECORDS_TSV, RECORDS_KEYS, RECORDS_JSONL, RECORDS_CDB } record_fo
 typedef struct {
     const char *path; /* for messages */
     record_format format;
+    bool allows_empty_rows;
     record_types types; /* cdb has none */
     scratch rooms[PART_COUNT];
 

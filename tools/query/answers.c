@@ -6,6 +6,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { BATCH_SIZE = 256, MOST_NAMED_ELSEWHERE = 10 };
 
@@ -30,6 +31,18 @@ static quoted quote_key(const answers *self, fksdb_slice key)
     return type_quote_key(self->printer.types.of[PART_KEY], key);
 }
 
+/* It is text of no type, and so is an empty line's key. */
+static void print_fallback(answers *self, fksdb_slice key)
+{
+    record_printer *printer = &self->printer;
+    const record_types types = printer->types;
+
+    printer->types.of[PART_KEY] = key.size > 0 ? types.of[PART_KEY] : TYPE_TEXT;
+    printer->types.of[PART_VALUE] = TYPE_TEXT;
+    print_value(self, key, (fksdb_slice){self->fallback, strlen(self->fallback)});
+    printer->types = types;
+}
+
 /* This and the next flush first, so that a terminal shows all in the order it was asked. */
 static void note_absent(answers *self, fksdb_slice key)
 {
@@ -37,6 +50,9 @@ static void note_absent(answers *self, fksdb_slice key)
     const fksdb_info *info = &self->source.info;
 
     self->absent_count++;
+    if (self->fallback != NULL) {
+        print_fallback(self, key);
+    }
     bool is_lone_shard = info->shard_count > 1 && info->is_set == 0;
     if (!self->names_absent_keys && !(is_lone_shard && self->absent_count == 1)) {
         return;
@@ -137,13 +153,17 @@ static void answer_batch(answers *self, const fksdb_slice *keys, size_t count)
     }
 }
 
-void answers_listed(answers *self, const char *path, const char *encoding)
+void answers_listed(answers *self, const char *path, const text_options *options)
 {
-    keyfile *file = keyfile_open(path, encoding, self->printer.types.of[PART_KEY]);
+    keyfile *file = keyfile_open(path, options, self->printer.types.of[PART_KEY]);
     keyfile_result result = file != NULL ? KEYFILE_KEY : KEYFILE_FAILED;
     fksdb_slice keys[BATCH_SIZE];
     char numbers[BATCH_SIZE][LARGEST_INTEGER];
     uint64_t asked = 0;
+
+    if (file != NULL && self->fallback != NULL) { /* each line then has an answer */
+        keyfile_keep_empty_lines(file);
+    }
 
     while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
         size_t count = 0;
@@ -174,5 +194,5 @@ int answers_end(const answers *self)
     if (self->elsewhere_count > 0) {
         return EXIT_TROUBLE;
     }
-    return self->absent_count > 0 ? EXIT_NO : EXIT_SUCCESS;
+    return self->absent_count > 0 && self->fallback == NULL ? EXIT_NO : EXIT_SUCCESS;
 }

@@ -4,6 +4,7 @@
 
 #include "tools/print/records.h"
 #include "tools/query/reader.h"
+#include "tools/text/lines.h"
 
 #include <stdbool.h>
 
@@ -16,6 +17,7 @@ typedef struct {
     bool prints_keys;      /* and not values alone */
     bool prints_found_key; /* in place of the one that was asked */
     bool is_raw;           /* values are bytes, without a newline after each */
+    const char *fallback;  /* the answer for an absent key, or NULL */
     bool names_absent_keys;
     bool reads_ahead;
     uint64_t absent_count;
@@ -24,8 +26,8 @@ typedef struct {
 
 void answers_one(answers *self, fksdb_slice key);
 
-/* For each line of a key file. The encoding may be NULL. Exits if the file cannot be read. */
-void answers_listed(answers *self, const char *path, const char *encoding);
+/* For each line of a key file. Exits if the file cannot be read. */
+void answers_listed(answers *self, const char *path, const text_options *options);
 
 /* Sums up the keys that were not answered, and gives the exit status. */
 int answers_end(const answers *self);

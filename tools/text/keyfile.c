@@ -11,11 +11,12 @@ struct keyfile {
     stream input;
     lines text;
     text_type type;
+    bool keeps_empty_lines;
     bool is_drained;
     size_t last_size;
 };
 
-keyfile *keyfile_open(const char *path, const char *encoding, text_type type)
+keyfile *keyfile_open(const char *path, const text_options *options, text_type type)
 {
     keyfile *keys = calloc(1, sizeof *keys);
     if (keys == NULL) {
@@ -25,12 +26,18 @@ keyfile *keyfile_open(const char *path, const char *encoding, text_type type)
     bool is_open = stream_open(&keys->input, path);
     keys->input.is_interactive = true;
     keys->type = type;
-    if (is_open && unpack_start(&keys->input) && sniff_refuse_binary(&keys->input, encoding) &&
-        lines_start(&keys->text, &keys->input, encoding)) {
+    if (is_open && unpack_start(&keys->input, options->window_limit) &&
+        sniff_refuse_binary(&keys->input, options->encoding) &&
+        lines_start(&keys->text, &keys->input, options)) {
         return keys;
     }
     keyfile_close(keys);
     return NULL;
+}
+
+void keyfile_keep_empty_lines(keyfile *keys)
+{
+    keys->keeps_empty_lines = true;
 }
 
 static keyfile_result refuse_size(const lines *text, uint64_t number)
@@ -56,7 +63,10 @@ keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key, char room[LARGEST_I
 
     if (keys->is_drained) {
         keys->is_drained = false;
-        if (lines_unfinished(text).size > type_key_limit(keys->type)) {
+        next = lines_unfinished(text);
+        if (next.size > (lines_is_comment(text, &next, text->number + 1)
+                             ? FKSDB_MAX_VALUE_SIZE
+                             : type_key_limit(keys->type))) {
             return refuse_size(text, text->number + 1);
         }
         if (keys->input.has_ended) {
@@ -70,13 +80,16 @@ keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key, char room[LARGEST_I
         if (!lines_check_end(text, &next)) {
             return KEYFILE_FAILED;
         }
+        if (lines_is_comment(text, &next, text->number)) {
+            continue;
+        }
         if (next.size > type_key_limit(keys->type)) {
             return refuse_size(text, text->number);
         }
-        if (next.size > 0) {
+        if (next.size > 0 || keys->keeps_empty_lines) {
             keys->last_size = next.size;
             *key = (fksdb_slice){next.data, next.size};
-            return type_converts(keys->type)
+            return type_converts(keys->type) && next.size > 0
                        ? convert(keys, key, keys->type == TYPE_HEX ? next.data : room)
                        : KEYFILE_KEY;
         }

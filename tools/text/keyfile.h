@@ -3,6 +3,7 @@
 #define TOOLS_TEXT_KEYFILE_H
 
 #include "tools/common/types.h"
+#include "tools/text/lines.h"
 
 #include <stdint.h>
 
@@ -15,12 +16,15 @@ typedef enum {
     KEYFILE_FAILED /* the cause has been printed */
 } keyfile_result;
 
-/* The path "-" is standard input. The encoding is the argument of --encoding, which messages
- * point to, or NULL. Both must outlive the result. On failure, prints why and returns NULL. */
-keyfile *keyfile_open(const char *path, const char *encoding, text_type type);
+/* The path "-" is standard input. It and the options' texts must outlive the result. On failure,
+ * prints why and returns NULL. */
+keyfile *keyfile_open(const char *path, const text_options *options, text_type type);
 
-/* Gives the next key, which is never empty and never longer than FKSDB_MAX_KEY_SIZE. An integer's
- * bytes go to the room. */
+/* From now on, an empty line is the empty key, whatever the type. */
+void keyfile_keep_empty_lines(keyfile *keys);
+
+/* Gives the next key, which by default is never empty, and is never longer than FKSDB_MAX_KEY_SIZE.
+ * An integer's bytes go to the room. */
 keyfile_result keyfile_next(keyfile *keys, fksdb_slice *key, char room[LARGEST_INTEGER]);
 
 /* About how many more keys have been read already. */

@@ -19,9 +19,14 @@ static void search_on(lines *self)
     self->ascii_end = find_non_ascii(self->input, self->ascii_end);
 }
 
-bool lines_start(lines *self, stream *input, const char *encoding)
+bool lines_start(lines *self, stream *input, const text_options *options)
 {
+    const char *encoding = options->encoding;
+
     *self = (lines){.input = input, .mark_is_noted = recode_is_bytes(encoding)};
+    if (options->comment != NULL) {
+        self->comment = (fksdb_slice){options->comment, strlen(options->comment)};
+    }
     if (!recode_start(input, encoding, &self->is_settled)) {
         return false;
     }
@@ -44,7 +49,7 @@ bool lines_fill(lines *self)
     return true;
 }
 
-static void inspect_non_ascii(lines *self, const line *taken, uint64_t number)
+void lines_inspect(lines *self, const line *taken, uint64_t number)
 {
     const char *name = self->input->name;
 
@@ -76,7 +81,7 @@ static inline void pass(lines *self, const line *taken)
         self->next_return = lines_find(input, input->start, '\r');
     }
     if (self->ascii_end < input->start) {
-        inspect_non_ascii(self, taken, self->number + 1);
+        lines_inspect(self, taken, self->number + 1);
         self->ascii_end = find_non_ascii(input, input->start);
     }
 }

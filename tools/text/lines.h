@@ -3,6 +3,7 @@
 #define TOOLS_TEXT_LINES_H
 
 #include "tools/text/find_byte.h"
+#include "tools/text/report.h"
 #include "tools/text/stream.h"
 
 #include <stdint.h>
@@ -28,12 +29,37 @@ typedef struct {
     size_t next_return;
     size_t ascii_end;
 
+    fksdb_slice comment; /* what a line to skip starts with; empty if none is */
+
     bool is_settled;    /* there is no need to warn of text that is not UTF-8 */
     bool mark_is_noted; /* nor of a byte-order mark inside the text */
 } lines;
 
-/* The stream has a sample in its window. The encoding may be NULL. */
-bool lines_start(lines *self, stream *input, const char *encoding);
+/* The flags that concern any text. Zeroes are the defaults. */
+typedef struct {
+    const char *encoding;
+    const char *comment;
+    size_t window_limit; /* for zstd */
+} text_options;
+
+/* The stream has a sample in its window. */
+bool lines_start(lines *self, stream *input, const text_options *options);
+
+/* Warns, once, of text that is not UTF-8. The calls that take lines do so themselves. */
+void lines_inspect(lines *self, const line *taken, uint64_t number);
+
+/* Whether a line, or the start of one, is to be skipped. */
+static inline bool lines_is_comment(const lines *self, const line *text, uint64_t number)
+{
+    if (self->comment.size > 0) {
+        return text->size >= self->comment.size &&
+               memcmp(text->data, self->comment.data, self->comment.size) == 0;
+    }
+    if (text->size > 0 && text->data[0] == '#') {
+        report_mark_hash_line(self->input->name, number);
+    }
+    return false;
+}
 
 /* Takes the next line, if the window holds all of it. If not, and the stream has not ended, fill
  * and try again. */

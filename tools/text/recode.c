@@ -1,26 +1,10 @@
 #include "tools/text/recode.h"
 
+#include "tools/text/converter.h"
 #include "tools/text/report.h"
 
-#include <errno.h>
-#include <iconv.h>
-#include <stdint.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-
-typedef struct {
-    iconv_t converter;
-    const char *encoding;
-    uint64_t line_ends; /* counted here, as a reader may be far behind the fault */
-    bool follows_return;
-} recoder;
-
-static bool open_converter(const char *encoding, iconv_t *converter)
-{
-    *converter = iconv_open("UTF-8", encoding);
-    return (intptr_t)*converter != -1;
-}
 
 bool recode_is_bytes(const char *encoding)
 {
@@ -29,84 +13,7 @@ bool recode_is_bytes(const char *encoding)
 
 bool recode_is_known(const char *encoding)
 {
-    iconv_t converter;
-
-    if (recode_is_bytes(encoding)) {
-        return true;
-    }
-    /* To iconv, an empty name means the locale's encoding. */
-    return *encoding != '\0' && open_converter(encoding, &converter) && iconv_close(converter) == 0;
-}
-
-static void count_lines(recoder *self, const char *text, size_t size)
-{
-    for (size_t i = 0; i < size; i++) {
-        self->line_ends += text[i] == '\r' || (text[i] == '\n' && !self->follows_return);
-        self->follows_return = text[i] == '\r';
-    }
-}
-
-/* Converts the unread bytes, or at the end flushes the converter. Returns 0 or an errno. */
-static int convert(recoder *self, stream *raw, char **output, size_t *room)
-{
-    char *input = stream_unread(raw);
-    size_t left = stream_size(raw);
-    bool is_end = left == 0 && raw->has_ended;
-    size_t result = iconv(self->converter, is_end ? NULL : &input, &left, output, room);
-
-    raw->start = raw->end - left;
-    return result == (size_t)-1 ? errno : 0;
-}
-
-static ssize_t produce(stream *input, char *output, size_t room)
-{
-    recoder *self = input->state;
-    stream *raw = input->below;
-
-    for (;;) {
-        char *end = output;
-        bool is_last = raw->has_ended && stream_size(raw) == 0;
-        int fault = convert(self, raw, &end, &room);
-        if (end > output || is_last) {
-            count_lines(self, output, (size_t)(end - output));
-            return end - output;
-        }
-        if (fault == EILSEQ || (fault != 0 && raw->has_ended)) {
-            size_t shown = stream_size(raw) < 4 ? stream_size(raw) : 4;
-            report_error(input->name, self->line_ends + 1,
-                         "the text is not valid %s at the bytes %s; %s", self->encoding,
-                         quote(stream_unread(raw), shown).text,
-                         fault == EILSEQ ? "check --encoding" : "is the file cut short?");
-            return -1;
-        }
-        if (!stream_fill(raw)) {
-            return -1;
-        }
-    }
-}
-
-static void release(void *state)
-{
-    recoder *self = state;
-
-    (void)iconv_close(self->converter);
-    free(self);
-}
-
-static bool stack_converter(stream *input, const char *encoding)
-{
-    recoder *self = calloc(1, sizeof *self);
-
-    if (self == NULL) {
-        return report_no_memory(input->name);
-    }
-    if (*encoding == '\0' || !open_converter(encoding, &self->converter)) {
-        free(self);
-        return report_error(input->name, 0, "cannot convert from the encoding %s; see iconv -l",
-                            quote(encoding, strlen(encoding)).text);
-    }
-    self->encoding = encoding;
-    return stream_stack(input, produce, release, self);
+    return recode_is_bytes(encoding) || converter_knows(encoding);
 }
 
 static const char *wide_mark(const stream *input)
@@ -207,11 +114,13 @@ bool recode_start(stream *input, const char *encoding, bool *is_settled)
         return true;
     }
 
+    const char *asked = encoding;
     const char *marked = wide_mark(input);
     if (marked != NULL || stream_starts_with(input, UTF8_MARK, UTF8_MARK_SIZE)) {
         encoding = marked;
     } else if (encoding == NULL) {
         encoding = guess_utf16(input, is_settled);
     }
-    return (encoding == NULL || stack_converter(input, encoding)) && drop_marks(input);
+    return (encoding == NULL || converter_stack(input, encoding, encoding == asked)) &&
+           drop_marks(input);
 }

@@ -12,6 +12,20 @@ static bool notes_are_hidden;
 static bool warnings_are_hidden;
 static const char *memory_advice = "";
 
+static struct {
+    const char *name;
+    uint64_t first, latest;
+} hash_lines;
+
+void report_mark_hash_line(const char *name, uint64_t line)
+{
+    if (hash_lines.name != name) {
+        hash_lines.name = name;
+        hash_lines.first = line;
+    }
+    hash_lines.latest = line;
+}
+
 PRINTF_LIKE(4, 0)
 static void print(const char *name, uint64_t line, const char *level, const char *format,
                   va_list arguments)
@@ -20,7 +34,10 @@ static void print(const char *name, uint64_t line, const char *level, const char
 
     (void)vsnprintf(text, sizeof text, format, arguments);
     if (line > 0) {
-        message("%s:%" PRIu64 ": %s%s", name, line, level, text);
+        bool is_marked =
+            name == hash_lines.name && (line == hash_lines.first || line == hash_lines.latest);
+        message("%s:%" PRIu64 ": %s%s%s", name, line, level, text,
+                is_marked && strcmp(level, "note: ") != 0 ? REPORT_COMMENT_ADVICE : "");
     } else {
         message("%s: %s%s", name, level, text);
     }

@@ -26,6 +26,12 @@ void report_quoted_tsv(const char *name, uint64_t line);
 void report_hide_notes(void);
 void report_hide_warnings(bool are_hidden); /* and notes */
 
+/* Notes that a line starts with #. Messages about the first such line of an input, and about the
+ * latest, then suggest --comment. */
+void report_mark_hash_line(const char *name, uint64_t line);
+
+#define REPORT_COMMENT_ADVICE "; if such lines are comments, give --comment '#'"
+
 /* What "out of memory" is to say after it. The text must last. */
 void report_advise_on_memory(const char *advice);
 

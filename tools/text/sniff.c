@@ -7,6 +7,7 @@
 
 #include <ctype.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <string.h>
 
 #define MAGIC(bytes) bytes, sizeof(bytes) - 1
@@ -25,6 +26,11 @@ static const struct {
     {0, MAGIC("\x1f\x8b\x08"), "a gzip file that was compressed again; unpack it first"},
     {0, MAGIC("\x28\xb5\x2f\xfd"), "a zstd file that was compressed again; unpack it first"},
     {0, MAGIC("\3757zXZ\0"), "an xz file; pipe it through xz -dc"},
+    {0, MAGIC("\x1f\x9d"), "a file from compress; pipe it through gzip -dc"},
+    {0, MAGIC("\x1f\xa0"), "an lzh file; pipe it through gzip -dc"},
+    {0, MAGIC("\x1f\x9e\x08"), "a file from an early gzip; pipe it through gzip -dc"},
+    {0, MAGIC("\x1f\x1e\0"), "a file from pack; pipe it through gzip -dc"},
+    {0, MAGIC("]\0\0"), "an lzma file; pipe it through xz -dc"},
     {4, MAGIC("1AY&SY"), "a bzip2 file; pipe it through bzip2 -dc"},
     {0, MAGIC("\x04\x22\x4d\x18"), "an lz4 file; pipe it through lz4 -dc"},
     {0, MAGIC("7z\xbc\xaf\x27\x1c"), "a 7z archive; pipe it through 7z e -so"},
@@ -109,4 +115,19 @@ bool sniff_is_json_array(const char *text, size_t size)
         }
     }
     return true;
+}
+
+separator_advice sniff_advise_separator(const char *text, size_t size, char in_use)
+{
+    separator_advice advice = {""};
+
+    for (const char *each = "\t|;,=:"; *each != '\0'; each++) {
+        if (*each != in_use && memchr(text, *each, size) != NULL) {
+            (void)snprintf(advice.text, sizeof advice.text,
+                           "; %.8s may be the separator: try --separator %s", quote(each, 1).text,
+                           *each == '\t' ? "tab" : (char[]){'\'', *each, '\'', '\0'});
+            break;
+        }
+    }
+    return advice;
 }

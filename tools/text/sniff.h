@@ -18,8 +18,13 @@ bool sniff_is_plain_text(const stream *input);
 /* Whether text starts like a JSON array of objects. */
 bool sniff_is_json_array(const char *text, size_t size);
 
-#define SNIFF_JSON_ARRAY_ADVICE                                                                    \
-    "this is a JSON array; turn it into JSON Lines: "                                              \
-    "jq -c '.[]' FILE | fksdb-build --format jsonl ..."
+#define SNIFF_JSON_ARRAY_ADVICE "this is a JSON array; read it with --format json"
+
+/* Advice to try a separator that the text holds, other than the one in use, or "". */
+typedef struct {
+    char text[80];
+} separator_advice;
+
+separator_advice sniff_advise_separator(const char *text, size_t size, char in_use);
 
 #endif

@@ -9,11 +9,17 @@
 #include <string.h>
 #include <unistd.h>
 
+enum { PAUSE_MILLISECONDS = 200 };
+
 static ssize_t read_descriptor(stream *self, char *output, size_t room)
 {
     struct pollfd readable = {.fd = self->descriptor, .events = POLLIN};
     ssize_t size;
 
+    while (self->reports_pauses && self->has_read && poll(&readable, 1, PAUSE_MILLISECONDS) == 0) {
+        self->on_read(self->context, 0);
+    }
+    self->has_read = true;
     while ((size = read(self->descriptor, output, room)) < 0) {
         if (errno == EAGAIN) { /* a pipe that another program made non-blocking */
             (void)poll(&readable, 1, -1);

@@ -35,6 +35,8 @@ struct stream {
 
     int descriptor;
     void (*on_read)(void *context, size_t size); /* hears of each read from the descriptor */
+    bool reports_pauses; /* and then of no bytes, now and then, while it waits for more */
+    bool has_read;
     void *context;
 };
 

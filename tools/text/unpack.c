@@ -3,8 +3,12 @@
 #include "tools/text/report.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <zlib.h>
 #include <zstd.h>
+#include <zstd_errors.h>
+
+enum { USUAL_WINDOW_BITS = 27, BGZIP_HEADER_SIZE = 16 };
 
 typedef struct unpacker unpacker;
 
@@ -15,6 +19,8 @@ struct unpacker {
     const char *kind;
     unpack_step *step;
     bool is_between_frames; /* the only place where the input may end */
+    bool is_in_padding;     /* the zeroes that a tape or tar may put behind gzip data */
+    bool is_bgzip;          /* the latest frame is a block of that */
     z_stream gzip;
     ZSTD_DCtx *zstd;
 };
@@ -23,9 +29,6 @@ static const char *step_gzip(unpacker *self, stream *packed, ZSTD_outBuffer *out
 {
     z_stream *gzip = &self->gzip;
 
-    if (self->is_between_frames) {
-        (void)inflateReset(gzip);
-    }
     gzip->next_in = (Bytef *)stream_unread(packed);
     gzip->avail_in = (uInt)stream_size(packed);
     gzip->next_out = output->dst;
@@ -47,7 +50,77 @@ static const char *step_zstd(unpacker *self, stream *packed, ZSTD_outBuffer *out
 
     packed->start = input.pos;
     self->is_between_frames = result == 0;
+    if (ZSTD_getErrorCode(result) == ZSTD_error_frameParameter_windowTooLarge) {
+        return "its window is more than half of --memory, as after zstd --long; raise that to 4G, "
+               "or pipe the file through zstd -dc --long=31";
+    }
     return ZSTD_isError(result) ? ZSTD_getErrorName(result) : NULL;
+}
+
+static const char *step_padding(unpacker *self, stream *packed, ZSTD_outBuffer *output)
+{
+    (void)output;
+    self->is_in_padding = true;
+    while (stream_size(packed) > 0 && *stream_unread(packed) == '\0') {
+        packed->start++;
+    }
+    return stream_size(packed) > 0 ? "other bytes follow the zeroes at its end" : NULL;
+}
+
+static bool starts_gzip(const stream *input)
+{
+    return stream_starts_with(input, "\x1f\x8b\x08", 3);
+}
+
+/* A frame of this format or of one before it, or one of the 16 kinds that are to be skipped. */
+static bool starts_zstd(const stream *input)
+{
+    const unsigned char *bytes = (const unsigned char *)stream_unread(input);
+
+    return stream_size(input) >= 4 &&
+           ((bytes[0] >= 0x22 && bytes[0] <= 0x28 && memcmp(bytes + 1, "\xb5\x2f\xfd", 3) == 0) ||
+            (bytes[0] >> 4 == 5 && memcmp(bytes + 1, "\x2a\x4d\x18", 3) == 0));
+}
+
+/* Each frame has its own kind, since zstd also reads files in which the two were joined. */
+static bool start_frame(unpacker *self, stream *packed)
+{
+    bool is_padding =
+        self->is_in_padding || (self->step == step_gzip && *stream_unread(packed) == '\0');
+
+    if (!is_padding && !stream_want(packed, 4)) {
+        return false;
+    }
+    if (is_padding) {
+        self->step = step_padding;
+    } else if (starts_zstd(packed)) {
+        self->kind = "zstd";
+        self->step = step_zstd;
+        self->is_bgzip = false;
+    } else if (starts_gzip(packed) || self->step == step_gzip) {
+        if (!stream_want(packed, BGZIP_HEADER_SIZE)) {
+            return false;
+        }
+        const char *header = stream_unread(packed);
+        self->is_bgzip = stream_size(packed) >= BGZIP_HEADER_SIZE && (header[3] & 4) != 0 &&
+                         memcmp(header + 12, "BC\2", 4) == 0;
+        self->kind = "gzip";
+        self->step = step_gzip;
+        (void)inflateReset(&self->gzip);
+    }
+    return true;
+}
+
+/* NULL if the data may end here. */
+static const char *judge_end(const unpacker *self)
+{
+    if (!self->is_between_frames) {
+        return "the data is cut short";
+    }
+    return self->is_bgzip && self->gzip.total_out > 0
+               ? "it lacks the empty block that ends a bgzip file, so it is cut short; to read "
+                 "what is there, pipe it through gzip -dc"
+               : NULL;
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): it is written through the buffer */
@@ -60,15 +133,18 @@ static ssize_t produce(stream *input, char *bytes, size_t room)
     for (;;) {
         /* Inside a frame, the decoder may hold output though it has taken all the input. */
         bool can_step = stream_size(packed) > 0 || !self->is_between_frames;
+        if (can_step && self->is_between_frames && !start_frame(self, packed)) {
+            return -1;
+        }
         const char *cause = can_step ? self->step(self, packed, &output) : NULL;
         if (cause == NULL && output.pos > 0) {
             return (ssize_t)output.pos;
         }
         if (cause == NULL && stream_size(packed) == 0 && packed->has_ended) {
-            if (self->is_between_frames) {
+            cause = judge_end(self);
+            if (cause == NULL) {
                 return 0;
             }
-            cause = "the data is cut short";
         }
         if (cause != NULL) {
             report_error(input->name, 0, "cannot decompress this %s file: %s", self->kind, cause);
@@ -89,18 +165,12 @@ static void release(void *state)
     free(self);
 }
 
-static bool starts_gzip(const stream *input)
-{
-    return stream_starts_with(input, "\x1f\x8b\x08", 3);
-}
-
 bool unpack_is_needed(const stream *input)
 {
-    return starts_gzip(input) || stream_starts_with(input, "\x28\xb5\x2f\xfd", 4) ||
-           stream_starts_with(input, "\x50\x2a\x4d\x18", 4); /* as pzstd starts a file */
+    return starts_gzip(input) || starts_zstd(input);
 }
 
-bool unpack_start(stream *input)
+bool unpack_start(stream *input, size_t window_limit)
 {
     if (!stream_sample(input)) {
         return false;
@@ -108,20 +178,21 @@ bool unpack_start(stream *input)
     if (!unpack_is_needed(input)) {
         return true;
     }
-    bool is_gzip = starts_gzip(input);
+    int window_bits = USUAL_WINDOW_BITS;
+    while (window_bits < ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound &&
+           window_limit >> window_bits >= 2) {
+        window_bits++;
+    }
 
     unpacker *self = malloc(sizeof *self);
     if (self == NULL) {
         return report_no_memory(input->name);
     }
-    if (is_gzip) {
-        *self = (unpacker){.kind = "gzip", .step = step_gzip};
-    } else {
-        *self = (unpacker){.kind = "zstd", .step = step_zstd, .zstd = ZSTD_createDCtx()};
-    }
-    if (is_gzip ? inflateInit2(&self->gzip, 16 + MAX_WBITS) != Z_OK : self->zstd == NULL) {
+    *self = (unpacker){.is_between_frames = true, .zstd = ZSTD_createDCtx()};
+    if (self->zstd == NULL || inflateInit2(&self->gzip, 16 + MAX_WBITS) != Z_OK) {
         release(self);
         return report_no_memory(input->name);
     }
+    (void)ZSTD_DCtx_setParameter(self->zstd, ZSTD_d_windowLogMax, window_bits);
     return stream_stack(input, produce, release, self) && stream_sample(input);
 }

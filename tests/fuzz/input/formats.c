@@ -2,6 +2,7 @@
  * whether the input comes at once or a few bytes at a time. */
 #include "tools/parse/formats.h"
 #include "tests/fuzz/input/harness.h"
+#include "tools/parse/csv/names.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -18,7 +19,15 @@ typedef struct {
 
 static const trial trials[] = {
     {FUZZ_FORMAT, {.key = NULL}},
-    {FUZZ_FORMAT, {.encoding = "windows-1252"}},
+    {FUZZ_FORMAT, {.text.encoding = "windows-1252"}},
+    {FUZZ_FORMAT, {.text = {.encoding = "shift_jis", .comment = "#"}}},
+    {FORMAT_TSV, {.key_columns = "2,1", .value_columns = "3,3"}},
+    {FORMAT_CSV, {.key_columns = "id,2", .makes_json = true}},
+    {FORMAT_CSV, {.has_header = true}},
+    {FORMAT_JSON, {.key = "id"}},
+    {FORMAT_JSON, {.records = "/data/0", .value = "/a~1b/1"}},
+    {FORMAT_JSON, {.key = ""}},
+    {FORMAT_JSONL, {.key = "/0", .value = "/1/name"}},
     {FORMAT_TSV, {.key = "2"}},
     {FORMAT_TSV, {.key = "id", .value = "name"}},
     {FORMAT_CSV, {.key = "2", .has_header = true, .separator = ';'}},
@@ -41,18 +50,24 @@ static bool digest_record(void *context, fksdb_slice key, fksdb_slice value, uin
 static uint64_t parse(const trial *chosen, feed source, bool takes_sample)
 {
     stream input;
+    column_names first_header = {0};
     uint64_t digest = 1;
     parser reader = {.name = "input",
                      .options = &chosen->options,
                      .sink = digest_record,
                      .context = &digest,
                      .key_limit = FKSDB_MAX_KEY_SIZE,
+                     .first_header = &first_header,
                      .input = &input};
 
+    if (!names_read(&first_header, "name\0id\0id\0", sizeof "name id id")) {
+        abort();
+    }
     feed_open(&source, &input);
     bool is_sound =
         (!takes_sample || stream_sample(&input)) && format_parse(chosen->format, &reader);
     stream_close(&input);
+    names_free(&first_header);
     return is_sound ? digest : 0;
 }
 
@@ -62,7 +77,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     feed trickle = {data, size, 1 + size % 5};
     /* A sample would take in all of a small input, so the comparison goes without one. Only the
      * refusal of a JSON array then rests on the size of the first read. */
-    bool is_comparable = FUZZ_FORMAT == FORMAT_JSONL || memchr(data, '{', size) == NULL;
+    bool is_comparable = FUZZ_FORMAT == FORMAT_JSONL || FUZZ_FORMAT == FORMAT_JSON ||
+                         memchr(data, '{', size) == NULL;
 
     for (const trial *each = trials; each < trials + sizeof trials / sizeof *trials; each++) {
         if (each->format != FUZZ_FORMAT) {

@@ -56,7 +56,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     (void)snprintf(path, sizeof path, "/dev/fd/%d", descriptor);
     for (text_type type = TYPE_TEXT; type <= TYPE_U64; type++) {
-        keyfile *keys = keyfile_open(path, NULL, type);
+        keyfile *keys =
+            keyfile_open(path, &(text_options){.comment = type == TYPE_HEX ? "#" : NULL}, type);
         if (keys != NULL) {
             read_keys(keys, type);
         }

@@ -80,6 +80,23 @@ static void compare_answer(const model *list, fksdb_cursor *cursor, fksdb_status
     REQUIRE_STATUS(status, FKSDB_NOT_FOUND);
 }
 
+/* Tries each size of a short key, and each record for a long one. */
+static const model_record *longest_prefix(const model *list, fksdb_slice key)
+{
+    const model_record *found = NULL;
+    for (size_t size = key.size + 1; key.size <= 64 && found == NULL && size-- > 0;) {
+        found = model_find(list, (fksdb_slice){key.data, size});
+    }
+    for (size_t i = key.size > 64 ? model_lower_bound(list, key) + 1 : 0;
+         found == NULL && i-- > 0;) {
+        fksdb_slice each = i < list->count ? list->records[i].key : (fksdb_slice){NULL, SIZE_MAX};
+        if (each.size <= key.size && memcmp(each.data, key.data, each.size) == 0) {
+            found = model_find(list, each);
+        }
+    }
+    return found;
+}
+
 static void compare_neighbours(const model *list, fksdb_cursor *cursor, bool is_fixed,
                                fksdb_slice key)
 {
@@ -96,10 +113,7 @@ static void compare_neighbours(const model *list, fksdb_cursor *cursor, bool is_
         compare_answer(list, cursor, status, given, expected);
     }
 
-    expected = NULL;
-    for (size_t size = key.size + 1; expected == NULL && size-- > 0;) {
-        expected = model_find(list, (fksdb_slice){key.data, size});
-    }
+    expected = longest_prefix(list, key);
     status = fksdb_cursor_longest_prefix(cursor, key.data, key.size, &given[0], &given[1]);
     compare_answer(list, cursor, status, given, expected);
 }
@@ -185,7 +199,7 @@ void model_compare(const model *list, const fksdb *db)
         for (size_t i = 0; i < probes.count; i++) {
             keys[i] = probes.records[i].key;
             compare_key(list, info.is_compressed || flags != 0 ? NULL : db, cursor, keys[i]);
-            if (i % (2 * (probes.count / SAMPLES) + 1) == 0) {
+            if (i % (2 * (probes.count / 64) + 1) == 0) {
                 compare_neighbours(list, cursor, info.is_fixed != 0, keys[i]);
             }
             if (info.is_fixed == 0 && i % (2 * (probes.count / 64) + 1) == 0) {

@@ -128,6 +128,45 @@ START_TEST(cancelling_at_any_report_leaves_nothing)
 }
 END_TEST
 
-SUITE("writer", a_duplicate_is_reported_with_its_origin, a_key_that_was_deleted_is_no_duplicate,
-      each_limit_is_refused_at_once, a_writer_publishes_only_when_it_finishes_and_only_once,
+START_TEST(what_was_left_out_is_counted)
+{
+    for (uint32_t kind = 0; kind < 4; kind++) {
+        fksdb_writer *writer = NULL;
+        fksdb_writer_counts counts = FKSDB_WRITER_COUNTS_INIT;
+        model list = model_numbered(5000, 30);
+        REQUIRE_OK(fksdb_writer_open(
+            kind == 3 ? "set" : "db",
+            WRITING(.duplicates = kind == 0 ? FKSDB_DUPLICATES_FIRST : FKSDB_DUPLICATES_LAST,
+                    .memory = 1, .flags = kind == 2 ? FKSDB_WRITER_FIXED : 0,
+                    .shard_count = kind == 3 ? 3 : 0),
+            &writer));
+        for (size_t i = 0; i < 2 * list.count; i++) {
+            const model_record *each = &list.records[i % list.count];
+            REQUIRE_OK(fksdb_writer_add(writer, each->key.data, each->key.size, each->value.data,
+                                        each->value.size));
+        }
+        REQUIRE_OK(fksdb_writer_delete(writer, "key-00000001", 12));
+        REQUIRE_OK(fksdb_writer_delete_from(writer, "key-00000001", 12, 63));
+        REQUIRE_OK(fksdb_writer_delete_from(writer, "absent", 6, 5));
+        REQUIRE_OK(fksdb_writer_delete_from(writer, "absent", 6, 0));
+        REQUIRE_STATUS(fksdb_writer_counts_get(writer, &counts), FKSDB_INVALID_ARGUMENT);
+        REQUIRE_OK(fksdb_writer_finish(writer));
+        REQUIRE_OK(fksdb_writer_counts_get(writer, &counts));
+        REQUIRE(counts.keys_deleted == 1 && counts.keys_not_found == 1 &&
+                counts.duplicates_dropped == 4999 &&
+                counts.matched_lists == (1 | UINT64_C(1) << 63));
+        REQUIRE_STATUS(fksdb_writer_counts_get(writer, &(fksdb_writer_counts){0}),
+                       FKSDB_INVALID_ARGUMENT);
+        fksdb_writer_close(writer);
+        REQUIRE_OK(fksdb_writer_open("db", NULL, &writer));
+        REQUIRE_STATUS(fksdb_writer_delete_from(writer, "key", 3, 64), FKSDB_INVALID_ARGUMENT);
+        fksdb_writer_close(writer);
+        model_free(&list);
+    }
+}
+END_TEST
+
+SUITE("writer", what_was_left_out_is_counted, a_duplicate_is_reported_with_its_origin,
+      a_key_that_was_deleted_is_no_duplicate, each_limit_is_refused_at_once,
+      a_writer_publishes_only_when_it_finishes_and_only_once,
       cancelling_at_any_report_leaves_nothing)

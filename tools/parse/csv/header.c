@@ -2,35 +2,30 @@
 
 #include "tools/common/options.h"
 #include "tools/common/units.h"
-#include "tools/parse/csv/column.h"
+#include "tools/text/recode.h"
+#include "tools/text/sniff.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-enum { MAX_TITLE_ROWS = 100 };
+enum { MAX_TITLE_ROWS = 100, YEARS = 1000 };
 
-/* What to say if no row has all the names: the row that came closest, and what it lacks. */
+/* The rows above the header. If none has all the names, the one that came closest is shown. */
 typedef struct {
+    uint64_t count;
+    size_t widest;
+    uint64_t widest_line;
+
     size_t merit;
     uint64_t line;
     const char *missing;
     quoted text;
-} near_miss;
+    separator_advice advice;
+} titles;
 
-static bool read_number(const parser *self, const char *flag, const char *argument, size_t *column)
+static fksdb_slice slice_of(const char *text)
 {
-    const char *digits = argument;
-    uint64_t number = 0;
-
-    if (argument == NULL || column_is_name(argument)) {
-        return true;
-    }
-    if (!options_digits(&digits, &number) || number == 0 || number > MAX_COLUMNS) {
-        return report_error(self->name, 0, "%s %s: columns are numbered from 1 to %d", flag,
-                            argument, MAX_COLUMNS);
-    }
-    *column = (size_t)number - 1;
-    return true;
+    return (fksdb_slice){text, strlen(text)};
 }
 
 /* Returns how many columns have the name. An exact spelling outranks the others. */
@@ -41,7 +36,7 @@ static size_t find_name(const row *current, const char *name, size_t *column)
 
     for (size_t i = 0; i < current->count; i++) {
         fksdb_slice cell = row_field(current, i);
-        if (!column_matches(name, cell)) {
+        if (!column_matches(slice_of(name), cell)) {
             continue;
         }
         bool is_exact = cell.size == strlen(name) && memcmp(cell.data, name, cell.size) == 0;
@@ -54,48 +49,71 @@ static size_t find_name(const row *current, const char *name, size_t *column)
     return exact_count > 0 ? exact_count : count;
 }
 
-static bool lacks(const row *current, const char *argument)
+/* Gives the first name that the row lacks, or NULL, and counts those that it has. */
+static const char *find_missing(const table_layout *layout, const row *current, size_t *found)
 {
+    const column_list *lists[] = {&layout->keys, &layout->values};
+    const char *missing = NULL;
     size_t column = 0;
-    return column_is_name(argument) && find_name(current, argument, &column) == 0;
+
+    *found = 0;
+    for (size_t list = 0; list < 2; list++) {
+        for (size_t i = 0; i < lists[list]->count; i++) {
+            const char *name = lists[list]->items[i].text;
+            bool is_name = lists[list]->items[i].is_name;
+            bool is_there = is_name && find_name(current, name, &column) > 0;
+            *found += is_there;
+            missing = missing == NULL && is_name && !is_there ? name : missing;
+        }
+    }
+    return missing;
 }
 
-static bool is_header(const parser_options *options, const row *current)
+static bool is_header(const table_layout *layout, const row *current)
 {
-    return current->count > 0 && !lacks(current, options->key) && !lacks(current, options->value);
+    size_t found = 0;
+    return current->count > 0 && find_missing(layout, current, &found) == NULL;
 }
 
-static void consider(near_miss *best, const parser_options *options, const row *current)
+static void pass_title(titles *above, const table_layout *layout, const rows *table)
 {
-    bool lacks_key = lacks(current, options->key);
-    bool has_one = (column_is_name(options->key) && !lacks_key) ||
-                   (column_is_name(options->value) && !lacks(current, options->value));
-    size_t merit = row_used_count(current) + (has_one ? MAX_COLUMNS : 0);
+    const row *current = &table->current;
+    size_t found = 0;
+    const char *missing = find_missing(layout, current, &found);
+    size_t width = row_used_count(current);
+    size_t merit = width + (found > 0 ? MAX_COLUMNS : 0);
     fksdb_slice text = row_text(current);
 
-    if (merit > best->merit) {
-        *best = (near_miss){merit, current->line, lacks_key ? options->key : options->value,
-                            quote(text.data, text.size)};
+    above->count++;
+    if (width > above->widest) {
+        above->widest = width;
+        above->widest_line = current->line;
+    }
+    if (merit > above->merit) {
+        above->merit = merit;
+        above->line = current->line;
+        above->missing = missing;
+        above->text = quote(text.data, text.size);
+        above->advice = sniff_advise_separator(
+            text.data, text.size, width > 1 && table->has_quotes ? ',' : table->separator);
     }
 }
 
-/* Moves to the first row with all the names, if there is any row, and counts the titles above. */
-static bool find_header(const parser *self, rows *table, uint64_t *title_count)
+/* Moves to the first row with all the names, if there is any row. */
+static bool find_header(const parser *self, rows *table, const table_layout *layout, titles *above)
 {
-    const row *current = &table->current;
-    near_miss best = {0};
-
-    for (; !is_header(self->options, current); ++*title_count) {
-        if (current->count == 0 || *title_count == MAX_TITLE_ROWS) {
-            return best.missing == NULL ||
-                   report_error(self->name, best.line,
-                                "no column is named %s; the likeliest header is %s%s",
-                                quote(best.missing, strlen(best.missing)).text, best.text.text,
-                                best.merit == 1 ? ", a single column: check --format and "
-                                                  "--separator"
-                                                : "; if it is not, check --format");
+    while (!is_header(layout, &table->current)) {
+        if (table->current.count == 0 || above->count == MAX_TITLE_ROWS) {
+            return above->missing == NULL ||
+                   report_error(
+                       self->name, above->line,
+                       "no column is named %s; the likeliest header is %s%s%s",
+                       quote(above->missing, strlen(above->missing)).text, above->text.text,
+                       above->merit == 1 ? ", a single column: check --format and --separator"
+                                         : "; if it is not, check --format",
+                       above->advice.text);
         }
-        consider(&best, self->options, current);
+        pass_title(above, layout, table);
         if (!rows_next(table)) {
             return false;
         }
@@ -103,14 +121,53 @@ static bool find_header(const parser *self, rows *table, uint64_t *title_count)
     return true;
 }
 
-static bool place_name(const parser *self, const row *current, const char *name, size_t *column)
+/* Digits are a name only where they cannot be a number: if the row has no such column but has that
+ * name, or if they may be a year in a header further down. Gives whether any are. */
+static bool find_names(column_list *list, const row *current, bool may_search)
 {
-    if (!column_is_name(name) || find_name(current, name, column) == 1) {
-        return true;
+    bool has_name = false;
+
+    for (size_t i = 0; i < list->count; i++) {
+        const char *digits = list->items[i].text;
+        uint64_t number = 0;
+        size_t column = 0;
+        if (!list->items[i].is_name) {
+            bool is_number =
+                options_digits(&digits, &number) && number > 0 && number <= MAX_COLUMNS;
+            list->items[i].place = is_number ? (size_t)number - 1 : NO_COLUMN;
+            list->items[i].is_name = (!is_number || number > current->count) &&
+                                     current->count > 0 &&
+                                     (find_name(current, list->items[i].text, &column) > 0 ||
+                                      (may_search && is_number && number >= YEARS));
+        }
+        has_name |= list->items[i].is_name;
     }
-    return report_error(self->name, current->line,
-                        "several columns are named %s; choose one by its number, with --header",
-                        quote(name, strlen(name)).text);
+    return has_name;
+}
+
+static bool place_columns(const parser *self, const row *current, column_list *list)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        const char *text = list->items[i].text;
+        if (!list->items[i].is_name && list->items[i].place == NO_COLUMN) {
+            return report_error(self->name, 0, "%s %s: columns are numbered from 1 to %d",
+                                list->flag, text, MAX_COLUMNS);
+        }
+        if (list->items[i].is_name && current->count > 0 &&
+            find_name(current, text, &list->items[i].place) != 1) {
+            return report_error(
+                self->name, current->line,
+                "several columns are named %s; choose one by its number, with --header",
+                quote(text, strlen(text)).text);
+        }
+    }
+    return true;
+}
+
+static bool place_all(const parser *self, const row *current, table_layout *layout)
+{
+    return place_columns(self, current, &layout->keys) &&
+           place_columns(self, current, &layout->values);
 }
 
 static bool adopt_header(const parser *self, rows *table, table_layout *layout)
@@ -123,20 +180,38 @@ static bool adopt_header(const parser *self, rows *table, table_layout *layout)
         layout->width = 2;
     }
     layout->width_line = current->line;
-    if (!place_name(self, current, self->options->key, &layout->key) ||
-        !place_name(self, current, self->options->value, &layout->value)) {
+    find_names(&layout->keys, current, false);
+    find_names(&layout->values, current, false);
+    if (!place_all(self, current, layout)) {
         return false;
     }
-    table->key_column = layout->key;
+    if (current->count > 0 && !names_copy(&layout->names, current, layout->width)) {
+        return report_no_memory(self->name);
+    }
+    table->key_column = layout->keys.items[0].place;
     return rows_next(table);
+}
+
+static void report_titles(const parser *self, const table_layout *layout, const titles *above)
+{
+    if (above->count > 0 && above->widest >= layout->width) {
+        report_warning(self->name, layout->width_line,
+                       "skipped %" PRIu64 " row%s above this header, though line %" PRIu64
+                       " is as full as a record; if the header is there, check the names, or use "
+                       "--header and numbers",
+                       above->count, plural(above->count), above->widest_line);
+    } else if (above->count > 0) {
+        report_note(self->name, layout->width_line, "skipped %" PRIu64 " row%s above this header",
+                    above->count, plural(above->count));
+    }
 }
 
 static bool read_named(const parser *self, rows *table, table_layout *layout)
 {
     const row *current = &table->current;
-    uint64_t title_count = 0;
+    titles above = {0};
 
-    if (!find_header(self, table, &title_count)) {
+    if (!find_header(self, table, layout, &above)) {
         return false;
     }
     if (current->count == 0) {
@@ -147,42 +222,109 @@ static bool read_named(const parser *self, rows *table, table_layout *layout)
         return false;
     }
     /* A title may be the very word that names a column in the row below it. */
-    if (is_lone && row_used_count(current) > 1 && is_header(self->options, current)) {
-        title_count++;
+    if (is_lone && row_used_count(current) > 1 && is_header(layout, current)) {
+        above.count++;
         if (!adopt_header(self, table, layout)) {
             return false;
         }
     }
-    if (title_count > 0) {
-        report_note(self->name, layout->width_line, "skipped %" PRIu64 " row%s above this header",
-                    title_count, plural(title_count));
+    report_titles(self, layout, &above);
+    return true;
+}
+
+static bool read_first_row(const parser *self, rows *table, table_layout *layout)
+{
+    bool is_lone = row_used_count(&table->current) == 1;
+
+    if (!adopt_header(self, table, layout)) {
+        return false;
+    }
+    if (is_lone && row_used_count(&table->current) > 1) {
+        report_warning(self->name, layout->width_line,
+                       "this header has only one name, so it may be a title, and the row below it "
+                       "the header; if so, give --key a column's name");
     }
     return true;
 }
 
+static bool has_names(const column_list *list)
+{
+    bool has_name = false;
+
+    for (size_t i = 0; i < list->count; i++) {
+        has_name |= list->items[i].is_name;
+    }
+    return has_name;
+}
+
 bool header_read(const parser *self, rows *table, table_layout *layout)
 {
-    const parser_options *options = self->options;
-    bool has_names = column_is_name(options->key) || column_is_name(options->value);
+    const row *current = &table->current;
+    bool is_named = has_names(&layout->keys) || has_names(&layout->values);
 
-    *layout =
-        (table_layout){.value = ALL_OTHER_COLUMNS, .has_header = has_names || options->has_header};
-    if (!read_number(self, "--key", options->key, &layout->key) ||
-        !read_number(self, "--value", options->value, &layout->value)) {
-        return false;
-    }
+    layout->has_header = is_named || self->options->has_header || self->options->makes_json;
+    find_names(&layout->keys, current, false);
     table->key_limit = self->key_limit;
-    table->key_column = layout->has_header ? SIZE_MAX : layout->key;
+    table->key_column = layout->has_header ? SIZE_MAX : layout->keys.items[0].place;
     if (!rows_next(table)) {
         return false;
     }
-    if (has_names) {
-        return read_named(self, table, layout);
+    if (!is_named) {
+        is_named = find_names(&layout->keys, current, true);
+        is_named |= find_names(&layout->values, current, true);
+        layout->has_header |= is_named;
     }
-    if (layout->has_header) {
-        return adopt_header(self, table, layout);
+    if (!layout->has_header) {
+        layout->width = current->count;
+        layout->width_line = current->line;
+        return place_all(self, current, layout);
     }
-    layout->width = table->current.count;
-    layout->width_line = table->current.line;
+    bool is_sound =
+        (is_named ? read_named(self, table, layout) : read_first_row(self, table, layout)) &&
+        layout_align(layout, self);
+    table->key_column = layout->keys.items[0].place;
+    return is_sound;
+}
+
+/* Whether all cells are names of the header, and whether they are spelled and ordered as there. */
+static bool is_all_names(const row *current, const column_names *names, bool *is_in_order)
+{
+    *is_in_order = true;
+    for (size_t i = 0; i < names->count; i++) {
+        fksdb_slice cell = row_field(current, i);
+        if (i == 0 && cell.size >= UTF8_MARK_SIZE &&
+            memcmp(cell.data, UTF8_MARK, UTF8_MARK_SIZE) == 0) {
+            cell =
+                (fksdb_slice){(const char *)cell.data + UTF8_MARK_SIZE, cell.size - UTF8_MARK_SIZE};
+        }
+        if ((names->sizes >> cell.size % 64 & 1) == 0 || names_find(names, cell, 0) == NO_COLUMN) {
+            return false;
+        }
+        *is_in_order &= cell.size == names->cells[i].size &&
+                        memcmp(cell.data, names->cells[i].data, cell.size) == 0;
+    }
     return true;
+}
+
+bool header_is_repeated(const parser *self, const row *current, const table_layout *layout,
+                        bool has_said[2])
+{
+    const column_names *names = &layout->names;
+    bool is_in_order = false;
+
+    if (names->count == 0 || current->count != names->count ||
+        !is_all_names(current, names, &is_in_order)) {
+        return false;
+    }
+    /* In a list of words, the column's name may well be one of them. */
+    bool is_repeat = is_in_order && names->count > 1;
+    if (is_repeat && !has_said[0]) {
+        report_note(self->name, current->line, "the header comes again, and is skipped");
+    } else if (!is_repeat && !has_said[1]) {
+        report_warning(self->name, current->line,
+                       "this row has only names from the header, but is kept as a record; if files "
+                       "were joined, give each as an input of its own");
+    }
+    has_said[is_repeat ? 0 : 1] = true;
+    return is_repeat;
 }

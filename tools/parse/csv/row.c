@@ -38,6 +38,12 @@ bool row_end_field(row *self, char separator)
     return true;
 }
 
+bool row_add_field(row *self, fksdb_slice field, char separator)
+{
+    return self->count < MAX_COLUMNS && row_append(self, field.data, field.size) &&
+           row_end_field(self, separator);
+}
+
 /* How many bytes quoting adds to a field. */
 static size_t quoting_size(fksdb_slice field)
 {

@@ -22,6 +22,8 @@ typedef struct {
 bool row_append(row *self, const char *bytes, size_t size);
 bool row_end_field(row *self, char separator);
 
+bool row_add_field(row *self, fksdb_slice field, char separator);
+
 /* Quotes the fields that need it in a row whose separator is a comma, without a second copy. */
 bool row_quote(row *self);
 

@@ -139,6 +139,26 @@ static bool read_piece(rows *self, const line *piece, uint64_t number)
     return is_sound && check_size(self);
 }
 
+/* A long row goes through the window in pieces. A comment waits to be seen whole. */
+static bool read_on(rows *self)
+{
+    lines *text = self->text;
+    line piece = lines_unfinished(text);
+    bool is_comment = !self->is_in_row && lines_is_comment(text, &piece, text->number + 1);
+
+    if (is_comment && piece.size > MAX_LINE_SIZE) {
+        return report_long_value(name_of(self), text->number + 1);
+    }
+    if (!is_comment && piece.size >= STREAM_BLOCK_SIZE / 4 + text->comment.size) {
+        piece = lines_take_unfinished(text);
+        self->is_in_row = true;
+        if (!read_piece(self, &piece, text->number + 1)) {
+            return false;
+        }
+    }
+    return lines_fill(text);
+}
+
 static bool read_row(rows *self)
 {
     lines *text = self->text;
@@ -146,8 +166,13 @@ static bool read_row(rows *self)
 
     row_truncate(&self->current, 0);
     self->current.line = text->number + 1;
+    self->is_in_row = false;
     for (;;) {
         if (lines_take(text, &piece)) {
+            if (!self->is_in_row && lines_is_comment(text, &piece, text->number)) {
+                piece.size = 0;
+            }
+            self->is_in_row = true;
             if (!read_piece(self, &piece, text->number)) {
                 return false;
             }
@@ -160,16 +185,8 @@ static bool read_row(rows *self)
             return self->state != FIELD_QUOTED ||
                    report_error(name_of(self), self->quote_line,
                                 "unclosed quote: the input ends inside this field");
-        } else {
-            if (lines_unfinished(text).size >= STREAM_BLOCK_SIZE / 4) {
-                piece = lines_take_unfinished(text);
-                if (!read_piece(self, &piece, text->number + 1)) {
-                    return false;
-                }
-            }
-            if (!lines_fill(text)) {
-                return false;
-            }
+        } else if (!read_on(self)) {
+            return false;
         }
     }
 }

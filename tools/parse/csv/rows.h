@@ -16,6 +16,7 @@ typedef struct {
 
     field_state state;
     uint64_t quote_line;
+    bool is_in_row; /* a piece of it has been read */
     bool has_warned;
     row current; /* the caller frees its data */
 } rows;

@@ -23,6 +23,9 @@ typedef struct {
     const char *text;
     size_t size;
     const char *name; /* of a column, until the header is found */
+    fksdb_slice comment;
+    size_t rows_with_bar; /* a likely separator that is never guessed */
+    bool has_bar;
     tally tallies[CANDIDATE_COUNT];
 } survey;
 
@@ -64,6 +67,8 @@ static bool looks_like_text(const survey *self, size_t at)
 
 static void end_row(survey *self)
 {
+    self->rows_with_bar += self->has_bar;
+    self->has_bar = false;
     for (tally *each = self->tallies; each < self->tallies + CANDIDATE_COUNT; each++) {
         if (each->in_row == 0) {
             continue;
@@ -75,13 +80,30 @@ static void end_row(survey *self)
     }
 }
 
+static bool is_comment(const survey *self, size_t at)
+{
+    return self->comment.size > 0 && (at == 0 || is_line_end(self->text[at - 1])) &&
+           self->size - at >= self->comment.size &&
+           memcmp(self->text + at, self->comment.data, self->comment.size) == 0;
+}
+
 static void take_survey(survey *self)
 {
     for (size_t at = 0; at < self->size; at++) {
+        if (is_comment(self, at)) {
+            while (at < self->size && !is_line_end(self->text[at])) {
+                at++;
+            }
+            continue;
+        }
+        bool has_quotes = self->text[at] == '"';
         fksdb_slice cell = pass_cell(self, &at);
-        if (self->name != NULL && column_matches(self->name, cell)) {
+        self->has_bar |= !has_quotes && memchr(cell.data, '|', cell.size) != NULL;
+        if (self->name != NULL &&
+            column_matches((fksdb_slice){self->name, strlen(self->name)}, cell)) {
             /* The rows so far were titles, which say nothing of the separator. */
             self->name = NULL;
+            self->rows_with_bar = 0;
             for (tally *each = self->tallies; each < self->tallies + CANDIDATE_COUNT; each++) {
                 *each = (tally){.in_row = each->in_row, .is_structural = each->in_row > 0};
             }
@@ -110,14 +132,22 @@ static int compare(const tally *first, const tally *second)
     return (first->steady_rows > second->steady_rows) - (first->steady_rows < second->steady_rows);
 }
 
-static bool choose(const parser *self, const tally *tallies, char *separator)
+static bool choose(const parser *self, const survey *sample, char *separator)
 {
+    const tally *tallies = sample->tallies;
     size_t best = 0;
 
     for (size_t i = 1; i < CANDIDATE_COUNT; i++) {
         best = compare(&tallies[i], &tallies[best]) > 0 ? i : best;
     }
     *separator = candidates[best];
+    if (tallies[best].rows > 0 &&
+        sample->rows_with_bar + !tallies[best].is_structural > tallies[best].rows) {
+        report_warning(
+            self->name, 0,
+            "taking %s as the separator, though \"|\" is likelier; --separator settles it",
+            quote(separator, 1).text);
+    }
     for (size_t i = 0; i < CANDIDATE_COUNT && tallies[best].rows > 0; i++) {
         if (i == best || tallies[i].rows < tallies[best].rows) {
             continue;
@@ -159,7 +189,7 @@ static char declared_separator(const line *first)
     return text[4];
 }
 
-bool separator_find(parser *self, char *separator)
+bool separator_find(parser *self, const char *column_name, char *separator, bool *is_guessed)
 {
     const parser_options *options = self->options;
     stream *input = self->input;
@@ -181,7 +211,10 @@ bool separator_find(parser *self, char *separator)
         return true;
     }
 
-    survey sample = {.text = stream_unread(input), .size = stream_size(input)};
+    survey sample = {.text = stream_unread(input),
+                     .size = stream_size(input),
+                     .name = column_name,
+                     .comment = self->text.comment};
     if (sample.size > SAMPLE_SIZE) {
         sample.size = SAMPLE_SIZE;
     }
@@ -192,9 +225,7 @@ bool separator_find(parser *self, char *separator)
         }
         sample.size = whole > SAMPLE_SIZE / 2 ? whole : sample.size;
     }
-    if (column_is_name(options->key) || column_is_name(options->value)) {
-        sample.name = column_is_name(options->key) ? options->key : options->value;
-    }
+    *is_guessed = true;
     take_survey(&sample);
-    return choose(self, sample.tallies, separator);
+    return choose(self, &sample, separator);
 }

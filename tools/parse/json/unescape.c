@@ -43,10 +43,28 @@ static bool read_code(const char **at, const char *end, uint32_t *code)
     return low >= 0xdc00 && low <= 0xdfff;
 }
 
-bool unescape_json(char *text, size_t *size)
+size_t unescape_character(const char **at, const char *end, char output[4])
 {
     static const char letters[] = "bfnrt";
     static const char controls[] = "\b\f\n\r\t";
+    const char *first = *at;
+    uint32_t code = 0;
+
+    if (*first != '\\') {
+        *output = *(*at)++;
+        return 1;
+    }
+    if (first[1] != 'u') {
+        const char *letter = strchr(letters, first[1]);
+        *output = *(letter != NULL ? &controls[letter - letters] : &first[1]);
+        *at += 2;
+        return 1;
+    }
+    return read_code(at, end, &code) ? (size_t)(write_utf8(output, code) - output) : 0;
+}
+
+bool unescape_json(char *text, size_t *size)
+{
     const char *end = text + *size;
     char *output = memchr(text, '\\', *size);
 
@@ -54,18 +72,11 @@ bool unescape_json(char *text, size_t *size)
         return true;
     }
     for (const char *at = output; at < end;) {
-        uint32_t code = 0;
-        if (*at != '\\') {
-            *output++ = *at++;
-        } else if (at[1] != 'u') {
-            const char *letter = strchr(letters, at[1]);
-            *output++ = *(letter != NULL ? &controls[letter - letters] : &at[1]);
-            at += 2;
-        } else if (read_code(&at, end, &code)) {
-            output = write_utf8(output, code);
-        } else {
+        size_t count = unescape_character(&at, end, output);
+        if (count == 0) {
             return false;
         }
+        output += count;
     }
     *size = (size_t)(output - text);
     return true;
