@@ -194,7 +194,9 @@ int fksdb_os_make_work_directory(int directory, const char *name)
     int failure = fksdb_os_make_directory(directory, name);
     if (failure == 0 && fksdb_os_stat(directory, name, AT_SYMLINK_NOFOLLOW, &made) == 0 &&
         (made.st_mode & 0700) != 0700) {
-        (void)fchmodat(directory, name, (made.st_mode & 07777) | 0700, AT_SYMLINK_NOFOLLOW);
+        /* If this is refused, whatever needs the directory fails, and says so. */
+        int result = fchmodat(directory, name, (made.st_mode & 07777) | 0700, AT_SYMLINK_NOFOLLOW);
+        (void)result;
     }
     return failure;
 }

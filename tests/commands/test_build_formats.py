@@ -28,7 +28,8 @@ def test_tsv_splits_at_the_first_tab_and_changes_nothing():
 def test_tsv_without_a_tab_suggests_the_other_formats():
     assert refused("in.tsv", "a\t1\n\nb,\x1b2\n") == (
         'in.tsv:3: no tab between key and value in the line "b,\\x1b2"; '
-        "for other text, choose --format keys, csv, jsonl, map or cdb")
+        "for other text, choose --format keys, csv, jsonl, map or cdb; "
+        "\",\" may be the separator: try --separator ','")
 
 
 def test_tsv_skips_the_empty_rows_of_a_spreadsheet():
@@ -44,7 +45,7 @@ def test_keys_keep_their_blanks():
 
 
 @pytest.mark.parametrize("name, template", [
-    ("in.tsv", b"a\t\n%s\t\n"), ("in.keys", b"a\n%s\n"), ("in.map", b"a\n %s \n"),
+    ("in.tsv", b"a\t\n%s\t\n"), ("in.keys", b"a\n%s\n"), ("in.map", b"a\n%s \n"),
     ("in.csv", b'a,\n"%s",\n'), ("in.jsonl", b'{"key":"a","value":""}\n{"key":"%s","value":""}')])
 def test_the_longest_key(name, template):
     assert read(name, template % (b"k" * MAX_KEY)) == [(b"a", b""), (b"k" * MAX_KEY, b"")]
@@ -63,7 +64,7 @@ def test_map_agrees_with_tinycdb():
     tool("cdb", "-c", "-m", "old.cdb", input=text)
     expected = sorted(from_cdb(tool("cdb", "-d", "old.cdb")), key=lambda record: record[0])
     assert len(expected) == 6
-    assert read("in.map", text, "--duplicates", "all") == expected
+    assert read_noisily("in.map", text, "--duplicates", "all")[0] == expected
 
 
 def test_a_tinycdb_database_moves_here_and_back():
@@ -151,10 +152,10 @@ def test_another_kind_of_file_is_named(kind, format):
     assert refused("in", archives()[kind], "--format", format).startswith(f"in: this is {kind}")
 
 
-@pytest.mark.parametrize("name", ["in.json", "in.txt", "in.csv", "in.map"])
+@pytest.mark.parametrize("name", ["in.jsonl", "in.txt", "in.csv", "in.map"])
 @pytest.mark.parametrize("text", ['[{"key": "a", "value": 1}]', '[\n\t{\n\t\t"key": "a"\n\t}\n]\n'])
 def test_a_json_array_is_named(name, text):
-    assert "this is a JSON array; turn it into JSON Lines: jq -c" in refused(name, text)
+    assert "this is a JSON array; read it with --format json" in refused(name, text)
 
 
 @pytest.mark.parametrize("format", ["tsv", "keys", "jsonl", "cdb"])

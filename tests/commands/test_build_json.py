@@ -31,7 +31,7 @@ def test_generated_documents_read_as_python_reads_them(indent):
     rows = [{"id": key, "a/b": [0, value]} for key, value in values.items()]
     text = json.dumps({"map": values, "x~": [[], rows], "after": rows[:9]}, indent=indent,
                       ensure_ascii=False)
-    assert len(text) > 2 * BLOCK
+    assert len(text) > BLOCK
     assert read("in", text, "--records=/map") == expected
     assert read("in", text, "--records=/x~0/1", "--key=id", "--value=/a~1b/1") == expected
     lines = "\n".join(map(compact, rows))

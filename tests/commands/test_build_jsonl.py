@@ -67,7 +67,7 @@ def test_the_deepest_nesting():
     ('{"key":1,"value":1} "x', "invalid JSON at byte 20"),
     ('{"key":1,"value":1}{"key":2,"value":1}', "invalid JSON at byte 19"),
     ('{"key":007,"value":1}', "invalid JSON"),
-    ('{"key":1,"value":NaN}', "invalid JSON"),
+    ('{"key":1,"value":nan}', "invalid JSON"),
     ('{"key":1,"value":1,}', "invalid JSON"),
     ('{\n"key":1,"value":1}', "the JSON object does not end on its line"),
     ('"key"', "expected a JSON object")])

@@ -21,7 +21,7 @@ def test_the_manual_has_every_flag_of_the_help():
 @pytest.mark.parametrize("flags, error", [
     ("", "name the file to write with -o"),
     ("-o -", "cannot go to standard output"),
-    ("-o x --format xml", "--format takes tsv, keys, csv, jsonl, map or cdb"),
+    ("-o x --format xml", "--format takes tsv, keys, csv, jsonl, json, map or cdb"),
     ("-o x --duplicates some", "--duplicates takes error, first, last or all"),
     ("-o x --separator ab", "--separator takes"),
     ("-o x --encoding klingon", "--encoding takes"),
