@@ -48,7 +48,7 @@ static fksdb_status get_table(const fksdb_file *file, const uint8_t **table, fks
     if (*table != NULL) {
         return FKSDB_OK;
     }
-    uint8_t *made = calloc((size_t)fksdb_stride_count(&file->header), FKSDB_POSITION_SIZE);
+    uint8_t *made = calloc((size_t)fksdb_stride_count(&file->header) + 1, FKSDB_POSITION_SIZE);
     uint8_t *first = NULL;
     fksdb_status status = made != NULL ? count_positions(file, made, damage) : FKSDB_NO_MEMORY;
     if (status == FKSDB_OK && atomic_compare_exchange_strong(shared, &first, made)) {

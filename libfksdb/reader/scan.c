@@ -87,13 +87,13 @@ static uint64_t find_boundary(const fksdb_scan *scan, uint64_t offset)
 static fksdb_status skip_damage(fksdb_scan *scan, fksdb_damage *damage)
 {
     uint64_t from = scan->offset;
-    size_t size = scan->file->shape.size;
-    if (size == 0) {
+    size_t unit = scan->file->shape.size;
+    if (unit == 0) {
         scan->offset = find_boundary(scan, from + 1);
     } else { /* the first record behind the damaged chunk */
-        uint64_t end =
+        uint64_t damaged_size =
             fksdb_range_end(damage->range) - scan->file->header.sections[FKSDB_RECORDS].offset;
-        scan->offset = fksdb_min(fksdb_units(end, size) * size, scan->file->records_size);
+        scan->offset = fksdb_min(fksdb_units(damaged_size, unit) * unit, scan->file->records_size);
     }
     return fksdb_damage_note(damage, scan->file, FKSDB_RECORDS, scan->file->records + from,
                              scan->offset - from, damage->cause);

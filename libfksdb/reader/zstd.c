@@ -32,9 +32,10 @@ bool fksdb_zstd_frame_agrees(const fksdb_value *value)
 }
 
 bool fksdb_zstd_decode(fksdb_zstd_context *context, const fksdb_zstd_dictionary *dictionary,
-                       const void *frame, size_t frame_size, void *output, size_t size)
+                       const void *frame, size_t source_size, void *output, size_t capacity)
 {
-    return ZSTD_decompress_usingDDict(context, output, size, frame, frame_size, dictionary) == size;
+    return ZSTD_decompress_usingDDict(context, output, capacity, frame, source_size, dictionary) ==
+           capacity;
 }
 
 #else
@@ -67,9 +68,9 @@ bool fksdb_zstd_frame_agrees(const fksdb_value *value)
 }
 
 bool fksdb_zstd_decode(fksdb_zstd_context *context, const fksdb_zstd_dictionary *dictionary,
-                       const void *frame, size_t frame_size, void *output, size_t size)
+                       const void *frame, size_t source_size, void *output, size_t capacity)
 {
-    (void)context, (void)dictionary, (void)frame, (void)frame_size, (void)output, (void)size;
+    (void)context, (void)dictionary, (void)frame, (void)source_size, (void)output, (void)capacity;
     return false;
 }
 

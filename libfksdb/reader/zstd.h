@@ -23,8 +23,8 @@ void fksdb_zstd_dictionary_free(fksdb_zstd_dictionary *dictionary);
 /* Whether a value's body is exactly one frame, which states the size that the tag does. */
 bool fksdb_zstd_frame_agrees(const fksdb_value *value);
 
-/* True if the frame gives exactly so many bytes. */
+/* True if the frame fills the output exactly. */
 bool fksdb_zstd_decode(fksdb_zstd_context *context, const fksdb_zstd_dictionary *dictionary,
-                       const void *frame, size_t frame_size, void *output, size_t size);
+                       const void *frame, size_t source_size, void *output, size_t capacity);
 
 #endif

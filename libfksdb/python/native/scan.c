@@ -17,7 +17,7 @@ typedef struct {
 static int compare(fksdb_slice a, fksdb_slice b)
 {
     size_t shared = a.size < b.size ? a.size : b.size;
-    int order = shared > 0 ? memcmp(a.data, b.data, shared) : 0;
+    int order = shared > 0 && a.data != NULL && b.data != NULL ? memcmp(a.data, b.data, shared) : 0;
     return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
 }
 

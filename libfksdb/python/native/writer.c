@@ -190,7 +190,11 @@ static bool collect_pair(writer *self, piece *records, PyObject *item)
 static bool add_many(writer *self, PyObject *pairs)
 {
     piece *records = PyMem_Calloc(1, sizeof *records);
-    PyObject *iterator = records != NULL ? PyObject_GetIter(pairs) : PyErr_NoMemory();
+    if (records == NULL) {
+        PyErr_NoMemory();
+        return false;
+    }
+    PyObject *iterator = PyObject_GetIter(pairs);
     if (iterator == NULL) {
         PyMem_Free(records);
         return false;

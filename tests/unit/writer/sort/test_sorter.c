@@ -72,7 +72,7 @@ START_TEST(tangled_keys_sort_under_every_rule_and_budget)
     static const size_t budgets[] = {TINY, SMALL, 0};
     uint64_t state = 1;
     for (size_t trial = 0; trial < 27; trial++) {
-        size_t count = trial < 9 ? scaled(60000) : random_below(&state, 300);
+        size_t count = trial < 9 ? scaled(50000) + 10000 : random_below(&state, 300);
         model list = tangled(&state, count, random_below(&state, 20));
         spilled seen = require_same_bytes(&list, (fksdb_duplicates)(1 + trial % 3),
                                           budgets[trial / 3 % 3], 1 + (uint32_t)trial % 4);
