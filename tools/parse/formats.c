@@ -1,5 +1,6 @@
 #include "tools/parse/formats.h"
 
+#include "tools/parse/json/scanner.h"
 #include "tools/text/sniff.h"
 
 #include <string.h>
@@ -107,7 +108,7 @@ static bool parse_any_json(parser *self)
             }
         } else if (stream_unread(input)[at] == '[') {
             return parse_json(self);
-        } else if (memchr(" \t\r\n", stream_unread(input)[at++], 4) == NULL) {
+        } else if (!json_is_space(stream_unread(input)[at++])) {
             break;
         }
     }

@@ -89,9 +89,10 @@ static const model_record *longest_prefix(const model *list, fksdb_slice key)
     }
     for (size_t i = key.size > 64 ? model_lower_bound(list, key) + 1 : 0;
          found == NULL && i-- > 0;) {
-        fksdb_slice each = i < list->count ? list->records[i].key : (fksdb_slice){NULL, SIZE_MAX};
-        if (each.size <= key.size && memcmp(each.data, key.data, each.size) == 0) {
-            found = model_find(list, each);
+        const model_record *each = &list->records[i];
+        if (i < list->count && each->key.size <= key.size &&
+            memcmp(each->key.data, key.data, each->key.size) == 0) {
+            found = model_find(list, each->key);
         }
     }
     return found;

@@ -95,7 +95,7 @@ static void pass_title(titles *above, const table_layout *layout, const rows *ta
         above->missing = missing;
         above->text = quote(text.data, text.size);
         above->advice = sniff_advise_separator(
-            text.data, text.size, width > 1 && table->has_quotes ? ',' : table->separator);
+            text.data, text.size, (char)(width > 1 && table->has_quotes ? ',' : table->separator));
     }
 }
 

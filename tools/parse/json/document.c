@@ -92,7 +92,8 @@ static bool take_value(document *self, json_field *value)
         bool is_sound = json_pass_value(&scan, self->depth);
         if (scan.at < scan.end || input->has_ended) {
             if (!is_sound) {
-                return refuse_at(self, &scan);
+                refuse_at(self, &scan);
+                return false;
             }
             *value = (json_field){.text = stream_unread(input),
                                   .size = (size_t)(scan.at - stream_unread(input)),
@@ -102,10 +103,11 @@ static bool take_value(document *self, json_field *value)
         }
         size_t size = stream_size(input);
         if (size > MAX_JSON_RECORD_SIZE) {
-            return report_error(self->source->name, self->line,
-                                "a record or string is longer than the limit of %u bytes (1.5 "
-                                "GiB); if it holds the records, choose it with --records",
-                                MAX_JSON_RECORD_SIZE);
+            report_error(self->source->name, self->line,
+                         "a record or string is longer than the limit of %u bytes (1.5 GiB); if it "
+                         "holds the records, choose it with --records",
+                         MAX_JSON_RECORD_SIZE);
+            return false;
         }
         if (!stream_want(input, (size > MAX_JSON_RECORD_SIZE / 3 * 2 ? MAX_JSON_RECORD_SIZE
                                                                      : size + size / 2) +

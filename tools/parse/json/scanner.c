@@ -33,7 +33,7 @@ static inline char *pass_plain_text(char *at, const char *end)
 
 static bool pass_escape(json_scanner *self)
 {
-    if (++self->at == self->end || memchr("\"\\/bfnrtu", *self->at, 9) == NULL) {
+    if (++self->at == self->end || *self->at == '\0' || strchr("\"\\/bfnrtu", *self->at) == NULL) {
         return json_fail(self, "no such escape exists");
     }
     for (int digits = *self->at++ == 'u' ? 4 : 0; digits > 0; digits--, self->at++) {

@@ -30,7 +30,7 @@ static inline char json_peek(json_scanner *self)
     while (self->at < self->end && (unsigned char)*self->at <= ' ' && json_is_space(*self->at)) {
         self->at++;
     }
-    return self->at < self->end ? *self->at : (char)0;
+    return (char)(self->at < self->end ? *self->at : '\0');
 }
 
 static inline bool json_fail(json_scanner *self, const char *fault)
