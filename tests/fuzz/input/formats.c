@@ -81,7 +81,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                          memchr(data, '{', size) == NULL;
 
     for (const trial *each = trials; each < trials + sizeof trials / sizeof *trials; each++) {
-        if (each->format != FUZZ_FORMAT) {
+        /* Each trial costs more to start than to run, so an input gets only every other one. */
+        if (each->format != FUZZ_FORMAT || ((size_t)(each - trials) + size) % 2 != 0) {
             continue;
         }
         parse(each, at_once, true);

@@ -17,7 +17,7 @@ typedef struct {
     size_t last_chosen; /* column */
     bool has_warned_of_width, has_warned_of_joint;
     bool has_seen_names[2];
-    row joined_key, joined_value;
+    row *joined; /* a key and a value; NULL until one is joined */
     char key[2 * FKSDB_MAX_KEY_SIZE];
 } table;
 
@@ -150,12 +150,19 @@ static bool emit_row(const parser *self, table *source)
         !makes_json) {
         return emit_rest(self, source);
     }
+    if (source->joined == NULL &&
+        (layout->keys.count > 1 || layout->values.count != 1 || makes_json)) {
+        source->joined = calloc(2, sizeof *source->joined);
+        if (source->joined == NULL) {
+            return report_no_memory(self->name);
+        }
+    }
     fksdb_slice key = row_field(current, layout->keys.items[0].place);
     fksdb_slice value = row_field(current, layout->values.items[0].place);
     return (layout->keys.count == 1 ||
-            joiner_make_key(self, reader, layout, &source->joined_key, &key)) &&
+            joiner_make_key(self, reader, layout, &source->joined[0], &key)) &&
            ((layout->values.count == 1 && !makes_json) ||
-            joiner_make_value(self, reader, layout, &source->joined_value, &value)) &&
+            joiner_make_value(self, reader, layout, &source->joined[1], &value)) &&
            parser_emit(self, key, value, current->line);
 }
 
@@ -254,8 +261,10 @@ static bool parse_table(parser *self, bool has_quotes)
     }
     layout_free(layout);
     free(reader->current.data);
-    free(source->joined_key.data);
-    free(source->joined_value.data);
+    for (size_t i = 0; source->joined != NULL && i < 2; i++) {
+        free(source->joined[i].data);
+    }
+    free(source->joined);
     free(source);
     return is_sound;
 }
