@@ -1,4 +1,5 @@
 /* Files that are not in memory. What is asserted is what gets read, never how long it takes. */
+#include "libfksdb/os/limits.h"
 #include "libfksdb/reader/disk_batch.h"
 #include "tests/unit/support/forge.h"
 
@@ -112,7 +113,7 @@ END_TEST
 START_TEST(a_file_larger_than_memory_is_not_read_ahead)
 {
     if (sizeof(size_t) == 8) {
-        forge_sparse("huge", (uint64_t)1 << 42);
+        forge_sparse("huge", 2 * fksdb_os_memory());
         fksdb *db = open_path("huge");
         REQUIRE(db->reads_on_demand);
         fksdb_close(db);
