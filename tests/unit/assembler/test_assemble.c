@@ -1,3 +1,4 @@
+#include "libfksdb/os/platform.h"
 #include "tests/unit/support/model.h"
 
 #include <sys/stat.h>
@@ -96,7 +97,7 @@ START_TEST(the_callers_files_keep_their_mode_and_assembly_can_be_cancelled)
     model_write(&(model){0}, "set", WRITING(.shard_count = 2));
     REQUIRE_OK(fksdb_set_assemble("set", paths, 2, NULL));
     REQUIRE(stat("zero", &status) == 0 && (status.st_mode & 0777) == 0400 && status.st_nlink == 1);
-    REQUIRE(stat("one", &status) == 0 && status.st_nlink == 2);
+    REQUIRE(stat("one", &status) == 0 && status.st_nlink == 1 + FKSDB_LINUX);
     model_free(&list);
 }
 END_TEST

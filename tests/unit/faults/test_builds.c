@@ -1,5 +1,6 @@
 /* Every allocation and system call of a build fails in turn. */
 #include "format/hash.h"
+#include "libfksdb/os/platform.h"
 #include "tests/unit/faults/inject.h"
 #include "tests/unit/support/model.h"
 
@@ -35,7 +36,9 @@ static void restore_old(scenario *build_of)
     model_write(&(model){0}, "out/db", WRITING(.shard_count = build_of->options.shard_count));
     build_of->old_checksum = info_of_path("out/db").checksum;
     REQUIRE(build_of->options.shard_count > 0 || chmod("out/db", 0600) == 0);
-    REQUIRE(entry_count(build_of) == (build_of->options.shard_count > 0 ? 4 : 1));
+    bool may_be_littered = !FKSDB_LINUX && build_of->plan.kind == INJECT_KILL;
+    REQUIRE(may_be_littered ||
+            entry_count(build_of) == (build_of->options.shard_count > 0 ? 4 : 1));
 }
 
 /* True if the destination is the whole new content, and false if it is the whole old one. */
@@ -71,7 +74,8 @@ static bool try_failure(scenario *build_of)
 }
 
 /* A kill between the link and the rename leaves the staging name, and one in the middle of a set
- * leaves whole shards. restore_old shows that the next build removes both. */
+ * leaves whole shards. restore_old shows that the next build removes both. Elsewhere than on Linux,
+ * they stay. */
 static bool try_kill(scenario *build_of)
 {
     int ending = 0;
@@ -83,7 +87,7 @@ static bool try_kill(scenario *build_of)
     REQUIRE(waitpid(child, &ending, 0) == child);
     REQUIRE(WIFSIGNALED(ending) ? WTERMSIG(ending) == SIGKILL : ending == 0);
     REQUIRE(is_new(build_of) || ending != 0);
-    if (directory_size("out") > 1) {
+    if (FKSDB_LINUX && directory_size("out") > 1) {
         REQUIRE(directory_size("out") == 2 &&
                 info_of_path("out/.fksdb-0.tmp").checksum == build_of->new_checksum);
     }
@@ -210,10 +214,10 @@ static void require_order(const char *path, const fksdb_writer_options *options,
 
 START_TEST(data_is_synced_before_its_name_and_the_directory_after)
 {
-    require_order("db", WRITING(.flags = 0), "fld");
-    require_order("db", WRITING(.flags = 0), "flrd");
-    require_order("db", WRITING(.flags = FKSDB_WRITER_NO_SYNC), "lr");
-    require_order("set", WRITING(.shard_count = 2), "flfldfrdd");
+    require_order("db", WRITING(.flags = 0), FKSDB_LINUX ? "fld" : "frd");
+    require_order("db", WRITING(.flags = 0), FKSDB_LINUX ? "flrd" : "frd");
+    require_order("db", WRITING(.flags = FKSDB_WRITER_NO_SYNC), FKSDB_LINUX ? "lr" : "r");
+    require_order("set", WRITING(.shard_count = 2), FKSDB_LINUX ? "flfldfrdd" : "frfrdfrdd");
 }
 END_TEST
 

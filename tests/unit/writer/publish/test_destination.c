@@ -1,3 +1,4 @@
+#include "libfksdb/os/platform.h"
 #include "tests/unit/support/model.h"
 
 #include <fcntl.h>
@@ -92,7 +93,8 @@ START_TEST(an_abandoned_staging_file_goes_and_a_live_one_stays)
     int live = open(".fksdb-0.tmp", O_RDONLY);
     REQUIRE(flock(live, LOCK_EX) == 0);
     model_write(&nothing, "db", NULL);
-    REQUIRE(access(".fksdb-0.tmp", F_OK) == 0 && directory_size(".") == 2 && close(live) == 0);
+    REQUIRE(access(".fksdb-0.tmp", F_OK) == 0 && close(live) == 0);
+    REQUIRE(directory_size(".") == (FKSDB_LINUX ? 2 : 3)); /* only Linux has such names */
 }
 END_TEST
 
