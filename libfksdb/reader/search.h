@@ -15,6 +15,7 @@ fksdb_status fksdb_search_below(const fksdb_file *file, fksdb_slice key, bool or
 typedef fksdb_status fksdb_search(const fksdb *db, fksdb_slice key, fksdb_care care,
                                   const fksdb_file **file, fksdb_record *record,
                                   fksdb_damage *damage);
-fksdb_search fksdb_search_floor, fksdb_search_longest_prefix;
+fksdb_search fksdb_search_floor;
+fksdb_search fksdb_search_longest_prefix;
 
 #endif

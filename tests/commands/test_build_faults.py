@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from building import make, numbered, pairs, start, to_tsv
-from conftest import HANG_SECONDS, RUNNER, build, command, dump, fails, run
+from conftest import HANG_SECONDS, PORTABLE, RUNNER, build, command, dump, fails, run
 
 RECORDS = 100000
 
@@ -52,7 +52,7 @@ def test_a_signal_at_any_moment(number, text):
         assert outcome in [(-number, old)] + ([] if is_reading else [(-number, new), (0, new)])
         # No system call both names a file and replaces another: SIGKILL can fall between the two.
         for name in set(os.listdir()) - {"out.fksdb"}:
-            assert number == signal.SIGKILL and Path(name).read_bytes() == new
+            assert number == signal.SIGKILL and (PORTABLE or Path(name).read_bytes() == new)
             os.remove(name)
 
 

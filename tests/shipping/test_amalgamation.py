@@ -18,7 +18,7 @@ def copied(work_in_tmp_path):
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("flags", [[], ["-O2"], SMALLEST[:1], SMALLEST[1:], [*SMALLEST, "-std=c11"],
+@pytest.mark.parametrize("flags", [[], SMALLEST[:1], SMALLEST[1:], [*SMALLEST, "-O2", "-std=c11"],
                                    ["-DFKSDB_PORTABLE"]], ids=" ".join)
 def test_no_warning_and_no_name_outside_the_api(compiler, flags):
     assert run(compiler, "-Wall", "-Wextra", *flags, "-c", "fksdb.c") == ""

@@ -12,8 +12,8 @@ function copy(path,    line, status, included, is_open) {
                 copy(included)
         } else if (line == "#include <xxhash.h>") {
             print "#include \"xxhash.h\""
-        } else if (path ~ /\.h$/ && !is_open && line ~ /^[a-z_].*\(/ &&
-                   line !~ /(^| )(static|typedef|enum) /) {
+        } else if (path ~ /\.h$/ && !is_open && line ~ /^[A-Za-z_].*[(;]/ &&
+                   line !~ /(^| )(static|typedef|enum|struct|FKSDB_INLINE) |^_Static/) {
             print "FKSDB_INTERNAL " line
         } else {
             print line
