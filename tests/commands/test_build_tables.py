@@ -30,6 +30,21 @@ def test_a_number_means_the_column_of_the_first_header():
     assert records == [(b"1", b"Ada"), (b"2", b"Bo")] and '"id", is column 2 here' in messages
 
 
+def test_a_part_without_a_header_gets_a_warning():
+    assert 'taken for the header, but lacks "id"' in merged(
+        "id,n\n1,a\n", "2,b\n3,c\n", "--header")[1]
+
+
+def test_names_that_differ_in_case_keep_apart():
+    assert merged("id,t,T\n1,a,b\n", "id,T,t\n2,b,a\n", "--key=id") == (
+        [(b"1", b"a,b"), (b"2", b"a,b")], "")
+
+
+def test_joined_exports_leave_no_trace():
+    assert read("in.csv", "sep=;\nid;n\na;1\nsep=;\nid;n\nb;2\n", "--key=id", "-q") == pairs(
+        a="1", b="2")
+
+
 def test_a_repeated_header_is_no_record_unless_it_may_be_one():
     assert read("in.csv", "id,n\n1,a\nid,n\n2,b\n", "--key=id", "-q") == [
         (b"1", b"a"), (b"2", b"b")]
@@ -41,6 +56,7 @@ def test_a_repeated_header_is_no_record_unless_it_may_be_one():
 @pytest.mark.parametrize("text, flags, warning", [
     ("word,n\nthe,9\nname,5\nof,3\n", ["--key=name"], ":3: warning: skipped 2 rows above"),
     ("Report,\nid,n\n1,a\n", ["--header"], ":1: warning: this header has only one name"),
+    ("#id,n\n1,a\n", ["--header", "--comment=#"], "the comment above it has as many columns"),
     ("a=x=y\n", ["--separator=="], 'joined by commas in place of "="'),
     ("a|Doe, J\nb|Roe, R\n", [], '"|" is likelier'),
     ("a|1\nb|2\n", [], "try --separator '|'"),
@@ -81,7 +97,7 @@ def test_values_as_json():
                           separators=(",", ":"))
     assert read("in.csv", text, "--value-json") == [(b"1", expected.encode())]
     assert read("in.csv", text, "--value-json", "--value=id") == [(b"1", b'{"id":"1"}')]
-    for text, cause in [("id,a,a\n1,2,3\n", 'several columns are named "a"'),
+    for text, cause in [("id,a,A,a\n1,2,3,4\n", 'several columns are named "a"'),
                         ("id,a\n1,2,3\n", "column 3 has no name"),
                         (b"id,a\n1,\xff\n", "not UTF-8")]:
         assert cause in refused("in.csv", text, "--value-json")

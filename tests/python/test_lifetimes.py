@@ -147,7 +147,9 @@ def test_worker_processes(method, monkeypatch):
 def test_a_pickle_keeps_the_options_and_notices_a_change():
     opened(numbered(50), shards=2)
     db = fksdb.open("db", shards=iter([1]), copy=True)
+    db.scale = 3
     pickled = pickle.dumps(db)
+    assert pickle.loads(pickled).scale == 3
     assert pickle.loads(pickled) == db and len(db) < 50 and len(pickled) < 600
     opened(numbered(51), shards=2)
     with pytest.raises(fksdb.ChangedError, match="has changed"):

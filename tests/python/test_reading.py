@@ -86,10 +86,12 @@ def test_typed_files_take_and_give_int(kind):
     assert fksdb.open("db", raw=True)[(256).to_bytes(8, "big")] == db.view(256) == b"\1\0\0\0"
     with pytest.raises(TypeError, match="must be an int, not bytes"):
         db[b"12345678"]
+    assert db.gather([256], "f8").tolist() == db.gather([256]).tolist() == [[1]]
     with pytest.raises(OverflowError):
         db.floor(2**64)
     if "fixed" not in kind:
         assert db.floor(300) == (256, 1) and list(db.items(start=1, stop=257)) == [(256, 1)]
+        assert len(list(db.items(stop=2**64))) == 3
 
 
 def test_gather(kind):

@@ -4,6 +4,7 @@ import signal
 from pathlib import Path
 
 import fksdb
+import numpy
 import pytest
 from conftest import ROOT, numbered, opened
 
@@ -44,6 +45,8 @@ def test_the_records_before_a_caught_exception_count():
     ([("a" * 65536, "")], {}, fksdb.TooLargeError, "65535"),
     ([("a", ""), ("bc", "")], {"fixed": True}, fksdb.WrongSizeError, "record 2"),
     ([(2**32, "")], {"key_type": "u32"}, OverflowError, r"2\*\*32"),
+    ([{"id": "1", "name": "Ada"}], {}, TypeError, "pair"),
+    ([("a", numpy.array(["x"], dtype=object))], {}, TypeError, "not ndarray"),
     (["ab"], {}, TypeError, "pair"), ([("a",)], {}, ValueError, "pair"),
     ([], {"fixed": True, "compress": True}, ValueError, "fixed layout"),
     ([], {"compress": 23}, ValueError, "from 1 to 22"), ([], {"shards": -1}, ValueError, "shards"),

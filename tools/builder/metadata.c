@@ -126,6 +126,13 @@ bool metadata_check_types(const build_settings *settings, const record_types *ty
     for (record_part part = 0; part < PART_COUNT; part++) {
         text_type own = TYPE_TEXT;
         if (settings->types.of[part] != TYPE_UNSET) {
+            if (type_size(types->of[part]) != 0 && type_of_file(input, part, &own) == FKSDB_OK &&
+                own == TYPE_TEXT) {
+                report_warning(name, 0,
+                               "its %ss have no type, so their bytes are taken for a %s; to "
+                               "convert decimal text, pipe in fksdb-dump",
+                               part_names[part], type_name(types->of[part]));
+            }
             continue;
         }
         if (!read_type(input, name, part, &own)) {

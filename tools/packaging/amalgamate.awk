@@ -13,7 +13,7 @@ function copy(path,    line, status, included, is_open) {
         } else if (line == "#include <xxhash.h>") {
             print "#include \"xxhash.h\""
         } else if (path ~ /\.h$/ && !is_open && line ~ /^[A-Za-z_].*[(;]/ &&
-                   line !~ /(^| )(static|typedef|enum|struct|FKSDB_INLINE) |^_Static/) {
+                   line !~ /(^| )(static|typedef|enum|FKSDB_INLINE) |^_Static|^struct [a-z_]*;/) {
             print "FKSDB_INTERNAL " line
         } else {
             print line

@@ -76,7 +76,7 @@ class Database(_native.Reader, Mapping[Item, Item]):
     @property
     def info(self) -> Info:
         """The counts, the sizes, and a checksum that stands for the whole content."""
-        version, compressed, fixed, is_set, *counts, _ = array.array("Q", self._facts())
+        version, compressed, fixed, is_set, *counts, _, _ = array.array("Q", self._facts())
         return Info(version, bool(compressed), bool(fixed), bool(is_set), *counts)
 
     @property
@@ -107,22 +107,28 @@ class Database(_native.Reader, Mapping[Item, Item]):
         """As items(), but with a pair for every value of a key."""
         return self._select(RECORDS, prefix, start, stop)
 
-    def _integer_key_size(self) -> int:
-        return array.array("Q", self._facts())[-1]
+    def _integer_sizes(self) -> list[int]:
+        return array.array("Q", self._facts())[-2:].tolist()
 
     def _select(self, kind: int, prefix: Item, start: Item, stop: Item) -> Iterator[Item]:
-        if prefix is not None and self._integer_key_size():
+        size = self._integer_sizes()[0]
+        if prefix is not None and size:
             raise TypeError("keys that are numbers have no prefix; use start and stop")
+        if size and stop == 1 << 8 * size:
+            start, stop = start or 0, None
         return self._scan(kind, prefix, start, stop)
 
-    def gather(self, keys: Iterable[Item], dtype: Any = "uint8", *, default: Any = REQUIRED) -> Any:
+    def gather(self, keys: Iterable[Item], dtype: Any = None, *, default: Any = REQUIRED) -> Any:
         """The values of the keys as one NumPy array, with a row for each key.
 
         The values must have one size. An absent key is a KeyError, unless there is a default,
-        which is a number or a row. The keys of a u32 or u64 file may be a NumPy array.
+        which is a number or a row. The keys of a u32 or u64 file may be a NumPy array, and
+        such values are converted to the dtype. Others are read as it, by default as uint8.
         """
         numpy = importlib.import_module("numpy")
-        dtype, size = numpy.dtype(dtype), self._integer_key_size()
+        size, value_size = self._integer_sizes()
+        wanted = numpy.dtype(f"u{value_size or 1}" if dtype is None else dtype)
+        dtype = numpy.dtype(f"<u{value_size}") if value_size else wanted
         listed: Any = keys
         if size and isinstance(keys, numpy.ndarray) and listed.dtype.kind in "iu":
             if listed.ndim != 1:
@@ -148,6 +154,8 @@ class Database(_native.Reader, Mapping[Item, Item]):
             raise ValueError(f"values of {width} bytes cannot be read as {dtype}")
         rows = numpy.frombuffer(data or bytearray(width * len(marks)), dtype)
         rows = rows.reshape(len(marks), width // dtype.itemsize, *dtype.shape)
+        if value_size:
+            rows = rows.astype(wanted, copy=False)
         if 0 in marks:
             rows[~numpy.frombuffer(marks, bool)] = default
         return rows
@@ -162,7 +170,7 @@ class Database(_native.Reader, Mapping[Item, Item]):
                 return self
         fresh = type(self).__new__(type(self))
         Database.__init__(fresh, self._path, **dict(self._options, verify=True))
-        fresh._options = self._options
+        vars(fresh).update(vars(self))
         return fresh
 
     def __enter__(self: Opened) -> Opened:
@@ -174,7 +182,7 @@ class Database(_native.Reader, Mapping[Item, Item]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         checksum = self.info.checksum
-        return reopen, (type(self), self._path, self._options, checksum)
+        return reopen, (type(self), self._path, self._options, checksum), vars(self)
 
     def __repr__(self) -> str:
         state = "closed" if self.closed else f"{len(self)} keys"

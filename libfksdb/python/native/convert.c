@@ -45,16 +45,29 @@ static bool take_integer(argument *self, codec type, PyObject *object)
     return true;
 }
 
+/* In a buffer's format, the names of fields stand between colons. */
+static bool holds_pointers(const char *format)
+{
+    for (bool is_name = false; format != NULL && *format != '\0'; format++) {
+        is_name ^= *format == ':';
+        if (!is_name && *format == 'O') {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool take_buffer(argument *self, codec type, PyObject *object)
 {
     if (!PyObject_CheckBuffer(object)) {
         return refuse_type(type, object);
     }
-    if (PyObject_GetBuffer(object, &self->view, PyBUF_C_CONTIGUOUS) != 0) {
+    if (PyObject_GetBuffer(object, &self->view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) != 0) {
         return false;
     }
     /* NumPy's integers have a buffer, but whoever passes one as a key means the number. */
-    if (type.is_key && self->view.ndim == 0 && PyIndex_Check(object)) {
+    if (holds_pointers(self->view.format) ||
+        (type.is_key && self->view.ndim == 0 && PyIndex_Check(object))) {
         PyBuffer_Release(&self->view);
         return refuse_type(type, object);
     }

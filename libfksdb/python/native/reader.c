@@ -210,16 +210,24 @@ static PyObject *get_at(handle *source, PyObject *index)
     return pair;
 }
 
-/* The fields of fksdb.Info, and the size of an integer key, as native u64. */
+/* The fields of fksdb.Info, and the sizes of integer keys and values, as native u64. */
 static PyObject *get_facts(handle *source, PyObject *nothing)
 {
     (void)nothing;
     const fksdb_info *info = &source->info;
-    const uint64_t facts[] = {
-        info->format_version, info->is_compressed, info->is_fixed,
-        info->is_set,         info->shard_count,   info->key_count,
-        info->record_count,   info->key_bytes,     info->value_bytes,
-        info->file_bytes,     info->checksum,      source->types[0].integer_size};
+    const uint64_t facts[] = {info->format_version,
+                              info->is_compressed,
+                              info->is_fixed,
+                              info->is_set,
+                              info->shard_count,
+                              info->key_count,
+                              info->record_count,
+                              info->key_bytes,
+                              info->value_bytes,
+                              info->file_bytes,
+                              info->checksum,
+                              source->types[0].integer_size,
+                              source->types[1].integer_size};
     return PyBytes_FromStringAndSize((const char *)facts, sizeof facts);
 }
 

@@ -169,10 +169,13 @@ static bool collect(writer *self, piece *records, const argument parts[2])
 static bool collect_pair(writer *self, piece *records, PyObject *item)
 {
     argument parts[2];
-    bool is_text = PyUnicode_Check(item) || PyBytes_Check(item);
-    PyObject *pair = is_text ? PyTuple_New(0) : PySequence_Tuple(item);
+    /* Text, a set or a dict's keys may have two items too, but is no record. */
+    bool is_other = !PyTuple_Check(item) && !PyList_Check(item) &&
+                    (!PySequence_Check(item) || PyUnicode_Check(item) || PyBytes_Check(item) ||
+                     PyObject_HasAttrString(item, "keys"));
+    PyObject *pair = is_other ? PyTuple_New(0) : PySequence_Tuple(item);
     if (pair != NULL && PyTuple_Size(pair) != 2) {
-        PyErr_SetString(is_text ? PyExc_TypeError : PyExc_ValueError,
+        PyErr_SetString(is_other ? PyExc_TypeError : PyExc_ValueError,
                         "a record must be a pair of a key and a value");
         Py_CLEAR(pair);
     }

@@ -236,6 +236,13 @@ static bool read_first_row(const parser *self, rows *table, table_layout *layout
 {
     bool is_lone = row_used_count(&table->current) == 1;
 
+    if (table->current.count > 1 && table->comment_line + 1 == table->current.line &&
+        table->comment_width == table->current.count) {
+        report_warning(self->name, table->current.line,
+                       "this row is taken for the header, though the comment above it has as many "
+                       "columns; if that is the header, give --comment a prefix that it lacks");
+    }
+
     if (!adopt_header(self, table, layout)) {
         return false;
     }
@@ -312,6 +319,10 @@ bool header_is_repeated(const parser *self, const row *current, const table_layo
     const column_names *names = &layout->names;
     bool is_in_order = false;
 
+    if (names->count > 1 && row_used_count(current) == 1 &&
+        column_matches(slice_of("sep="), row_field(current, 0))) {
+        return true; /* a spreadsheet puts it above the header */
+    }
     if (names->count == 0 || current->count != names->count ||
         !is_all_names(current, names, &is_in_order)) {
         return false;

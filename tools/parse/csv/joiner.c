@@ -95,21 +95,38 @@ static bool append_member(const parser *source, const row *current, const column
            report_no_memory(source->name);
 }
 
+/* Whether a column of the value is spelled like one before it in the list, or in the index. */
+static bool repeats_name(const table_layout *layout, size_t at, size_t column)
+{
+    const column_names *names = &layout->names;
+    fksdb_slice name = names->cells[column];
+    bool is_listed = layout->values.count > 0;
+
+    for (size_t i = is_listed ? at : names_rank(names, column); i-- > 0;) {
+        size_t other = is_listed ? layout->values.items[i].place : names_find(names, name, i);
+        if (other < names->count && (is_listed || !layout_is_key(layout, other)) &&
+            names->cells[other].size == name.size &&
+            memcmp(names->cells[other].data, name.data, name.size) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Two members of one name would be one to whoever reads the object. */
 bool joiner_check_names(const parser *source, const table_layout *layout)
 {
-    const column_names *names = &layout->names;
+    const column_list *chosen = &layout->values;
 
-    for (size_t at = 0; layout->values.count == 0 && at < names->count; at++) {
-        size_t rank = layout_is_key(layout, at) ? 0 : names_rank(names, at);
-        size_t column = rank > 0 ? names_find(names, names->cells[at], rank - 1) : NO_COLUMN;
-        if (column != NO_COLUMN && !layout_is_key(layout, column) &&
-            names->cells[column].size == names->cells[at].size &&
-            memcmp(names->cells[column].data, names->cells[at].data, names->cells[at].size) == 0) {
+    for (size_t at = 0; at < (chosen->count > 0 ? chosen->count : layout->names.count); at++) {
+        size_t column = chosen->count > 0 ? chosen->items[at].place : at;
+        if (column < layout->names.count && (chosen->count > 0 || !layout_is_key(layout, at)) &&
+            repeats_name(layout, at, column)) {
+            fksdb_slice name = layout->names.cells[column];
             return report_error(source->name, layout->width_line,
                                 "several columns are named %s, which --value-json cannot tell "
-                                "apart; choose with --value-columns",
-                                quote(names->cells[at].data, names->cells[at].size).text);
+                                "apart; choose one with --value-columns",
+                                quote(name.data, name.size).text);
         }
     }
     return true;

@@ -45,11 +45,18 @@ static void align_numbers(const table_layout *self, const parser *source, const 
 
     for (size_t i = 0; i < list->count; i++) {
         size_t place = list->items[i].place;
-        size_t found = !list->items[i].is_name && place < first->count
-                           ? counterpart(first, place, &self->names)
-                           : NO_COLUMN;
-        if (found != NO_COLUMN && found != place) {
-            fksdb_slice name = first->cells[place];
+        if (list->items[i].is_name || place >= first->count) {
+            continue;
+        }
+        size_t found = counterpart(first, place, &self->names);
+        fksdb_slice name = first->cells[place];
+        if (found == NO_COLUMN) {
+            report_warning(
+                source->name, self->width_line,
+                "this row is taken for the header, but lacks %s, which is column %zu of the first "
+                "table; the number is followed, so check it, or give %s a name",
+                quote(name.data, name.size).text, place + 1, list->flag);
+        } else if (found != place) {
             report_warning(source->name, self->width_line,
                            "column %zu of the first table, %s, is column %zu here, and is taken "
                            "from there; give %s its name to say so",

@@ -5,9 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* In the order of their hashes, and then of their places. */
+/* In the order of their fields, so that names which differ only in case pair up by spelling. */
 struct column_entry {
     uint64_t hash;
+    uint64_t spelling;
     size_t place;
 };
 
@@ -16,8 +17,24 @@ static int compare_entries(const void *left, const void *right)
     const struct column_entry *a = left;
     const struct column_entry *b = right;
 
-    return a->hash != b->hash ? (a->hash > b->hash) - (a->hash < b->hash)
-                              : (a->place > b->place) - (a->place < b->place);
+    if (a->hash != b->hash) {
+        return a->hash > b->hash ? 1 : -1;
+    }
+    if (a->spelling != b->spelling) {
+        return a->spelling > b->spelling ? 1 : -1;
+    }
+    return (a->place > b->place) - (a->place < b->place);
+}
+
+static struct column_entry entry_of(fksdb_slice cell, size_t place)
+{
+    uint64_t spelling = 0;
+
+    for (size_t i = 0; i < cell.size; i++) {
+        spelling =
+            (spelling + ((const unsigned char *)cell.data)[i] + 1) * UINT64_C(0x9e3779b97f4a7c15);
+    }
+    return (struct column_entry){column_hash(cell), spelling, place};
 }
 
 /* Gives the room for the text. */
@@ -31,7 +48,7 @@ static char *allocate(column_names *self, size_t count, size_t text_size)
 
 static void add_cell(column_names *self, fksdb_slice cell)
 {
-    self->index[self->count] = (struct column_entry){column_hash(cell), self->count};
+    self->index[self->count] = entry_of(cell, self->count);
     self->cells[self->count++] = cell;
     self->sizes |= (uint64_t)1 << cell.size % 64;
 }
@@ -112,7 +129,7 @@ static size_t lower_bound(const column_names *self, struct column_entry wanted)
 
 size_t names_find(const column_names *self, fksdb_slice name, size_t n)
 {
-    size_t at = lower_bound(self, (struct column_entry){column_hash(name), 0}) + n;
+    size_t at = lower_bound(self, (struct column_entry){column_hash(name), 0, 0}) + n;
 
     return at < self->count && column_matches(name, self->cells[self->index[at].place])
                ? self->index[at].place
@@ -121,8 +138,7 @@ size_t names_find(const column_names *self, fksdb_slice name, size_t n)
 
 size_t names_rank(const column_names *self, size_t column)
 {
-    uint64_t hash = column_hash(self->cells[column]);
+    struct column_entry own = entry_of(self->cells[column], column);
 
-    return lower_bound(self, (struct column_entry){hash, column}) -
-           lower_bound(self, (struct column_entry){hash, 0});
+    return lower_bound(self, own) - lower_bound(self, (struct column_entry){own.hash, 0, 0});
 }

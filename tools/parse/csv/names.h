@@ -24,7 +24,7 @@ void names_free(column_names *self);
 /* The place of the n-th column, from 0, that has this name, or NO_COLUMN. */
 size_t names_find(const column_names *self, fksdb_slice name, size_t n);
 
-/* How many columns before this one have its name. */
+/* Which n gives this column for its name. */
 size_t names_rank(const column_names *self, size_t column);
 
 #endif

@@ -159,6 +159,15 @@ static bool read_on(rows *self)
     return lines_fill(text);
 }
 
+static void note_comment(rows *self, const line *comment)
+{
+    self->comment_line = self->text->number;
+    self->comment_width = 1;
+    for (size_t i = 0; i < comment->size; i++) {
+        self->comment_width += comment->data[i] == self->separator;
+    }
+}
+
 static bool read_row(rows *self)
 {
     lines *text = self->text;
@@ -170,6 +179,7 @@ static bool read_row(rows *self)
     for (;;) {
         if (lines_take(text, &piece)) {
             if (!self->is_in_row && lines_is_comment(text, &piece, text->number)) {
+                note_comment(self, &piece);
                 piece.size = 0;
             }
             self->is_in_row = true;

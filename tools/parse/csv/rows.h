@@ -16,7 +16,9 @@ typedef struct {
 
     field_state state;
     uint64_t quote_line;
-    bool is_in_row; /* a piece of it has been read */
+    uint64_t comment_line; /* of the latest comment, */
+    size_t comment_width;  /* and how many columns it would have */
+    bool is_in_row;        /* a piece of it has been read */
     bool has_warned;
     row current; /* the caller frees its data */
 } rows;
