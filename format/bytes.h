@@ -8,7 +8,12 @@
 #include <string.h>
 
 /* For the pieces of a lookup, where a call would cost as much as the work. */
+/* Without optimisation, a debugger and a count of coverage see each such function once. */
+#ifdef __OPTIMIZE__
 #define FKSDB_INLINE static inline __attribute__((always_inline, unused))
+#else
+#define FKSDB_INLINE static inline
+#endif
 #define FKSDB_LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define FKSDB_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 

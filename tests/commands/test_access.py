@@ -34,8 +34,9 @@ def shell(text):
 
 
 def run_as(user, group, *words):
+    """In a build for coverage, such a user cannot write the counts."""
     return subprocess.run(words, user=user, group=group, extra_groups=[], capture_output=True,
-                          errors="replace")
+                          errors="replace", env={**os.environ, "GCOV_ERROR_FILE": os.devnull})
 
 
 def readers(path):
@@ -111,7 +112,7 @@ def test_no_file_is_ever_created_more_open_than_the_old_one(flags):
     subprocess.run(["strace", "-f", "-o", "calls", "-e", "trace=openat,fchmod", BIN / "fksdb-build",
                     "-o", "db", *flags, "in.tsv"], check=True,
                    env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
-    lines = Path("calls").read_text().splitlines()
+    lines = [line for line in Path("calls").read_text().splitlines() if ".gcda" not in line]
     made = [line for line in lines if "O_CREAT" in line or "O_TMPFILE" in line or "fchmod" in line]
     assert len(made) > 1 and all(", 0600)" in line for line in made[1:])  # the first stays empty
 
