@@ -12,7 +12,7 @@
 #ifdef __OPTIMIZE__
 #define FKSDB_INLINE static inline __attribute__((always_inline, unused))
 #else
-#define FKSDB_INLINE static inline
+#define FKSDB_INLINE static inline __attribute__((unused))
 #endif
 #define FKSDB_LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define FKSDB_UNLIKELY(condition) __builtin_expect(!!(condition), 0)

@@ -1,5 +1,6 @@
 """A replacement gives access to the same people, or says that it does not."""
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -35,8 +36,10 @@ def shell(text):
 
 def run_as(user, group, *words):
     """In a build for coverage, such a user cannot write the counts."""
-    return subprocess.run(words, user=user, group=group, extra_groups=[], capture_output=True,
-                          errors="replace", env={**os.environ, "GCOV_ERROR_FILE": os.devnull})
+    result = subprocess.run(words, user=user, group=group, extra_groups=[], capture_output=True,
+                            errors="replace")
+    result.stderr = re.sub(r"(?m)^profiling:.*\n", "", result.stderr)
+    return result
 
 
 def readers(path):
