@@ -41,8 +41,8 @@ extern "C" {
 #endif
 #endif
 
-#define FKSDB_VERSION "1.0.0"
-#define FKSDB_VERSION_NUMBER 10000 /* 10000 * major + 100 * minor + patch */
+#define FKSDB_VERSION "1.1.0"
+#define FKSDB_VERSION_NUMBER 10100 /* 10000 * major + 100 * minor + patch */
 
 #define FKSDB_MAX_KEY_SIZE 65535U
 #define FKSDB_MAX_VALUE_SIZE 1073741824U
