@@ -54,8 +54,8 @@ def print_ten_million(figures: Figures) -> None:
            for work in ALL_WORKS.split(",")])
     table("Against release 1.0.0, 10 million records (ns)",
           ["Work", "now", "1.0.0", "now / 1.0.0"],
-          [[work, f"{figures['fksdb', work]:.0f}", f"{figures['fksdb-1.0', work]:.0f}",
-            f"{figures['fksdb', work] / figures['fksdb-1.0', work]:.2f}"]
+          [[work, f"{figures['fksdb', work]:.0f}", f"{figures['fksdb+1.0', work]:.0f}",
+            f"{figures['fksdb', work] / figures['fksdb+1.0', work]:.2f}"]
            for work in ALL_WORKS.split(",")])
     table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb"],
           [["speed of two threads, to one",
@@ -78,7 +78,7 @@ def part_lookups(folder: Path) -> None:
     results, sizes = {}, []
     for name, records in sources.items():
         if name == "10 million":
-            figures = lookups(records, [*PEERS, "floor", "fksdb-set", "fksdb-1.0", "fksdb+random",
+            figures = lookups(records, [*PEERS, "floor", "fksdb-set", "fksdb+1.0", "fksdb+random",
                                         "fksdb+cursor", "fksdb+position", "fksdb+amalgamated"],
                               ALL_WORKS + ",threads")
         else:
