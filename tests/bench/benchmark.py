@@ -168,8 +168,8 @@ def part_scale(folder: Path) -> None:
         records = inputs.generated(folder, count)
         copy = race({"dd": ["dd", f"if={records}", f"of={db}", "bs=1M"]}, db, rounds)["dd"]
         cost = race({"build": [*BUILDER, db, records]}, db, rounds)["build"]
+        check = race({"check": [BUILD / "fksdb-check", db]}, folder / "out", rounds)["check"]
         require_every_key(records, db)
-        check = run_once([BUILD / "fksdb-check", db], folder / "out")
         size = db.stat().st_size
         rows.append([f"{count:,}", f"{size / 1e9:.2f}", overhead(size, facts(db)),
                      f"{cost.seconds / count * 1e9:.0f}", f"{cost.peak_mib:.0f}",

@@ -55,11 +55,26 @@ class Cost(NamedTuple):
     read_kib: float
 
 
-def run_once(command: Command, output: Path) -> Cost:
-    """Times a command that starts with no old output to replace and no dirty pages to wait on."""
+def remove(output: Path) -> None:
     if output.is_dir():
         shutil.rmtree(output)
     output.unlink(missing_ok=True)
+
+
+def use_memory(output: Path) -> None:
+    """Fills a GiB of page cache, which the next command finds freshly freed.
+
+    A virtual machine gives idle memory back to its host within seconds, and whoever touches it next
+    pays a second a GiB. Without this, a command's time depends on which command ran before it.
+    """
+    remove(output)
+    with output.open("wb") as file:
+        file.writelines([bytes(4 << 20)] * 256)
+
+
+def run_once(command: Command, output: Path) -> Cost:
+    """Times a command that starts with no old output to replace and no dirty pages to wait on."""
+    remove(output)
     os.sync()
     start = time.perf_counter()
     result = subprocess.run(["/usr/bin/time", "-f", "%M %I", *command],
@@ -75,6 +90,7 @@ def race(commands: dict[str, Command], output: Path, rounds: int = 7) -> dict[st
     names = list(commands)
     for turn in range(rounds):
         for name in names[turn % len(names):] + names[:turn % len(names)]:
+            use_memory(output)
             costs[name].append(run_once(commands[name], output))
     return {name: Cost(statistics.median(cost.seconds for cost in each),
                        max(cost.peak_mib for cost in each), 0) for name, each in costs.items()}
