@@ -45,7 +45,7 @@ fksdb_key_hashes *fksdb_index_hash_early(fksdb_spool *records, const fksdb_heade
         fksdb_key_hashes_create(records->build, FKSDB_FIRST_SEED, FKSDB_KEY_LIMIT, rule,
                                 FKSDB_KEY_COUNT_LIMIT, memory - memory / PLACEMENT_FRACTION);
     if (hashes != NULL) {
-        hashes->shape = fksdb_header_sizes(header).shape;
+        hashes->keys.shape = fksdb_header_sizes(header).shape;
         fksdb_key_hashes_observe(hashes, records);
     }
     return hashes;
@@ -231,7 +231,7 @@ static fksdb_status build_from_records(indexer *index)
     if (index->hashes == NULL) {
         return fksdb_fail_memory(index->build->error);
     }
-    index->hashes->shape = fksdb_header_sizes(header).shape;
+    index->hashes->keys.shape = fksdb_header_sizes(header).shape;
     fksdb_status status = fksdb_key_hashes_complete(index->hashes, index->records);
     if (status == FKSDB_OK && run_bits > 0) {
         status = build_runs(index, run_bits, memory);

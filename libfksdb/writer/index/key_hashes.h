@@ -7,7 +7,7 @@
 #define FKSDB_WRITER_INDEX_KEY_HASHES_H
 
 #include "libfksdb/writer/index/partitions.h"
-#include "libfksdb/writer/spool/pending_record.h"
+#include "libfksdb/writer/spool/key_stream.h"
 
 enum { FKSDB_WAITING_ENTRIES = 1024 };
 
@@ -15,16 +15,11 @@ typedef struct {
     fksdb_context build; /* with an error of its own, as another thread may do the feeding */
     fksdb_error error;
     fksdb_spool *observed;
-    fksdb_shape shape; /* the caller sets it */
     fksdb_hasher hasher;
     fksdb_partitions partitions;
 
-    uint64_t position; /* how many bytes have been fed */
-    uint64_t next;     /* where the next record starts */
-    size_t held;       /* how much of that record's lengths and key came in earlier pieces */
-    uint8_t start[FKSDB_HEAD_MAX + FKSDB_KEY_LIMIT];
+    fksdb_key_stream keys; /* the caller sets its shape */
     uint64_t last_hash;
-    fksdb_last_key last_key; /* as it was at the end of the last piece */
     size_t waiting_count;
     fksdb_entry waiting[FKSDB_WAITING_ENTRIES]; /* on their way to the partitions */
     uint64_t pads[];
