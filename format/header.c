@@ -2,6 +2,7 @@
 
 #include "format/layout/layouts.h"
 #include "format/metadata.h"
+#include "format/page_index.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -48,19 +49,21 @@ fksdb_verdict fksdb_verdict_make(unsigned kind, const char *format, ...)
 
 const char *fksdb_section_name(fksdb_section section)
 {
-    static const char *const names[] = {
-        "bucket pointers", "slots",     "records",   "group bases", "sparse index",
-        "dictionary",      "checksums", "positions", "metadata",    "unknown sections"};
+    static const char *const names[] = {"bucket pointers", "slots",           "records",
+                                        "group bases",     "sparse index",    "dictionary",
+                                        "checksums",       "positions",       "page index",
+                                        "metadata",        "unknown sections"};
     return names[section];
 }
 
 /* An optional section's type is eight letters. */
 static uint64_t type_of(fksdb_section section)
 {
+    static const char *const letters[] = {"position", "pageindx", "metadata"};
     if (section < FKSDB_SECTION_COUNT) {
         return section + 1U;
     }
-    return fksdb_load_64((const uint8_t *)(section == FKSDB_POSITIONS ? "position" : "metadata"));
+    return fksdb_load_64((const uint8_t *)letters[section - FKSDB_SECTION_COUNT]);
 }
 
 fksdb_section fksdb_section_at(const fksdb_header *header, uint64_t offset, uint64_t *end)
@@ -101,6 +104,11 @@ static uint64_t size_at(const fksdb_header *header, fksdb_section section, uint6
         return sizes.stride_count * FKSDB_ENTRY_SIZE;
     case FKSDB_POSITIONS:
         return is_present ? sizes.stride_count * FKSDB_POSITION_SIZE : 0;
+    case FKSDB_PAGE_INDEX:
+        if (!is_present || sizes.stride_count == 0) {
+            return 0;
+        }
+        return fksdb_max(header->sections[section].size, FKSDB_LEAST_PAGE_INDEX);
     case FKSDB_CHECKSUMS:
         return fksdb_units(offset, FKSDB_CHUNK_SIZE) * FKSDB_ENTRY_SIZE;
     default:

@@ -81,6 +81,19 @@ FKSDB_INLINE int fksdb_key_compare(const void *a, size_t a_size, const void *b, 
     return order != 0 ? order : (a_size > b_size) - (a_size < b_size);
 }
 
+/* The length of the common prefix, up to the limit. */
+FKSDB_INLINE size_t fksdb_common_size(const uint8_t *a, const uint8_t *b, size_t limit)
+{
+    size_t size = 0;
+    while (limit - size >= 8 && fksdb_load_64(a + size) == fksdb_load_64(b + size)) {
+        size += 8;
+    }
+    while (size < limit && a[size] == b[size]) {
+        size++;
+    }
+    return size;
+}
+
 FKSDB_INLINE int fksdb_record_compare(const fksdb_record *a, const fksdb_record *b)
 {
     return fksdb_key_compare(a->key, a->key_size, b->key, b->key_size);
