@@ -305,12 +305,13 @@ typedef struct {
     uint64_t is_fixed;       /* it has the layout of FKSDB_WRITER_FIXED; */
     uint32_t fixed_key_size; /* then every record has these sizes, if there is one */
     uint32_t fixed_value_size;
+    uint64_t page_index_bytes; /* the size of one more section that a file may lack */
 } fksdb_info;
 
 #define FKSDB_INFO_INIT                                                                            \
     {                                                                                              \
         sizeof(fksdb_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,   \
-            0, 0, 0, 0, 0                                                                          \
+            0, 0, 0, 0, 0, 0                                                                       \
     }
 
 /* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT. Thread-safe. */

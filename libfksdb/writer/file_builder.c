@@ -2,14 +2,15 @@
 
 #include "libfksdb/writer/index/index.h"
 #include "libfksdb/writer/layout/layout.h"
+#include "libfksdb/writer/sections/page_index.h"
 
 #ifndef FKSDB_NO_ZSTD
 #include "libfksdb/writer/compress/compress.h"
 #endif
 
-/* A reader counts the keys in so few bytes of records at once, and their table would be a larger
- * share of the file. */
-enum { QUICKLY_COUNTED = 65536 };
+/* A reader gets through so few bytes of records at once, and the positions and the page index would
+ * be a larger share of the file. */
+enum { FEW_RECORD_BYTES = 65536 };
 
 fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build,
                                      uint64_t memory)
@@ -64,17 +65,49 @@ fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
     return builder->build->layout->append(&builder->records, pending, key_is_new);
 }
 
+/* Writes the records, and makes the page index of them if the header has room for one. */
+static fksdb_status write_records(fksdb_output *output, fksdb_header *header, fksdb_spool *records,
+                                  fksdb_spool *page_index)
+{
+    if (header->sections[FKSDB_PAGE_INDEX].size == 0) {
+        return fksdb_output_add_spool(output, records);
+    }
+    fksdb_page_indexer *indexer =
+        fksdb_page_indexer_create(header->sections[FKSDB_RECORDS], page_index);
+    if (indexer == NULL) {
+        return fksdb_fail_memory(output->build->error);
+    }
+    fksdb_status status = fksdb_spool_init_small(page_index, output->build);
+    if (status == FKSDB_OK) {
+        output->observe = fksdb_page_indexer_feed;
+        output->observer = indexer;
+        status = fksdb_output_add_spool(output, records);
+        output->observe = NULL;
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_page_indexer_finish(indexer);
+    }
+    fksdb_page_indexer_free(indexer);
+    header->sections[FKSDB_PAGE_INDEX].size = fksdb_spool_size(page_index);
+    fksdb_header_lay_out(header);
+    return status;
+}
+
 /* Writes all that lies between the slots and the checksums. */
-static fksdb_status write_behind_slots(fksdb_output *output, const fksdb_header *header,
+static fksdb_status write_behind_slots(fksdb_output *output, fksdb_header *header,
                                        fksdb_records *records, fksdb_spool bases[2],
                                        fksdb_slice dictionary)
 {
     static const uint8_t padding[FKSDB_RECORDS_ALIGNMENT];
-    fksdb_spool *spools[] = {&records->bytes, &bases[0], &bases[1], &records->sparse_index};
+    fksdb_spool page_index = {0};
+    fksdb_spool *tables[] = {&bases[0], &bases[1], &records->sparse_index};
     fksdb_status status = fksdb_output_add(
         output, padding, (size_t)(header->sections[FKSDB_RECORDS].offset - output->position));
-    for (size_t i = 0; status == FKSDB_OK && i < sizeof spools / sizeof(fksdb_spool *); i++) {
-        status = fksdb_output_add_spool(output, spools[i]);
+    if (status == FKSDB_OK) {
+        status = write_records(output, header, &records->bytes, &page_index);
+    }
+    for (size_t i = 0; status == FKSDB_OK && i < sizeof tables / sizeof(fksdb_spool *); i++) {
+        status = fksdb_output_add_spool(output, tables[i]);
     }
     if (status == FKSDB_OK) {
         status = fksdb_output_add(output, dictionary.data, dictionary.size);
@@ -83,9 +116,13 @@ static fksdb_status write_behind_slots(fksdb_output *output, const fksdb_header 
         status = fksdb_output_add_spool(output, &records->positions);
     }
     if (status == FKSDB_OK) {
+        status = fksdb_output_add_spool(output, &page_index);
+    }
+    if (status == FKSDB_OK) {
         status =
             fksdb_output_add(output, output->build->metadata.data, output->build->metadata.size);
     }
+    fksdb_spool_free(&page_index);
     return status;
 }
 
@@ -99,17 +136,18 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
     header->stored_value_bytes = records->value_bytes;
     sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
     sections[FKSDB_DICTIONARY].size = dictionary.size;
-    if (sections[FKSDB_RECORDS].size > QUICKLY_COUNTED) {
+    if (sections[FKSDB_RECORDS].size > FEW_RECORD_BYTES) {
         sections[FKSDB_POSITIONS].size = fksdb_spool_size(&records->positions);
+        sections[FKSDB_PAGE_INDEX].size = sections[FKSDB_POSITIONS].size; /* until it is known */
     }
     sections[FKSDB_METADATA].size = builder->build->metadata.size;
     fksdb_status status =
         fksdb_index_write(&records->bytes, &builder->hashes, header, &output, bases);
-    if (status == FKSDB_OK && fksdb_file_size(header) > FKSDB_FILE_LIMIT) {
-        status = fail_past_limits(builder->build);
-    }
     if (status == FKSDB_OK) {
         status = write_behind_slots(&output, header, records, bases, dictionary);
+    }
+    if (status == FKSDB_OK && fksdb_file_size(header) > FKSDB_FILE_LIMIT) {
+        status = fail_past_limits(builder->build);
     }
     if (status == FKSDB_OK) {
         status = fksdb_output_finalize(&output, header);

@@ -84,6 +84,9 @@ fksdb_status fksdb_output_add(fksdb_output *output, const void *bytes, size_t si
     if (size == 0) {
         return FKSDB_OK;
     }
+    if (output->observe != NULL) {
+        output->observe(output->observer, bytes, size);
+    }
     size_t held = (size_t)fksdb_min(size, output->back.offset - output->position);
     FKSDB_ASSERT(output->seam_size + held < sizeof output->seam);
     memcpy(output->seam + output->seam_size, bytes, held);

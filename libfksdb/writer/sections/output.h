@@ -21,7 +21,9 @@ typedef struct {
     const fksdb_context *build;
     int descriptor;
     fksdb_chunk_stream front, back;
-    uint64_t position; /* where the next byte behind the pointers goes */
+    uint64_t position;             /* where the next byte behind the pointers goes */
+    fksdb_spool_observer *observe; /* if set, it is shown those bytes */
+    void *observer;
     size_t seam_size;
     uint8_t seam[FKSDB_CHUNK_SIZE];
 } fksdb_output;

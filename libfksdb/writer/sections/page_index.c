@@ -1,0 +1,181 @@
+/* The tree is built from the left, with one open node on each level. A level that the tree does not
+ * have yet is an open node with only its first entry. */
+#include "libfksdb/writer/sections/page_index.h"
+
+#include "format/page_index.h"
+#include "libfksdb/writer/spool/key_stream.h"
+
+#include <stdlib.h>
+
+enum {
+    LEVELS = 7, /* enough for a mark on every page of the largest file */
+    LONGEST_REST = 4096,
+    NODE_TEXT = FKSDB_NODE_ENTRIES * LONGEST_REST,
+    MARK_COST = 16,
+    RECORD_BYTES_FOR_ONE = 64, /* that the marks may cost */
+    ADVANCE = 1 << 19          /* of record bytes, so that a long first separator need not wait */
+};
+
+typedef struct {
+    unsigned count;
+    size_t shared; /* by its last separator and the latest of all */
+    fksdb_node_entry entries[FKSDB_NODE_ENTRIES];
+} open_node;
+
+struct fksdb_page_indexer {
+    fksdb_range records;
+    fksdb_spool *section;
+    fksdb_status status;
+    uint64_t next_page; /* as an offset in the records */
+    uint64_t cost;
+    uint64_t before_leaf; /* the last mark of the leaf before the open one */
+    open_node nodes[LEVELS];
+    fksdb_buffer texts;
+    fksdb_last_key separator;
+    fksdb_key_stream keys;
+};
+
+static void start_next_page(fksdb_page_indexer *indexer, uint64_t offset)
+{
+    indexer->next_page =
+        offset + FKSDB_CHUNK_SIZE - (indexer->records.offset + offset) % FKSDB_CHUNK_SIZE;
+}
+
+fksdb_page_indexer *fksdb_page_indexer_create(fksdb_range records, fksdb_spool *section)
+{
+    fksdb_page_indexer *indexer = calloc(1, sizeof *indexer);
+    if (indexer == NULL || !fksdb_buffer_allocate(&indexer->texts, LEVELS * NODE_TEXT)) {
+        free(indexer);
+        return NULL;
+    }
+    indexer->records = records;
+    indexer->section = section;
+    for (size_t level = 0; level < LEVELS; level++) {
+        indexer->nodes[level].count = 1;
+    }
+    start_next_page(indexer, 0);
+    return indexer;
+}
+
+void fksdb_page_indexer_free(fksdb_page_indexer *indexer)
+{
+    if (indexer != NULL) {
+        fksdb_buffer_free(&indexer->texts);
+        free(indexer);
+    }
+}
+
+static uint8_t *text_of(const fksdb_page_indexer *indexer, unsigned level)
+{
+    return (uint8_t *)indexer->texts.data + (size_t)level * NODE_TEXT;
+}
+
+static fksdb_node_entry *last_entry(open_node *node)
+{
+    return &node->entries[node->count - 1];
+}
+
+/* Writes a level's node, and opens the next. A leaf ends at this mark. Returns the node's offset.
+ */
+static uint64_t close_node(fksdb_page_indexer *indexer, unsigned level, uint64_t end)
+{
+    open_node *node = &indexer->nodes[level];
+    uint64_t offset = fksdb_spool_size(indexer->section);
+    uint8_t bytes[FKSDB_NODE_HEAD + FKSDB_NODE_ENTRIES * FKSDB_NODE_ENTRY];
+    fksdb_node head = {.level = level, .count = node->count};
+    if (level == 0) {
+        head.before = indexer->before_leaf;
+        head.end = end;
+        indexer->before_leaf = last_entry(node)->target;
+    }
+    fksdb_node_head_store(bytes, &head);
+    for (size_t i = 0; i < node->count; i++) {
+        fksdb_node_entry_store(bytes + FKSDB_NODE_HEAD, i, node->entries[i]);
+    }
+    if (indexer->status == FKSDB_OK) {
+        indexer->status = fksdb_spool_append(indexer->section, bytes,
+                                             FKSDB_NODE_HEAD + node->count * FKSDB_NODE_ENTRY);
+    }
+    if (indexer->status == FKSDB_OK) {
+        indexer->status = fksdb_spool_append(indexer->section, text_of(indexer, level),
+                                             last_entry(node)->text_end);
+    }
+    node->count = 1;
+    return offset;
+}
+
+static void close_nodes_below(fksdb_page_indexer *indexer, unsigned level, uint64_t end)
+{
+    for (unsigned below = 0; below < level; below++) {
+        last_entry(&indexer->nodes[below + 1])->target = close_node(indexer, below, end);
+    }
+}
+
+static void add_mark(fksdb_page_indexer *indexer, const uint8_t *separator, size_t size,
+                     uint64_t offset)
+{
+    fksdb_last_key *last = &indexer->separator;
+    size_t common = fksdb_common_size(separator, last->bytes, (size_t)fksdb_min(size, last->size));
+    unsigned level = 0;
+    while (indexer->nodes[level].count == FKSDB_NODE_ENTRIES) {
+        level++;
+    }
+    open_node *node = &indexer->nodes[level];
+    size_t shared = (size_t)fksdb_min(node->shared, common);
+    size_t rest = size - shared - 1;
+    uint64_t allowance = fksdb_min(indexer->records.size, offset + ADVANCE) / RECORD_BYTES_FOR_ONE;
+    if (rest > LONGEST_REST || indexer->cost + MARK_COST + rest > allowance) {
+        return;
+    }
+    indexer->cost += MARK_COST + rest;
+    close_nodes_below(indexer, level, offset);
+    size_t text_start = last_entry(node)->text_end;
+    memcpy(text_of(indexer, level) + text_start, separator + shared + 1, rest);
+    node->entries[node->count++] =
+        (fksdb_node_entry){separator[shared], shared, text_start + rest, 0};
+    last_entry(&indexer->nodes[0])->target = offset;
+    for (unsigned each = 0; each < LEVELS; each++) {
+        open_node *other = &indexer->nodes[each];
+        other->shared = each <= level ? size : (size_t)fksdb_min(other->shared, common);
+    }
+    fksdb_last_key_set(last, &(fksdb_pending_record){.key = separator, .key_size = size});
+}
+
+__attribute__((noinline)) static void consider_mark(fksdb_page_indexer *indexer, fksdb_slice key,
+                                                    uint64_t offset, fksdb_slice before)
+{
+    size_t common =
+        fksdb_common_size(key.data, before.data, (size_t)fksdb_min(key.size, before.size));
+    if (common < key.size) { /* or it is another value of the same key */
+        add_mark(indexer, key.data, common + 1, offset);
+        start_next_page(indexer, offset);
+    }
+}
+
+static inline void visit_key(void *context, fksdb_slice key, uint64_t offset, fksdb_slice before)
+{
+    fksdb_page_indexer *indexer = context;
+    if (FKSDB_UNLIKELY(offset >= indexer->next_page)) {
+        consider_mark(indexer, key, offset, before);
+    }
+}
+
+void fksdb_page_indexer_feed(void *indexer, const uint8_t *bytes, size_t size)
+{
+    fksdb_key_stream_feed(&fksdb_sorted_layout, &((fksdb_page_indexer *)indexer)->keys, bytes, size,
+                          visit_key, indexer);
+}
+
+fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *indexer)
+{
+    unsigned top = LEVELS - 1;
+    while (top > 0 && indexer->nodes[top].count == 1) {
+        top--;
+    }
+    close_nodes_below(indexer, top, indexer->records.size);
+    uint64_t root = close_node(indexer, top, indexer->records.size);
+    if (indexer->status == FKSDB_OK) {
+        indexer->status = fksdb_spool_append_entry(indexer->section, root);
+    }
+    return indexer->status;
+}

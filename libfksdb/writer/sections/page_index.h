@@ -1,0 +1,21 @@
+/* Making the page index. Which records start a page shows only once the slots are counted, so it is
+ * fed the records on their way into the file. */
+#ifndef FKSDB_WRITER_SECTIONS_PAGE_INDEX_H
+#define FKSDB_WRITER_SECTIONS_PAGE_INDEX_H
+
+#include "libfksdb/writer/spool/spool.h"
+
+typedef struct fksdb_page_indexer fksdb_page_indexer;
+
+/* The records have this range of the file, and the section goes to the spool. Gives NULL if memory
+ * ran out. */
+fksdb_page_indexer *fksdb_page_indexer_create(fksdb_range records, fksdb_spool *section);
+
+/* Ignores NULL. */
+void fksdb_page_indexer_free(fksdb_page_indexer *indexer);
+
+/* An fksdb_spool_observer. A failure waits for the end. */
+void fksdb_page_indexer_feed(void *indexer, const uint8_t *bytes, size_t size);
+fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *indexer);
+
+#endif
