@@ -25,7 +25,7 @@
 #define FKSDB_LITTLE_64(value) (value)
 #endif
 
-enum { FKSDB_VARINT_MAX = 10 };
+enum { FKSDB_VARINT_MAX = 10, FKSDB_CACHE_LINE = 64 };
 
 FKSDB_INLINE uint64_t fksdb_min(uint64_t a, uint64_t b)
 {

@@ -1,10 +1,12 @@
 /* Checking the records, in passes from start to end. Each pass looks up the keys of one window of
  * buckets, small enough to stay in memory: most files need one. The first also checks the rest. */
 #include "libfksdb/checker/key_lookups.h"
+#include "libfksdb/checker/marks.h"
 #include "libfksdb/os/limits.h"
 #include "libfksdb/reader/decode/decoder.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 enum {
     BYTES_A_REPORT = 1 << 22,
@@ -20,6 +22,7 @@ typedef struct {
     uint64_t last_hash;
     bool has_key_order;
     uint64_t next_entry; /* of the sparse index */
+    fksdb_marks *marks;
     fksdb_decoder decoder;
     fksdb_hasher router;
 } walker;
@@ -181,6 +184,9 @@ static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
         if (walk->pass == 0) {
             status = check_record(walk, &record, order);
         }
+        if (status == FKSDB_OK && FKSDB_UNLIKELY(offset >= walk->marks->mark)) {
+            status = fksdb_marks_compare(walk->marks, &previous, &record);
+        }
         if (status == FKSDB_OK && order != 0 && record.key_size < file->key_size_bound) {
             status = fksdb_key_lookups_add(lookups, &record);
         }
@@ -190,6 +196,9 @@ static fksdb_status walk_records(walker *walk, fksdb_key_lookups *lookups)
             report_at = offset + BYTES_A_REPORT;
         }
         previous = record;
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_marks_finish(walk->marks);
     }
     if (status == FKSDB_OK) {
         status = fksdb_key_lookups_finish(lookups);
@@ -238,13 +247,20 @@ fksdb_status fksdb_checker_verify_records(fksdb_checker *checker)
     const fksdb_header *header = &checker->file->header;
     walker walk = {.checker = checker,
                    .has_key_order = fksdb_layout_of(header->flags)->has_key_order};
-    fksdb_buffer pads;
-    if (!fksdb_buffer_allocate(&pads, fksdb_pad_count(header->max_key_size) * sizeof(uint64_t))) {
-        return fksdb_fail_memory(checker->options.error);
+    uint64_t *pads = calloc(fksdb_pad_count(header->max_key_size), sizeof *pads);
+    walk.marks = calloc(1, sizeof *walk.marks);
+    fksdb_status status = FKSDB_OK;
+    if (pads == NULL || walk.marks == NULL) {
+        status = fksdb_fail_memory(checker->options.error);
+    } else {
+        fksdb_hasher_init(&walk.router, header->route_seed, pads, header->max_key_size);
+        status = fksdb_marks_start(walk.marks, checker);
     }
-    fksdb_hasher_init(&walk.router, header->route_seed, pads.data, header->max_key_size);
-    fksdb_status status = run_passes(&walk);
+    if (status == FKSDB_OK) {
+        status = run_passes(&walk);
+    }
     fksdb_decoder_free(&walk.decoder);
-    fksdb_buffer_free(&pads);
+    free(walk.marks);
+    free(pads);
     return status;
 }

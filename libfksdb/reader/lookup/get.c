@@ -6,7 +6,7 @@
 
 #define PATH __attribute__((noinline)) static fksdb_status
 
-enum { ROOMY_RECORD = FKSDB_SMALL_HEAD + FKSDB_MEDIUM_MAX + FKSDB_SMALL_LIMIT, CACHE_LINE = 64 };
+enum { ROOMY_RECORD = FKSDB_SMALL_HEAD + FKSDB_MEDIUM_MAX + FKSDB_SMALL_LIMIT };
 
 void fksdb_get_choose_paths(fksdb_file *file)
 {
@@ -18,11 +18,11 @@ void fksdb_get_choose_paths(fksdb_file *file)
     uint64_t mean_size = size / header->record_count;
     file->key_size_bound = (size_t)header->max_key_size + 1;
     if (fksdb_has_flag(file, FKSDB_FLAG_FIXED)) {
-        file->record_reach = (size_t)fksdb_min(mean_size - 1, CACHE_LINE);
+        file->record_reach = (size_t)fksdb_min(mean_size - 1, FKSDB_CACHE_LINE);
         file->handle.has_word_keys = header->max_key_size == 8;
         return;
     }
-    file->record_reach = (size_t)fksdb_min(mean_size + mean_size / 8, CACHE_LINE);
+    file->record_reach = (size_t)fksdb_min(mean_size + mean_size / 8, FKSDB_CACHE_LINE);
     if (!file->handle.is_compressed) {
         file->handle.direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
         file->roomy_offsets = (size_t)(size - fksdb_min(size, ROOMY_RECORD));

@@ -8,8 +8,6 @@
 
 #include <stdlib.h>
 
-enum { LINE = 64 };
-
 /* It is always verified, since cursors that verify will rely on it too. */
 static fksdb_status count_positions(fksdb_source *source, uint8_t *table)
 {
@@ -117,9 +115,9 @@ static fksdb_status count_from(fksdb_source *source, const uint8_t *table, uint6
 /* Each step of a walk needs the record before it, so its lines are fetched all at once. */
 static void prefetch_stride(const fksdb_source *source, uint64_t entry, uint64_t size)
 {
-    for (uint64_t at = 0; at < fksdb_min(size, FKSDB_SPARSE_STRIDE) + 2 * LINE; at += LINE) {
-        fksdb_source_prefetch(source, FKSDB_RECORDS, entry * FKSDB_SPARSE_STRIDE + at);
-    }
+    size = fksdb_min(size, FKSDB_SPARSE_STRIDE) + FKSDB_CACHE_LINE;
+    fksdb_source_prefetch_all(source,
+                              (fksdb_extent){FKSDB_RECORDS, entry * FKSDB_SPARSE_STRIDE, size});
 }
 
 /* The last entry whose position is below the bound, or else the first. A wrong one, from a damaged

@@ -34,6 +34,21 @@ FKSDB_INLINE bool fksdb_source_verifies(const fksdb_source *source, fksdb_sectio
            (section == FKSDB_RECORDS ? FKSDB_VERIFY_RECORDS : FKSDB_VERIFY_ALL);
 }
 
+/* True if asking would change nothing: the bytes are all in memory, and none is to be verified. */
+FKSDB_INLINE bool fksdb_source_is_direct(const fksdb *db, fksdb_verification verification)
+{
+    return verification == FKSDB_VERIFY_NOTHING && !db->reads_on_demand;
+}
+
+/* From an offset of the records to the end of its page of the file, or of the records. */
+FKSDB_INLINE fksdb_extent fksdb_rest_of_page(const fksdb_source *source, uint64_t offset)
+{
+    uint64_t in_file = source->file->header.sections[FKSDB_RECORDS].offset + offset;
+    uint64_t size = FKSDB_CHUNK_SIZE - in_file % FKSDB_CHUNK_SIZE;
+    return (fksdb_extent){FKSDB_RECORDS, offset,
+                          fksdb_min(size, source->file->index.records_size - offset)};
+}
+
 fksdb_status fksdb_source_verify(fksdb_source *source, fksdb_extent extent);
 
 /* Gives bytes that no answer rests on until they have been read too. The extent is in bounds. */
@@ -54,13 +69,20 @@ FKSDB_INLINE fksdb_status fksdb_source_read(fksdb_source *source, fksdb_extent e
     return status;
 }
 
-/* Hints. The first starts fetching a line into the processor's cache, and may be out of bounds.
- * The second starts reading from disk, with the checksums if they will be needed. The third says
- * that a pass has gone over the bytes. */
+/* Hints. The first two start fetching into the processor's cache, and may be out of bounds. The
+ * third starts reading from disk, with the checksums if they will be needed. The last says that a
+ * pass has gone over the bytes. */
 FKSDB_INLINE void fksdb_source_prefetch(const fksdb_source *source, fksdb_section section,
                                         uint64_t offset)
 {
     fksdb_prefetch(source->file->index.sections[section], offset);
+}
+
+FKSDB_INLINE void fksdb_source_prefetch_all(const fksdb_source *source, fksdb_extent extent)
+{
+    for (uint64_t at = 0; at < extent.size + FKSDB_CACHE_LINE - 1; at += FKSDB_CACHE_LINE) {
+        fksdb_source_prefetch(source, extent.section, extent.offset + at);
+    }
 }
 
 void fksdb_source_request(const fksdb_source *source, fksdb_extent extent);
