@@ -1,6 +1,7 @@
 #include "libfksdb/reader/order/scan.h"
 
-#include "libfksdb/reader/order/search.h"
+#include "libfksdb/reader/lookup/find.h"
+#include "libfksdb/reader/order/place.h"
 
 enum {
     QUIET_START = 16 * 1024,
@@ -155,8 +156,11 @@ fksdb_status fksdb_scan_read_value(fksdb_scan *scan, fksdb_slice *value)
 
 fksdb_status fksdb_scan_seek(fksdb_scan *scan, fksdb_slice key)
 {
-    fksdb_record before;
-    fksdb_status status = fksdb_search_last(&scan->source, key, FKSDB_BELOW, &before);
-    move_to(scan, status == FKSDB_OK ? before.offset + before.size : 0);
-    return status == FKSDB_NOT_FOUND ? FKSDB_OK : status;
+    fksdb_place place = {.next.offset = 0};
+    fksdb_status status = FKSDB_OK;
+    if (key.size > 0) {
+        status = fksdb_place_find(&scan->source, key, FKSDB_BEFORE_KEY, &place);
+    }
+    move_to(scan, place.next.offset);
+    return status;
 }

@@ -1,60 +1,13 @@
-/* A bisection of the sparse index leads to one stride of records, which is then walked.
- *
- * The longest prefix comes from floors. If the floor of a question is no prefix of it, every key
+/* The longest prefix comes from floors. If the floor of a question is no prefix of it, every key
  * that is one lies at or below that floor, and so is also a prefix of what the two have in common.
- * That is shorter, and becomes the question. */
+ * That is shorter, and becomes the question. Once it is short, its prefixes are looked up one by
+ * one. */
 #include "libfksdb/reader/order/search.h"
 
-/* FKSDB_OK if a record lies at the offset, and its key is within the bound. */
-static fksdb_status read_if_within(fksdb_source *source, uint64_t offset, fksdb_slice key,
-                                   fksdb_bound bound, fksdb_record *record)
-{
-    fksdb_record read;
-    if (offset >= source->file->index.records_size) {
-        return FKSDB_NOT_FOUND;
-    }
-    fksdb_status status = fksdb_read_key(source, offset, &read);
-    if (status != FKSDB_OK) {
-        return status;
-    }
-    if (fksdb_key_compare(read.key, read.key_size, key.data, key.size) >= (int)bound) {
-        return FKSDB_NOT_FOUND;
-    }
-    *record = read;
-    return FKSDB_OK;
-}
+#include "libfksdb/reader/order/place.h"
 
-fksdb_status fksdb_search_last(fksdb_source *source, fksdb_slice key, fksdb_bound bound,
-                               fksdb_record *record)
-{
-    if (key.size == 0 && bound == FKSDB_BELOW) {
-        return FKSDB_NOT_FOUND;
-    }
-    uint64_t low = 0;
-    for (uint64_t high = source->file->index.stride_count; low < high;) {
-        uint64_t middle = low + (high - low) / 2;
-        uint64_t mark = 0;
-        fksdb_status status = fksdb_read_sparse(source, middle, &mark);
-        if (status == FKSDB_OK) {
-            status = read_if_within(source, mark, key, bound, record);
-        }
-        if (status == FKSDB_OK) {
-            low = middle + 1;
-        } else if (status == FKSDB_NOT_FOUND) {
-            high = middle;
-        } else {
-            return status;
-        }
-    }
-    if (low == 0) {
-        return FKSDB_NOT_FOUND;
-    }
-    fksdb_status status = FKSDB_OK;
-    while (status == FKSDB_OK) {
-        status = read_if_within(source, record->offset + record->size, key, bound, record);
-    }
-    return status == FKSDB_NOT_FOUND ? FKSDB_OK : status;
-}
+/* So many lookups of absent keys, which mostly end at a filter, take about as long as a floor. */
+enum { SHORT_QUESTION = 12 };
 
 /* Some record of the greatest key that is not above this one, in any shard. */
 static fksdb_status find_floor(const fksdb *db, fksdb_slice key, fksdb_source *source,
@@ -62,18 +15,19 @@ static fksdb_status find_floor(const fksdb *db, fksdb_slice key, fksdb_source *s
 {
     const fksdb_file *best = NULL;
     for (size_t i = 0; i < fksdb_part_count(db); i++) {
-        fksdb_record found;
+        fksdb_place place;
         source->file = fksdb_part(db, i);
         if (source->file == NULL) {
             return FKSDB_OTHER_SHARD;
         }
-        fksdb_status status = fksdb_search_last(source, key, FKSDB_AT_OR_BELOW, &found);
-        if (status != FKSDB_OK && status != FKSDB_NOT_FOUND) {
+        fksdb_status status = fksdb_place_find(source, key, FKSDB_BEHIND_KEY, &place);
+        if (status != FKSDB_OK) {
             return status;
         }
-        if (status == FKSDB_OK && (best == NULL || fksdb_record_compare(&found, record) > 0)) {
+        if (place.last.key != NULL &&
+            (best == NULL || fksdb_record_compare(&place.last, record) > 0)) {
             best = source->file;
-            *record = found;
+            *record = place.last;
         }
     }
     source->file = best;
@@ -110,16 +64,14 @@ fksdb_status fksdb_search_floor(const fksdb *db, fksdb_slice key, fksdb_source *
     return status;
 }
 
-static size_t common_size(const uint8_t *a, const uint8_t *b, size_t limit)
+static fksdb_status try_each_prefix(const fksdb *db, fksdb_slice key, fksdb_source *source,
+                                    fksdb_record *record)
 {
-    size_t size = 0;
-    while (limit - size >= 8 && fksdb_load_64(a + size) == fksdb_load_64(b + size)) {
-        size += 8;
+    fksdb_status status = fksdb_search_key(db, key, source, record);
+    while (status == FKSDB_NOT_FOUND && key.size-- > 0) {
+        status = fksdb_search_key(db, key, source, record);
     }
-    while (size < limit && a[size] == b[size]) {
-        size++;
-    }
-    return size;
+    return status;
 }
 
 fksdb_status fksdb_search_longest_prefix(const fksdb *db, fksdb_slice key, fksdb_source *source,
@@ -132,9 +84,12 @@ fksdb_status fksdb_search_longest_prefix(const fksdb *db, fksdb_slice key, fksdb
     while ((status = find_floor(db, key, source, record)) == FKSDB_OK) {
         /* If the floor started with the whole question it would be equal to it, so this shrinks. */
         key.size =
-            common_size(key.data, record->key, (size_t)fksdb_min(key.size, record->key_size));
+            fksdb_common_size(key.data, record->key, (size_t)fksdb_min(key.size, record->key_size));
         if (key.size == record->key_size) {
             return go_to_first(source, record);
+        }
+        if (key.size < SHORT_QUESTION && !db->reads_on_demand) {
+            return try_each_prefix(db, key, source, record);
         }
     }
     return status;
