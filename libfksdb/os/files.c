@@ -1,7 +1,6 @@
 #include "libfksdb/os/files.h"
 
 #include <errno.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -77,7 +76,8 @@ fksdb_file_facts fksdb_os_facts_of(const struct stat *status)
                               status->st_ino,
                               (uint64_t)status->st_size,
                               in_nanoseconds(status->st_mtim),
-                              in_nanoseconds(status->st_ctim)};
+                              in_nanoseconds(status->st_ctim),
+                              geteuid() == 0 || geteuid() == status->st_uid};
     if (S_ISREG(status->st_mode) || S_ISDIR(status->st_mode)) {
         facts.kind = S_ISREG(status->st_mode) ? FKSDB_REGULAR_FILE : FKSDB_DIRECTORY;
     }

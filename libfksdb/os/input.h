@@ -3,6 +3,7 @@
 #ifndef FKSDB_OS_INPUT_H
 #define FKSDB_OS_INPUT_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -13,6 +14,7 @@ typedef struct {
     enum { FKSDB_SPECIAL_FILE, FKSDB_REGULAR_FILE, FKSDB_DIRECTORY } kind;
     uint64_t device, inode, size;
     uint64_t modified, changed; /* in nanoseconds: its content, and anything about it */
+    bool is_own;                /* or the process is root */
 } fksdb_file_facts;
 
 /* Opens for reading. It does not wait for the other end of a pipe, but does for a lease to be

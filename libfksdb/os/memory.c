@@ -157,6 +157,17 @@ void fksdb_os_unlock(const uint8_t *data, size_t size)
     munlock(data - before, size + before);
 }
 
+bool fksdb_os_is_cached(const uint8_t *byte)
+{
+#if FKSDB_LINUX
+    unsigned char state = 0;
+    return mincore((void *)(byte - offset_in_page(byte)), 1, &state) == 0 && (state & 1) != 0;
+#else
+    (void)byte;
+    return false;
+#endif
+}
+
 uint64_t fksdb_os_disk_faults(void)
 {
     struct rusage usage;

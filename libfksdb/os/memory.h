@@ -46,6 +46,9 @@ void fksdb_os_prefault(const uint8_t *data, size_t size);
 int fksdb_os_lock(const uint8_t *data, size_t size);
 void fksdb_os_unlock(const uint8_t *data, size_t size);
 
+/* Whether the page of a mapped byte is in memory. False if the system cannot tell. */
+bool fksdb_os_is_cached(const uint8_t *byte);
+
 /* How often this thread, or else this process, has waited for a page from disk. */
 uint64_t fksdb_os_disk_faults(void);
 

@@ -1,5 +1,6 @@
 #include "libfksdb/reader/decode/decoder.h"
 #include "libfksdb/reader/lookup/disk_batch.h"
+#include "libfksdb/reader/lookup/route.h"
 #include "libfksdb/reader/order/merged_scan.h"
 #include "libfksdb/reader/order/positions.h"
 #include "libfksdb/reader/order/search.h"
@@ -242,7 +243,7 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
 {
     value_origin *origins = cursor->origins.data;
     fksdb_status result = FKSDB_OK;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count && fksdb_batch_goes_on(result); i++) {
         if (i % BATCH_PIECE == 0) {
             /* Only for its prefetching: the careful lookups then run from the cache. */
             (void)fksdb_disk_batch_find(&cursor->history, cursor->db, cursor->source.verification,
@@ -251,14 +252,8 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
         }
         fksdb_record record;
         fksdb_status status = locate(cursor, keys[i], &record, &values[i]);
-        if (status == FKSDB_NOT_FOUND) {
-            values[i] = (fksdb_slice){NULL, 0};
-        } else if (status == FKSDB_OTHER_SHARD) {
-            values[i] = (fksdb_slice){NULL, FKSDB_SIZE_OTHER_SHARD};
-            result = status;
-        } else if (status != FKSDB_OK) {
-            return status;
-        } else if (origins != NULL) {
+        fksdb_batch_note(status, &values[i], &result);
+        if (status == FKSDB_OK && origins != NULL) {
             origins[i] = (value_origin){cursor->source.file, fksdb_value_extent(&record)};
             *need += fksdb_decoder_need(cursor->source.file, values[i]);
         }
@@ -282,7 +277,7 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
     }
     uint64_t need = 0;
     fksdb_status result = locate_each(cursor, keys, count, values, &need);
-    if (!is_compressed || (result != FKSDB_OK && result != FKSDB_OTHER_SHARD)) {
+    if (!is_compressed || !fksdb_batch_goes_on(result)) {
         return result;
     }
     fksdb_status status = fksdb_decoder_reserve(&cursor->decoder, db, need, &cursor->error);

@@ -105,12 +105,8 @@ FKSDB_INLINE fksdb_status run_pipeline(const fksdb_layout *layout, const fksdb *
             continue;
         }
         fksdb_status status = stage_record(layout, &ring[last % RING], keys[last], &values[last]);
-        if (status == FKSDB_NOT_FOUND) {
-            values[last] = (fksdb_slice){NULL, 0};
-        } else if (status == FKSDB_OTHER_SHARD) {
-            values[last] = (fksdb_slice){NULL, FKSDB_SIZE_OTHER_SHARD};
-            result = status;
-        } else if (status != FKSDB_OK) {
+        fksdb_batch_note(status, &values[last], &result);
+        if (FKSDB_UNLIKELY(status == FKSDB_CORRUPT)) {
             return status;
         }
     }

@@ -1,5 +1,6 @@
 #include "libfksdb/reader/lookup/disk_batch.h"
 
+#include "libfksdb/reader/lookup/by_page.h"
 #include "libfksdb/reader/lookup/route.h"
 
 enum {
@@ -12,11 +13,14 @@ enum {
     SLOW_PIECE_NANOSECONDS = 8000
 };
 
-/* A key on its way. Its source verifies nothing, as the steps only show what to request. */
+/* A key on its way, by one of two routes. Its source verifies nothing, as the route only shows what
+ * to request. */
 typedef struct {
     fksdb_source source;
+    bool is_moving; /* it has not reached the records, nor an end */
     fksdb_lookup lookup;
     fksdb_step step;
+    fksdb_page_trail trail;
 } request;
 
 static void request_extent(const request *key, fksdb_extent extent, fksdb_verification verification)
@@ -39,33 +43,53 @@ static void request_step(const request *key, fksdb_step step, fksdb_verification
     request_extent(key, need, verification);
 }
 
-static void request_bucket(const fksdb *db, fksdb_slice text, request *key,
-                           fksdb_verification verification)
+static void request_first(const fksdb *db, fksdb_slice text, request *key,
+                          fksdb_verification verification)
 {
     uint64_t hash = 0;
-    *key = (request){.step = FKSDB_IS_ABSENT};
-    if (fksdb_route_key(db, text.data, text.size, &key->source.file, &hash) == FKSDB_OK) {
+    *key = (request){.step = FKSDB_AT_POINTER};
+    key->is_moving =
+        fksdb_route_key(db, text.data, text.size, &key->source.file, &hash) == FKSDB_OK;
+    if (key->is_moving && key->source.file->handle.finds_by_page) {
+        key->is_moving = fksdb_page_trail_start(&key->source, hash, &key->trail) == FKSDB_OK;
+        request_extent(key, key->trail.need, verification);
+    } else if (key->is_moving) {
         key->lookup = fksdb_lookup_start(&key->source.file->index, hash);
-        key->step = FKSDB_AT_POINTER;
         for (fksdb_step step = FKSDB_AT_POINTER; step < FKSDB_AT_SLOT; step++) {
             request_step(key, step, verification);
         }
     }
 }
 
+/* Reads what was requested last, and requests what that leads to. */
+static void request_next(fksdb_slice text, request *key, fksdb_verification verification)
+{
+    key->is_moving = false;
+    if (key->source.file->handle.finds_by_page) {
+        if (fksdb_page_trail_step(&key->source, text, &key->trail) == FKSDB_OK) {
+            request_extent(key, key->trail.need, verification);
+            key->is_moving = key->trail.need.section != FKSDB_RECORDS;
+        }
+        return;
+    }
+    fksdb_step next = key->step == FKSDB_AT_SLOT ? FKSDB_AT_RECORD : FKSDB_AT_SLOT;
+    if (fksdb_lookup_advance(&key->source, &key->lookup, &key->step, next) == FKSDB_OK &&
+        key->step == next) {
+        request_step(key, next, verification);
+        key->is_moving = next != FKSDB_AT_RECORD;
+    }
+}
+
 /* Returns the size that it asked for. */
-static uint64_t request_value(request *key, fksdb_slice text, fksdb_verification verification,
-                              uint64_t allowance)
+static uint64_t request_value(const fksdb *db, fksdb_slice text, request *key,
+                              fksdb_verification verification, uint64_t allowance)
 {
     fksdb_record record;
-    if (key->step != FKSDB_AT_RECORD ||
-        fksdb_read_key(&key->source, key->lookup.offset, &record) != FKSDB_OK ||
-        !fksdb_record_has_key(&record, text.data, text.size)) {
+    if (fksdb_search_key(db, text, &key->source, &record) != FKSDB_OK) {
         return 0;
     }
     fksdb_extent extent = {FKSDB_RECORDS, record.offset, fksdb_min(record.size, allowance)};
-    if (fksdb_source_range(&key->source, extent).offset % FKSDB_CHUNK_SIZE + extent.size >
-        FKSDB_CHUNK_SIZE) {
+    if (extent.size > fksdb_rest_of_page(&key->source, record.offset).size) {
         request_extent(key, extent, verification);
     }
     return extent.size;
@@ -77,21 +101,41 @@ static void request_pages(const fksdb *db, fksdb_verification verification, cons
 {
     request requests[REQUESTED_KEYS];
     for (size_t i = 0; i < count; i++) {
-        request_bucket(db, keys[i], &requests[i], verification);
+        request_first(db, keys[i], &requests[i], verification);
     }
-    for (fksdb_step stage = FKSDB_AT_SLOT; stage <= FKSDB_AT_RECORD; stage++) {
-        for (request *key = requests; key < requests + count; key++) {
-            if (key->step < stage &&
-                fksdb_lookup_advance(&key->source, &key->lookup, &key->step, stage) == FKSDB_OK &&
-                key->step == stage) {
-                request_step(key, stage, verification);
+    for (bool has_moved = true; has_moved;) {
+        has_moved = false;
+        for (size_t i = 0; i < count; i++) {
+            if (requests[i].is_moving) {
+                request_next(keys[i], &requests[i], verification);
+                has_moved = true;
             }
         }
     }
     uint64_t allowance = FKSDB_REQUEST_LIMIT;
     for (size_t i = 0; i < count; i++) {
-        allowance -= request_value(&requests[i], keys[i], verification, allowance);
+        allowance -= request_value(db, keys[i], &requests[i], verification, allowance);
     }
+}
+
+/* As fksdb_batch_find, by the route that each key's file takes. */
+static fksdb_status find_all(const fksdb *db, const fksdb_slice *keys, size_t count,
+                             fksdb_slice *values)
+{
+    if (!db->finds_by_page) {
+        return fksdb_batch_find(db, keys, count, values);
+    }
+    fksdb_status result = FKSDB_OK;
+    for (size_t i = 0; i < count && fksdb_batch_goes_on(result); i++) {
+        fksdb_source source = fksdb_source_of(NULL, FKSDB_VERIFY_NOTHING);
+        fksdb_record record;
+        fksdb_status status = fksdb_search_key(db, keys[i], &source, &record);
+        if (status == FKSDB_OK) {
+            status = fksdb_read_value(&source, &record, &values[i]);
+        }
+        fksdb_batch_note(status, &values[i], &result);
+    }
+    return result;
 }
 
 /* A thread is also slow when it loses its processor, or maps pages that are in memory. */
@@ -110,7 +154,7 @@ static fksdb_status find_watched(fksdb_disk_history *history, const fksdb *db,
                                  size_t count, fksdb_slice *values)
 {
     uint64_t start = fksdb_os_nanoseconds();
-    fksdb_status status = fksdb_batch_find(db, keys, count, values);
+    fksdb_status status = find_all(db, keys, count, values);
     if (!waited_for_disk(history, fksdb_os_nanoseconds() - start, count)) {
         history->piece = (size_t)fksdb_min(history->piece + 3 * count, LARGEST_PIECE - 1);
         history->unwatched = history->piece >= COLD_KEYS ? UNWATCHED_KEYS : 0;
@@ -130,11 +174,11 @@ fksdb_status fksdb_disk_batch_find(fksdb_disk_history *history, const fksdb *db,
                                    size_t count, fksdb_slice *values)
 {
     if (!db->reads_on_demand) {
-        return fksdb_batch_find(db, keys, count, values);
+        return find_all(db, keys, count, values);
     }
     if (count < history->unwatched) {
         history->unwatched -= count;
-        return fksdb_batch_find(db, keys, count, values);
+        return find_all(db, keys, count, values);
     }
     fksdb_status result = FKSDB_OK;
     for (size_t done = 0, piece = 0; done < count; done += piece) {
@@ -143,12 +187,12 @@ fksdb_status fksdb_disk_batch_find(fksdb_disk_history *history, const fksdb *db,
             piece = (size_t)fksdb_min(count - done, REQUESTED_KEYS);
             history->cold_keys -= (size_t)fksdb_min(history->cold_keys, piece);
             request_pages(db, verification, keys + done, piece);
-            status = fksdb_batch_find(db, keys + done, piece, values + done);
+            status = find_all(db, keys + done, piece, values + done);
         } else {
             piece = (size_t)fksdb_min(count - done, history->piece + 1);
             status = find_watched(history, db, verification, keys + done, piece, values + done);
         }
-        if (status != FKSDB_OK && status != FKSDB_OTHER_SHARD) {
+        if (!fksdb_batch_goes_on(status)) {
             return status;
         }
         result = status != FKSDB_OK ? status : result;

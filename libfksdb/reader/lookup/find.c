@@ -1,5 +1,6 @@
 #include "libfksdb/reader/lookup/find.h"
 
+#include "libfksdb/reader/lookup/by_page.h"
 #include "libfksdb/reader/lookup/route.h"
 
 FKSDB_INLINE fksdb_status take_step(const fksdb_layout *layout, fksdb_source *source,
@@ -61,16 +62,12 @@ FKSDB_INLINE fksdb_status reach_record(const fksdb_layout *layout, fksdb_source 
     }
 }
 
-fksdb_status fksdb_search_key(const fksdb *db, fksdb_slice key, fksdb_source *source,
-                              fksdb_record *record)
+static fksdb_status find_by_hash(fksdb_source *source, fksdb_slice key, uint64_t hash,
+                                 fksdb_record *record)
 {
-    uint64_t hash = 0;
-    fksdb_status status = fksdb_route_key(db, key.data, key.size, &source->file, &hash);
-    if (status != FKSDB_OK) {
-        return status;
-    }
     fksdb_lookup lookup = fksdb_lookup_start(&source->file->index, hash);
-    status = FKSDB_WITH_LAYOUT(db->flags, reach_record, source, &lookup);
+    fksdb_status status =
+        FKSDB_WITH_LAYOUT(source->file->handle.flags, reach_record, source, &lookup);
     if (status == FKSDB_OK) {
         fksdb_source_prefetch(source, FKSDB_RECORDS, lookup.offset + source->file->record_reach);
         status = fksdb_read_key(source, lookup.offset, record);
@@ -79,4 +76,26 @@ fksdb_status fksdb_search_key(const fksdb *db, fksdb_slice key, fksdb_source *so
         return FKSDB_NOT_FOUND;
     }
     return status;
+}
+
+fksdb_status fksdb_search_index(const fksdb *db, fksdb_slice key, fksdb_source *source,
+                                fksdb_record *record)
+{
+    uint64_t hash = 0;
+    fksdb_status status = fksdb_route_key(db, key.data, key.size, &source->file, &hash);
+    return status == FKSDB_OK ? find_by_hash(source, key, hash, record) : status;
+}
+
+fksdb_status fksdb_search_key(const fksdb *db, fksdb_slice key, fksdb_source *source,
+                              fksdb_record *record)
+{
+    uint64_t hash = 0;
+    fksdb_status status = fksdb_route_key(db, key.data, key.size, &source->file, &hash);
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    if (source->file->handle.finds_by_page) {
+        return fksdb_find_by_page(source, key, hash, record);
+    }
+    return find_by_hash(source, key, hash, record);
 }

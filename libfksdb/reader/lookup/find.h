@@ -1,4 +1,5 @@
-/* A cursor's lookup: the steps of format/lookup.h, each with its bytes from a source. */
+/* A cursor's lookup. It takes the steps of format/lookup.h, each with its bytes from a source,
+ * unless by_page.h would read fewer pages from disk. */
 #ifndef FKSDB_READER_LOOKUP_FIND_H
 #define FKSDB_READER_LOOKUP_FIND_H
 
@@ -13,5 +14,8 @@ fksdb_status fksdb_lookup_advance(fksdb_source *source, fksdb_lookup *lookup, fk
 typedef fksdb_status fksdb_search(const fksdb *db, fksdb_slice key, fksdb_source *source,
                                   fksdb_record *record);
 fksdb_search fksdb_search_key;
+
+/* The same through the hash index, in any case. */
+fksdb_search fksdb_search_index;
 
 #endif

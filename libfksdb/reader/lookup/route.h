@@ -12,6 +12,23 @@ void fksdb_get_choose_paths(fksdb_file *file);
 fksdb_status fksdb_batch_find(const fksdb *db, const fksdb_slice *keys, size_t count,
                               fksdb_slice *values);
 
+/* Notes what came of one key of a batch: in its value if there is none, and in the batch's result.
+ */
+FKSDB_INLINE void fksdb_batch_note(fksdb_status status, fksdb_slice *value, fksdb_status *result)
+{
+    if (status == FKSDB_NOT_FOUND) {
+        *value = (fksdb_slice){NULL, 0};
+    } else if (FKSDB_UNLIKELY(status != FKSDB_OK)) {
+        *value = (fksdb_slice){NULL, FKSDB_SIZE_OTHER_SHARD};
+        *result = status;
+    }
+}
+
+FKSDB_INLINE bool fksdb_batch_goes_on(fksdb_status result)
+{
+    return result == FKSDB_OK || result == FKSDB_OTHER_SHARD;
+}
+
 /* A key past the limit is in no shard, so any hash will do for it. */
 FKSDB_INLINE uint64_t fksdb_set_hash(const fksdb_set *set, const uint8_t *key, size_t size)
 {

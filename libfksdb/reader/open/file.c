@@ -1,6 +1,7 @@
 #include "libfksdb/reader/open/file.h"
 
 #include "libfksdb/common/checksum.h"
+#include "libfksdb/reader/lookup/by_page.h"
 #include "libfksdb/reader/lookup/route.h"
 
 #include <errno.h>
@@ -114,6 +115,15 @@ static int warm(const fksdb_file *file, uint64_t flags)
     return failure;
 }
 
+static bool should_find_by_page(const fksdb_file *file, uint64_t flags)
+{
+    const uint64_t holding = FKSDB_OPEN_PREFAULT_INDEX | FKSDB_OPEN_PREFAULT_ALL |
+                             FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL;
+    fksdb_range index = {0, file->header.sections[FKSDB_RECORDS].offset};
+    return file->handle.reads_on_demand && (flags & holding) == 0 && fksdb_can_find_by_page(file) &&
+           !fksdb_mapping_is_cached(&file->mapping, index);
+}
+
 fksdb_status fksdb_file_prepare(fksdb_file *file, const fksdb_options *options)
 {
     fksdb_source source = fksdb_source_of(file, FKSDB_VERIFY_ALL);
@@ -134,6 +144,7 @@ fksdb_status fksdb_file_prepare(fksdb_file *file, const fksdb_options *options)
         return fksdb_source_explain(&source, status, options->error);
     }
     file->mapping.is_locked = (options->flags & (FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL)) != 0;
+    file->handle.finds_by_page = should_find_by_page(file, options->flags);
     int failure = warm(file, options->flags);
     if (!file->handle.reads_on_demand) {
         fksdb_mapping_advise_all(&file->mapping, FKSDB_NORMAL);

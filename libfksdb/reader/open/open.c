@@ -92,6 +92,7 @@ static fksdb_status finish(fksdb_status status, const fksdb_options *options, fk
         if (file != NULL) {
             file->handle.reads_on_demand = on_demand;
             status = fksdb_file_prepare(file, options);
+            (*db)->finds_by_page |= file->handle.finds_by_page;
         }
     }
     if (status != FKSDB_OK) {

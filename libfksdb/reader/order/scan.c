@@ -55,8 +55,8 @@ static bool is_indexed(const fksdb_file *file, uint64_t offset)
     fksdb_record found;
     return offset < file->index.records_size &&
            fksdb_read_key(&source, offset, &guess) == FKSDB_OK &&
-           fksdb_search_key(&file->handle, (fksdb_slice){guess.key, guess.key_size}, &source,
-                            &found) == FKSDB_OK &&
+           fksdb_search_index(&file->handle, (fksdb_slice){guess.key, guess.key_size}, &source,
+                              &found) == FKSDB_OK &&
            found.offset == offset;
 }
 

@@ -50,10 +50,21 @@ static fksdb_status go_to_first(fksdb_source *source, fksdb_record *record)
     return status;
 }
 
+/* The key itself is the answer if it is there. In one file that is searched by page, the floor
+ * would read the same page. */
+static fksdb_status try_exact(const fksdb *db, fksdb_slice key, fksdb_source *source,
+                              fksdb_record *record)
+{
+    if (db->finds_by_page && !db->is_set) {
+        return FKSDB_NOT_FOUND;
+    }
+    return fksdb_search_key(db, key, source, record);
+}
+
 fksdb_status fksdb_search_floor(const fksdb *db, fksdb_slice key, fksdb_source *source,
                                 fksdb_record *record)
 {
-    fksdb_status status = fksdb_search_key(db, key, source, record);
+    fksdb_status status = try_exact(db, key, source, record);
     if (status != FKSDB_NOT_FOUND) {
         return status;
     }
@@ -77,7 +88,7 @@ static fksdb_status try_each_prefix(const fksdb *db, fksdb_slice key, fksdb_sour
 fksdb_status fksdb_search_longest_prefix(const fksdb *db, fksdb_slice key, fksdb_source *source,
                                          fksdb_record *record)
 {
-    fksdb_status status = fksdb_search_key(db, key, source, record);
+    fksdb_status status = try_exact(db, key, source, record);
     if (status != FKSDB_NOT_FOUND) {
         return status;
     }

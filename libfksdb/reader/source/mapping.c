@@ -85,6 +85,7 @@ fksdb_status fksdb_mapping_load(fksdb_mapping *mapping, int descriptor, bool cop
     }
     size_t size = (size_t)facts.size;
     mapping->inode = facts.inode;
+    mapping->is_own = facts.is_own;
     if (copy || size == 0) {
         return read_copy(mapping, descriptor, size, path, "a copy", error);
     }
@@ -152,6 +153,19 @@ void fksdb_mapping_request(const fksdb_mapping *mapping, fksdb_range range)
         next = fksdb_min(at - at % limit + limit, end);
         fksdb_mapping_advise(mapping, (fksdb_range){at, next - at}, FKSDB_SOON);
     }
+}
+
+bool fksdb_mapping_is_cached(const fksdb_mapping *mapping, fksdb_range range)
+{
+    const uint64_t samples = 32;
+    uint64_t step = fksdb_max(range.size / samples, FKSDB_CHUNK_SIZE);
+    for (uint64_t at = range.offset; mapping->is_mapped && at < fksdb_range_end(range);
+         at += step) {
+        if (!mapping->is_own || !fksdb_os_is_cached(mapping->data + at)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 int fksdb_mapping_warm(const fksdb_mapping *mapping, fksdb_range range, bool lock)

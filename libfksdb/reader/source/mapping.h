@@ -11,6 +11,7 @@ typedef struct {
     size_t size;
     uint64_t inode;
     bool is_mapped;
+    bool is_own; /* Linux says of the files of others that all their pages are cached */
     bool is_one_pass, is_locked;
     fksdb_buffer copy; /* if the bytes are neither mapped nor the caller's */
 } fksdb_mapping;
@@ -51,6 +52,9 @@ static inline void fksdb_mapping_pass(const fksdb_mapping *mapping, uint64_t fro
         fksdb_mapping_advise(mapping, (fksdb_range){start, to - start}, FKSDB_DONE);
     }
 }
+
+/* True if a sample of its pages are all known to be in memory. */
+bool fksdb_mapping_is_cached(const fksdb_mapping *mapping, fksdb_range range);
 
 /* Reads the range from disk, and locks it in memory if asked to. Returns 0 or an errno. */
 int fksdb_mapping_warm(const fksdb_mapping *mapping, fksdb_range range, bool lock);

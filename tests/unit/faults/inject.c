@@ -584,6 +584,11 @@ WRAP(int, madvise, void *address, size_t size, int advice)
     return hint_fails(__func__) ? -1 : __real_madvise(address, size, advice);
 }
 
+WRAP(int, mincore, void *address, size_t size, unsigned char *states)
+{
+    return hint_fails(__func__) ? -1 : __real_mincore(address, size, states);
+}
+
 WRAP(int, posix_madvise, void *address, size_t size, int advice)
 {
     return hint_fails(__func__) ? ENOSYS : __real_posix_madvise(address, size, advice);
