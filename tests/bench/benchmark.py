@@ -1,7 +1,8 @@
 """Prints the tables of spec/performance.md. tests/bench/run starts it.
 
 With no argument it runs every part but "scale" and "fixed-scale", which need 20 GB of disk and of
-memory.
+memory. If FKSDB_BENCH_DIR names a directory, the generated records and the files built from them
+are kept there for the next run; empty it after changing a generator or how a peer builds.
 """
 import filecmp
 import json
@@ -16,11 +17,10 @@ import chart
 import inputs
 from disk import part_cold
 from from_python import part_python
-from inputs import BUILD
+from inputs import BUILD, TEN_MILLION
 from measure import ALL_WORKS, Command, Figures, lookups, race, run_once, table
 from one_size import part_fixed, part_fixed_scale
 
-TEN_MILLION = 10_000_000
 PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
 BUILDER: Command = [BUILD / "fksdb-build", "--no-sync", "-o"]
 
@@ -99,7 +99,7 @@ def part_release(folder: Path) -> None:
             ("10 million", "fksdb", plain), ("in 16 shards", "fksdb-set", plain),
             ("through a cursor", "fksdb+cursor", plain),
             ("`--fixed`", "fksdb-fixed", inputs.fixed(folder, TEN_MILLION, 8, 8))]:
-        figures = lookups(records, [engine, f"{engine}+1.1"], rounds=41)
+        figures = lookups(records, [engine, f"{engine}+1.1"], queries=100_000)
         rows.append([name, *(f"{figures[engine, work] / figures[f'{engine}+1.1', work]:.2f}"
                              for work in ALL_WORKS.split(","))])
     table("Time of a lookup, to that of release 1.1.0", ["Records", *ALL_WORKS.split(",")], rows)

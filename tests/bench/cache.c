@@ -32,6 +32,14 @@ static int read_file(const char *path, const struct stat *status, int kind, stru
     return close(descriptor);
 }
 
+static int remove_file(const char *path, const struct stat *status, int kind, struct FTW *place)
+{
+    (void)status;
+    (void)kind;
+    (void)place;
+    return remove(path);
+}
+
 uint64_t cache_evict(const char *path)
 {
     total_size = 0;
@@ -42,6 +50,12 @@ uint64_t cache_evict(const char *path)
 void cache_fill(const char *path)
 {
     require(nftw(path, read_file, 4, 0) == 0, "read the files");
+}
+
+void cache_remove(const char *path)
+{
+    require(access(path, F_OK) != 0 || nftw(path, remove_file, 4, FTW_DEPTH | FTW_PHYS) == 0,
+            "remove the files");
 }
 
 uint64_t cache_bytes_read(void)

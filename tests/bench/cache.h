@@ -10,6 +10,9 @@ uint64_t cache_evict(const char *path);
 /* Reads the files from start to end, as cat would. */
 void cache_fill(const char *path);
 
+/* Deletes the files, if there are any. */
+void cache_remove(const char *path);
+
 /* What this process has had read from disk. */
 uint64_t cache_bytes_read(void);
 

@@ -48,9 +48,7 @@ int main(int argc, char **argv)
         all[i].is_batched = strchr(argv[4 + i], ':') != NULL;
         all[i].times = allocate(rounds, sizeof(double));
         all[i].sizes = allocate(rounds, sizeof(double));
-        if (access(all[i].path, F_OK) != 0) {
-            all[i].kind->build(all[i].path, &data);
-        }
+        engine_build(all[i].kind, all[i].path, &data);
     }
     for (size_t round = 0; round < rounds; round++) {
         uint64_t state = round;

@@ -62,20 +62,29 @@ dataset dataset_load(const char *path)
 
 queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *state)
 {
+    enum { AHEAD = 16 };
     record *truth = allocate(count, sizeof *truth);
     queries drawn = {allocate(count, sizeof *drawn.keys), NULL,  truth,
                      allocate(count, sizeof(size_t)),     count, 0};
     size_t total = 0;
     for (size_t i = 0; i < count; i++) {
         drawn.positions[i] = (size_t)draw(state, data->count);
+    }
+    /* Each pass is short, so that its cache misses overlap. */
+    for (size_t i = 0; i < count; i++) {
         truth[i] = data->records[drawn.positions[i]];
         total += truth[i].key.size;
-        drawn.expected += absent ? 0 : touch(truth[i].value);
     }
     char *text = allocate(total, 1);
     drawn.text = text;
     for (size_t i = 0; i < count; i++) {
+        if (i + AHEAD < count) {
+            __builtin_prefetch(truth[i + AHEAD].key.data);
+            __builtin_prefetch((const char *)truth[i + AHEAD].value.data +
+                               truth[i + AHEAD].value.size - 1);
+        }
         size_t size = truth[i].key.size;
+        drawn.expected += absent ? 0 : touch(truth[i].value);
         drawn.keys[i] = (fksdb_slice){memcpy(text, truth[i].key.data, size), size};
         if (absent) {
             text[size - 1] = (char)(1 + draw(state, 8)); /* no data set has these bytes */

@@ -30,6 +30,10 @@ extern const engine fksdb_engines[], fksdb_released_engines[], fksdb_amalgamated
 enum { PATH_SIZE = 4096 };
 const engine *engine_named(const char *name, const char *records, char path[PATH_SIZE]);
 
+/* Builds an engine's file, unless it is there. An fksdb file must also be newer than this program,
+ * and is built by this library, whichever one reads it. */
+void engine_build(const engine *kind, const char *path, const dataset *data);
+
 /* Gives touch() of the key's value, or 0. The loops are inlined around it, so that each engine's
  * library is called directly. */
 typedef uint64_t lookup(void *handle, fksdb_slice key);

@@ -1,12 +1,14 @@
 """The benchmark's records. Each function writes a sorted file into a folder and gives its path."""
 import hashlib
 import itertools
+import os
 import random
 import subprocess
 from pathlib import Path
 from typing import Iterable
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
+TEN_MILLION = 10_000_000
 LETTERS = range(0x21, 0x7F)
 
 
@@ -22,19 +24,26 @@ def with_32_byte_values(path: Path, keys: Iterable[bytes]) -> Path:
     return write_sorted(path, {key: hashlib.sha256(key).digest() for key in keys})
 
 
-def generated(folder: Path, count: int) -> Path:
-    path = folder / f"{count}.tsv"
-    with path.open("wb") as file:
-        subprocess.run([BUILD / "bench/generate", str(count)], stdout=file, check=True)
+def kept(folder: Path, name: str, program: str, *arguments: int) -> Path:
+    """A generator's output. In FKSDB_BENCH_DIR, it and the engines' files outlast the run."""
+    path = Path(os.environ.get("FKSDB_BENCH_DIR") or folder) / name
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished = Path(f"{path}.new")
+        with unfinished.open("wb") as file:
+            subprocess.run([BUILD / "bench" / program, *map(str, arguments)], stdout=file,
+                           check=True)
+        unfinished.rename(path)
     return path
+
+
+def generated(folder: Path, count: int) -> Path:
+    return kept(folder, f"{count}.tsv", "generate", count)
 
 
 def fixed(folder: Path, count: int, key_size: int, value_size: int) -> Path:
-    path = folder / f"{count}.{key_size}+{value_size}"
-    with path.open("wb") as file:
-        subprocess.run([BUILD / "bench/generate_fixed", *map(str, (count, key_size, value_size))],
-                       stdout=file, check=True)
-    return path
+    return kept(folder, f"{count}.{key_size}+{value_size}", "generate_fixed", count, key_size,
+                value_size)
 
 
 def words(folder: Path) -> Path:

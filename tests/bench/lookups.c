@@ -12,7 +12,6 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
-#include <unistd.h>
 
 enum { MOST_ENGINES = 16 };
 enum { HIT, ABSENT, CHAINED, BATCH, THREADS, WORKS };
@@ -111,11 +110,8 @@ static void prepare(contender *each, const dataset *data)
 {
     const engine *kind = each->kind;
     if (kind->build != NULL) {
-        if (access(each->path, F_OK) != 0) {
-            kind->build(each->path, data);
-        }
+        engine_build(kind, each->path, data);
         printf("%s size %llu\n", kind->name, (unsigned long long)cache_evict(each->path));
-
         cache_fill(each->path);
     }
     each->handle = kind->open(each->path);
@@ -137,7 +133,8 @@ static void run_round(contender *all, size_t count, const dataset *data, size_t 
     uint64_t state = round * WORKS + (size_t)work;
     queries asked[3];
     for (size_t i = 0; i < 3; i++) {
-        asked[i] = queries_draw(data, i < 2 ? size : size / 4, work == ABSENT, &state);
+        size_t sizes[] = {size, work == THREADS ? size : 0, size / 4};
+        asked[i] = queries_draw(data, sizes[i], work == ABSENT, &state);
     }
     for (size_t i = 0; i < count; i++) {
         contender *each = &all[(i + round) % count];
@@ -152,7 +149,11 @@ int main(int argc, char **argv)
 {
     static contender all[MOST_ENGINES];
     require(argc > 5 && argc <= 5 + MOST_ENGINES, "understand the arguments");
-    cache_evict(argv[1]); /* the floor reads this file */
+    for (int i = 5; i < argc; i++) {
+        if (strcmp(argv[i], floor_engine.name) == 0) { /* it reads the records themselves */
+            cache_evict(argv[1]);
+        }
+    }
     cache_fill(argv[1]);
     dataset data = dataset_load(argv[1]);
     require(sched_getaffinity(0, sizeof processors, &processors) == 0, "list the processors");
