@@ -20,6 +20,7 @@ from from_python import part_python
 from inputs import BUILD, TEN_MILLION
 from measure import ALL_WORKS, Command, Figures, lookups, race, run_once, table
 from one_size import part_fixed, part_fixed_scale
+from ordered import part_ordered
 
 PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
 BUILDER: Command = [BUILD / "fksdb-build", "--no-sync", "-o"]
@@ -189,7 +190,7 @@ def part_scale(folder: Path) -> None:
 
 
 PARTS: dict[str, Callable[[Path], None]] = {
-    "lookups": part_lookups, "release": part_release,
+    "lookups": part_lookups, "ordered": part_ordered, "release": part_release,
     "cold": part_cold, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
     "python": part_python, "scale": part_scale, "fixed-scale": part_fixed_scale}

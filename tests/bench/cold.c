@@ -25,7 +25,7 @@ static void measure(contender *each, const queries *asked, size_t round)
     uint64_t read_before = cache_bytes_read();
     double start = now();
     handle = handle != NULL ? handle : kind->open(each->path);
-    uint64_t sum = (each->is_batched ? kind->batched : kind->independent)(handle, asked);
+    uint64_t sum = kind->loops[each->is_batched ? BATCH : HIT](handle, asked);
     each->times[round] = (now() - start) / 1e6;
     each->sizes[round] = (double)(cache_bytes_read() - read_before) / 1024;
     require(sum == asked->expected, "get the right answers");
@@ -52,7 +52,7 @@ int main(int argc, char **argv)
     }
     for (size_t round = 0; round < rounds; round++) {
         uint64_t state = round;
-        queries asked = queries_draw(&data, strtoul(argv[2], NULL, 10), false, &state);
+        queries asked = queries_draw(&data, strtoul(argv[2], NULL, 10), HIT, &state);
         for (size_t i = 0; i < count; i++) {
             measure(&all[(i + round) % count], &asked, round);
         }

@@ -7,6 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+const char *const workload_names[WORKS] = {"hit",   "chained", "batch",  "threads", "absent",
+                                           "floor", "seek",    "prefix", "scan"};
+
 static const char *parse_cdb(const char *at, record *parsed)
 {
     char *end = NULL;
@@ -60,7 +63,7 @@ dataset dataset_load(const char *path)
     return data;
 }
 
-queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *state)
+static queries draw_keys(const dataset *data, size_t count, bool absent, uint64_t *state)
 {
     enum { AHEAD = 16 };
     record *truth = allocate(count, sizeof *truth);
@@ -94,6 +97,47 @@ queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *s
     if (absent) {
         free(truth);
         drawn.truth = NULL;
+    }
+    return drawn;
+}
+
+/* An absent key is less than the key that it was made from, and nearly always next to it. */
+static uint64_t touch_neighbour(const dataset *data, fksdb_slice key, size_t above, workload work)
+{
+    for (; above > 0; above--) {
+        fksdb_slice below = data->records[above - 1].key;
+        int order = memcmp(below.data, key.data, below.size < key.size ? below.size : key.size);
+        if (order < 0 || (order == 0 && below.size < key.size)) {
+            break;
+        }
+    }
+    if (work == SEEK) {
+        return touch(data->records[above].value);
+    }
+    return above > 0 ? touch(data->records[above - 1].value) : 0;
+}
+
+static queries draw_scan(const dataset *data, size_t count, uint64_t *state)
+{
+    queries drawn = {.keys = allocate(1, sizeof *drawn.keys),
+                     .count = count < data->count ? count : data->count};
+    const record *first = &data->records[draw(state, data->count - drawn.count + 1)];
+    drawn.keys[0] = drawn.count > 0 ? first->key : data->records->key;
+    for (size_t i = 0; i < drawn.count; i++) {
+        drawn.expected += touch(first[i].value);
+    }
+    return drawn;
+}
+
+queries queries_draw(const dataset *data, size_t count, workload work, uint64_t *state)
+{
+    enum { RECORDS_PER_QUERY = 10 }; /* so that a scan is not too short to time */
+    if (work == SCAN) {
+        return draw_scan(data, count * RECORDS_PER_QUERY, state);
+    }
+    queries drawn = draw_keys(data, count, work >= ABSENT, state);
+    for (size_t i = 0; (work == FLOOR || work == SEEK) && i < count; i++) {
+        drawn.expected += touch_neighbour(data, drawn.keys[i], drawn.positions[i], work);
     }
     return drawn;
 }

@@ -16,20 +16,27 @@ typedef struct {
     size_t count;
 } dataset;
 
+/* The first five look up keys exactly. FLOOR, SEEK (and then read a record) and PREFIX (the
+ * longest, which does not exist) are given absent keys. SCAN reads so many records from its one key
+ * on. */
+typedef enum { HIT, CHAINED, BATCH, THREADS, ABSENT, FLOOR, SEEK, PREFIX, SCAN, WORKS } workload;
+extern const char *const workload_names[WORKS];
+
 typedef struct {
     fksdb_slice *keys; /* copies that lie side by side, as a request's keys would */
     char *text;
     record *truth;     /* for each key, its record; NULL if the keys are absent */
     size_t *positions; /* of those records */
     size_t count;
-    uint64_t expected; /* the sum of touch() over their values */
+    uint64_t expected; /* the sum of touch() over the right answers */
 } queries;
 
 /* Reads sorted cdb text if the name ends in .txt, bare records for an ending like .8+4, and else
  * sorted tsv. */
 dataset dataset_load(const char *path);
 
-queries queries_draw(const dataset *data, size_t count, bool absent, uint64_t *state);
+/* PREFIX needs records in which no key starts with another, as generated ones are. */
+queries queries_draw(const dataset *data, size_t count, workload work, uint64_t *state);
 void queries_free(queries *drawn);
 
 /* Reads every cache line of a value of 4 bytes or more, and sums it up. */

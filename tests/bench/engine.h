@@ -12,10 +12,8 @@ typedef struct {
     void (*build)(const char *path, const dataset *data); /* NULL if it has no file */
     void *(*open)(const char *path);
     void (*close)(void *handle);
-    query_loop *independent;
-    query_loop *chained;
-    query_loop *batched; /* NULL if it has no such call */
-    bool is_shareable;   /* two threads may use one handle */
+    /* NULL where it has no such call, or for THREADS if two may not share a handle. */
+    query_loop *loops[WORKS];
 } engine;
 
 extern const engine floor_engine, tinycdb_engine, mtbl_engine, mtbl_zstd_engine;
@@ -68,14 +66,21 @@ run_chained(void *handle, const queries *asked, lookup *find)
     return sum;
 }
 
-#define DEFINE_LOOPS(find)                                                                         \
+#define DEFINE_LOOP(find)                                                                          \
     static uint64_t find##_independent(void *handle, const queries *asked)                         \
     {                                                                                              \
         return run_independent(handle, asked, find);                                               \
-    }                                                                                              \
+    }
+
+#define DEFINE_LOOPS(find)                                                                         \
+    DEFINE_LOOP(find)                                                                              \
     static uint64_t find##_chained(void *handle, const queries *asked)                             \
     {                                                                                              \
         return run_chained(handle, asked, find);                                                   \
     }
+
+/* The entries of an engine's loops for exact lookups of one key. */
+#define EXACT(find)                                                                                \
+    [HIT] = find##_independent, [ABSENT] = find##_independent, [CHAINED] = find##_chained
 
 #endif

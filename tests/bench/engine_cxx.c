@@ -36,8 +36,6 @@ static inline uint64_t in_flat_map(void *handle, fksdb_slice key)
 DEFINE_LOOPS(in_flat_map)
 
 const engine cuckoo_engine = {
-    "cuckoo",          build_cuckoo, cuckoo_open, cuckoo_close, in_cuckoo_independent,
-    in_cuckoo_chained, NULL,         false};
+    "cuckoo", build_cuckoo, cuckoo_open, cuckoo_close, {EXACT(in_cuckoo)}};
 const engine flat_map_engine = {
-    "flat-map",          NULL, open_flat_map, flat_map_close, in_flat_map_independent,
-    in_flat_map_chained, NULL, false};
+    "flat-map", NULL, open_flat_map, flat_map_close, {EXACT(in_flat_map)}};

@@ -8,7 +8,7 @@
 #define SUFFIX ""
 #endif
 
-enum { BATCH = 1024, CURSOR_BATCH = 256, SHARDS = 16 };
+enum { GET_BATCH = 1024, CURSOR_BATCH = 256, SHARDS = 16 };
 
 static void build_with(const char *path, const dataset *data, uint32_t flags, uint32_t shards)
 {
@@ -63,9 +63,9 @@ static inline uint64_t touch_all(const fksdb_slice *values, size_t count)
 static uint64_t get_batched(void *handle, const queries *asked)
 {
     uint64_t sum = 0;
-    for (size_t first = 0; first < asked->count; first += BATCH) {
-        fksdb_slice values[BATCH];
-        size_t count = asked->count - first < BATCH ? asked->count - first : BATCH;
+    for (size_t first = 0; first < asked->count; first += GET_BATCH) {
+        fksdb_slice values[GET_BATCH];
+        size_t count = asked->count - first < GET_BATCH ? asked->count - first : GET_BATCH;
         require(fksdb_get_many(handle, asked->keys + first, count, values) == FKSDB_OK, "get many");
         sum += touch_all(values, count);
     }
@@ -179,17 +179,77 @@ static uint64_t fetch_chained(void *handle, const queries *asked)
     return fetch_all(handle, asked, true);
 }
 
-#define GETS open_handle, close_handle, get_independent, get_chained, get_batched
-#define FINDS close_reader, find_independent, find_chained, find_batched
-#define PLAIN_GETS close_reader, get_plainly_independent, get_plainly_chained, find_batched
+static inline uint64_t find_floor(void *handle, fksdb_slice key)
+{
+    fksdb_slice found;
+    fksdb_slice value;
+    fksdb_cursor *cursor = ((reader *)handle)->cursor;
+    return fksdb_cursor_floor(cursor, key.data, key.size, &found, &value) == FKSDB_OK ? touch(value)
+                                                                                      : 0;
+}
 
-const engine ENGINES[] = {{"fksdb" SUFFIX, build_file, GETS, true},
-                          {"fksdb-set" SUFFIX, build_set, GETS, false},
-                          {"fksdb-fixed" SUFFIX, build_fixed, GETS, false},
-                          {"fksdb-zstd" SUFFIX, build_compressed, open_reader, FINDS, false},
-                          {"fksdb+cursor" SUFFIX, build_file, open_reader, FINDS, false},
-                          {"fksdb+random" SUFFIX, build_file, open_random, PLAIN_GETS, false},
-                          {"fksdb+index" SUFFIX, build_file, open_indexed, PLAIN_GETS, false},
-                          {"fksdb+position" SUFFIX, build_file, open_reader, close_reader,
-                           fetch_independent, fetch_chained, NULL, false},
-                          {0}};
+/* No prefix is expected, so an error must not pass for that. */
+static inline uint64_t find_prefix(void *handle, fksdb_slice key)
+{
+    fksdb_slice found;
+    fksdb_slice value;
+    fksdb_cursor *cursor = ((reader *)handle)->cursor;
+    return fksdb_cursor_longest_prefix(cursor, key.data, key.size, &found, &value) !=
+           FKSDB_NOT_FOUND;
+}
+
+static inline uint64_t next(void *handle)
+{
+    fksdb_slice key;
+    fksdb_slice value;
+    return fksdb_cursor_next(((reader *)handle)->cursor, &key, &value) == FKSDB_OK ? touch(value)
+                                                                                   : 0;
+}
+
+static inline uint64_t seek(void *handle, fksdb_slice key)
+{
+    return fksdb_cursor_seek(((reader *)handle)->cursor, key.data, key.size) == FKSDB_OK
+               ? next(handle)
+               : 0;
+}
+
+DEFINE_LOOP(find_floor)
+DEFINE_LOOP(find_prefix)
+DEFINE_LOOP(seek)
+
+static uint64_t scan(void *handle, const queries *asked)
+{
+    uint64_t sum = seek(handle, asked->keys[0]);
+    for (size_t i = 1; i < asked->count; i++) {
+        sum += next(handle);
+    }
+    return sum;
+}
+
+#define GETS                                                                                       \
+    open_handle, close_handle,                                                                     \
+    {                                                                                              \
+        EXACT(get), [BATCH] = get_batched, [THREADS] = get_independent                             \
+    }
+#define FINDS                                                                                      \
+    close_reader,                                                                                  \
+    {                                                                                              \
+        EXACT(find), [BATCH] = find_batched, [FLOOR] = find_floor_independent,                     \
+                     [SEEK] = seek_independent, [PREFIX] = find_prefix_independent, [SCAN] = scan  \
+    }
+#define PLAIN_GETS                                                                                 \
+    close_reader,                                                                                  \
+    {                                                                                              \
+        EXACT(get_plainly), [BATCH] = find_batched                                                 \
+    }
+
+const engine ENGINES[] = {
+    {"fksdb" SUFFIX, build_file, GETS},
+    {"fksdb-set" SUFFIX, build_set, GETS},
+    {"fksdb-fixed" SUFFIX, build_fixed, GETS},
+    {"fksdb-zstd" SUFFIX, build_compressed, open_reader, FINDS},
+    {"fksdb+cursor" SUFFIX, build_file, open_reader, FINDS},
+    {"fksdb+random" SUFFIX, build_file, open_random, PLAIN_GETS},
+    {"fksdb+index" SUFFIX, build_file, open_indexed, PLAIN_GETS},
+    {"fksdb+position" SUFFIX, build_file, open_reader, close_reader, {EXACT(fetch)}},
+    {0}};

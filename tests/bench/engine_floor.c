@@ -36,5 +36,4 @@ static uint64_t fetch_chained(void *handle, const queries *asked)
     return fetch_all(asked, true);
 }
 
-const engine floor_engine = {"floor",           NULL,          open_nothing, close_nothing,
-                             fetch_independent, fetch_chained, NULL,         false};
+const engine floor_engine = {"floor", NULL, open_nothing, close_nothing, {EXACT(fetch)}};

@@ -10,6 +10,7 @@ typedef struct {
     MDB_env *environment;
     MDB_txn *transaction;
     MDB_dbi table;
+    MDB_cursor *cursor;
 } store;
 
 static store *begin(const char *path, unsigned flags)
@@ -20,7 +21,8 @@ static store *begin(const char *path, unsigned flags)
                 mdb_env_set_mapsize(db->environment, SIZE_MAX >> 28) == 0 &&
                 mdb_env_open(db->environment, path, flags, 0666) == 0 &&
                 mdb_txn_begin(db->environment, NULL, flags & MDB_RDONLY, &db->transaction) == 0 &&
-                mdb_dbi_open(db->transaction, NULL, 0, &db->table) == 0,
+                mdb_dbi_open(db->transaction, NULL, 0, &db->table) == 0 &&
+                mdb_cursor_open(db->transaction, db->table, &db->cursor) == 0,
             "open an LMDB file");
     return db;
 }
@@ -28,6 +30,7 @@ static store *begin(const char *path, unsigned flags)
 static void end(void *handle)
 {
     store *db = handle;
+    mdb_cursor_close(db->cursor);
     require(mdb_txn_commit(db->transaction) == 0, "commit to LMDB");
     mdb_env_close(db->environment);
     free(db);
@@ -90,9 +93,48 @@ static inline uint64_t find(void *handle, fksdb_slice text)
 
 DEFINE_LOOPS(find)
 
-const engine lmdb_engine = {"lmdb",           build,        open_handle, end,
-                            find_independent, find_chained, NULL,        false};
+static inline uint64_t find_floor(void *handle, fksdb_slice text)
+{
+    MDB_cursor *cursor = ((store *)handle)->cursor;
+    MDB_val key = {text.size, (void *)text.data};
+    MDB_val value;
+    int status = mdb_cursor_get(cursor, &key, &value, MDB_SET_RANGE);
+    if (status != 0) {
+        status = mdb_cursor_get(cursor, &key, &value, MDB_LAST);
+    } else if (key.mv_size != text.size || memcmp(key.mv_data, text.data, text.size) != 0) {
+        status = mdb_cursor_get(cursor, &key, &value, MDB_PREV);
+    }
+    return status == 0 ? touch((fksdb_slice){value.mv_data, value.mv_size}) : 0;
+}
+
+static inline uint64_t move(void *handle, MDB_val key, MDB_cursor_op operation)
+{
+    MDB_val value;
+    return mdb_cursor_get(((store *)handle)->cursor, &key, &value, operation) == 0
+               ? touch((fksdb_slice){value.mv_data, value.mv_size})
+               : 0;
+}
+
+static inline uint64_t seek(void *handle, fksdb_slice text)
+{
+    return move(handle, (MDB_val){text.size, (void *)text.data}, MDB_SET_RANGE);
+}
+
+DEFINE_LOOP(find_floor)
+DEFINE_LOOP(seek)
+
+static uint64_t scan(void *handle, const queries *asked)
+{
+    uint64_t sum = seek(handle, asked->keys[0]);
+    for (size_t i = 1; i < asked->count; i++) {
+        sum += move(handle, (MDB_val){0, NULL}, MDB_NEXT);
+    }
+    return sum;
+}
+
+#define ORDERED [FLOOR] = find_floor_independent, [SEEK] = seek_independent, [SCAN] = scan
+
+const engine lmdb_engine = {"lmdb", build, open_handle, end, {EXACT(find), ORDERED}};
 const engine lmdb_read_ahead_engine = {
-    "lmdb+ahead", build, open_reading_ahead, end, find_independent, find_chained, NULL, false};
-const engine lmdb_indexed_engine = {"lmdb+index",     build,        open_indexed, end,
-                                    find_independent, find_chained, NULL,         false};
+    "lmdb+ahead", build, open_reading_ahead, end, {EXACT(find), ORDERED}};
+const engine lmdb_indexed_engine = {"lmdb+index", build, open_indexed, end, {EXACT(find), ORDERED}};

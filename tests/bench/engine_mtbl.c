@@ -72,7 +72,39 @@ static inline uint64_t find(void *handle, fksdb_slice key)
 
 DEFINE_LOOPS(find)
 
-const engine mtbl_engine = {"mtbl",           build_plain,  open_handle, close_handle,
-                            find_independent, find_chained, NULL,        false};
-const engine mtbl_zstd_engine = {"mtbl-zstd",      build_compressed, open_handle, close_handle,
-                                 find_independent, find_chained,     NULL,        false};
+static inline uint64_t next(void *handle)
+{
+    const uint8_t *key = NULL;
+    const uint8_t *value = NULL;
+    size_t key_size = 0;
+    size_t size = 0;
+    return mtbl_iter_next(((table *)handle)->iterator, &key, &key_size, &value, &size) ==
+                   mtbl_res_success
+               ? touch((fksdb_slice){value, size})
+               : 0;
+}
+
+static inline uint64_t seek(void *handle, fksdb_slice key)
+{
+    return mtbl_iter_seek(((table *)handle)->iterator, key.data, key.size) == mtbl_res_success
+               ? next(handle)
+               : 0;
+}
+
+DEFINE_LOOP(seek)
+
+static uint64_t scan(void *handle, const queries *asked)
+{
+    uint64_t sum = seek(handle, asked->keys[0]);
+    for (size_t i = 1; i < asked->count; i++) {
+        sum += next(handle);
+    }
+    return sum;
+}
+
+/* An iterator cannot step back, so there is no floor. */
+#define ORDERED [SEEK] = seek_independent, [SCAN] = scan
+
+const engine mtbl_engine = {"mtbl", build_plain, open_handle, close_handle, {EXACT(find), ORDERED}};
+const engine mtbl_zstd_engine = {
+    "mtbl-zstd", build_compressed, open_handle, close_handle, {EXACT(find), ORDERED}};

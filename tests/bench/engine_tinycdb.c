@@ -52,5 +52,5 @@ static uint64_t find_with_copy(void *handle, const queries *asked)
     return find_independent(&own, asked);
 }
 
-const engine tinycdb_engine = {"tinycdb",      build,        open_handle, close_handle,
-                               find_with_copy, find_chained, NULL,        true};
+const engine tinycdb_engine = {
+    "tinycdb", build, open_handle, close_handle, {EXACT(find), [THREADS] = find_with_copy}};

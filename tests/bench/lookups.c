@@ -1,9 +1,9 @@
 /* usage: lookups RECORDS QUERIES ROUNDS WORKS ENGINE...
  *
  * Builds each engine's file beside RECORDS unless it is there, and prints "engine work figure"
- * lines. WORKS names any of hit, absent, chained, batch and threads. A round puts the same
- * fresh queries to every engine, starting with another one each time; a figure is the median of the
- * rounds, in nanoseconds for each lookup. */
+ * lines. WORKS names any of hit, absent, chained, batch, threads, floor, seek, prefix and scan. A
+ * round puts fresh queries to every engine, starting with another one each time; a figure is the
+ * median of the rounds, in nanoseconds for each lookup or scanned record. */
 #include "cache.h"
 #include "engine.h"
 #include "support.h"
@@ -14,12 +14,11 @@
 #include <stdatomic.h>
 
 enum { MOST_ENGINES = 16 };
-enum { HIT, ABSENT, CHAINED, BATCH, THREADS, WORKS };
-static const char *const work_names[] = {"hit", "absent", "chained", "batch", "threads"};
 
 typedef struct {
     const engine *kind;
     char path[PATH_SIZE];
+    bool shares_file;
     void *handle;
     double *times[WORKS];
 } contender;
@@ -74,27 +73,18 @@ static void *run_lane(void *context)
     return NULL;
 }
 
-/* Returns 0 if the engine cannot do the work. The three sets of queries are for this thread, for a
+/* The three sets of queries are for this thread, for a
  * second one, and for warming up. */
 static double measure(const contender *each, int work, const queries asked[3])
 {
-    const engine *kind = each->kind;
-    query_loop *loops[] = {kind->independent, kind->independent, kind->chained, kind->batched,
-                           kind->is_shareable ? kind->independent : NULL};
-    if (loops[work] == NULL) {
-        return 0;
-    }
+    query_loop *loop = each->kind->loops[work];
     int count = work == THREADS ? 2 : 1;
     atomic_int unready = count;
     lane lanes[2];
     pthread_t second = 0;
     for (int i = 0; i < count; i++) {
-        lanes[i] = (lane){i,
-                          {loops[work], each->handle, &asked[2]},
-                          {loops[work], each->handle, &asked[i]},
-                          &unready,
-                          0,
-                          0};
+        lanes[i] = (lane){
+            i, {loop, each->handle, &asked[2]}, {loop, each->handle, &asked[i]}, &unready, 0, 0};
     }
     require(count == 1 || pthread_create(&second, NULL, run_lane, &lanes[1]) == 0,
             "start a thread");
@@ -106,15 +96,11 @@ static double measure(const contender *each, int work, const queries asked[3])
 }
 
 /* Every file enters the page cache the same way, however it was written. */
-static void prepare(contender *each, const dataset *data)
+static void load(const contender *each, const dataset *data)
 {
-    const engine *kind = each->kind;
-    if (kind->build != NULL) {
-        engine_build(kind, each->path, data);
-        printf("%s size %llu\n", kind->name, (unsigned long long)cache_evict(each->path));
-        cache_fill(each->path);
-    }
-    each->handle = kind->open(each->path);
+    engine_build(each->kind, each->path, data);
+    printf("%s size %llu\n", each->kind->name, (unsigned long long)cache_evict(each->path));
+    cache_fill(each->path);
 }
 
 static void print_medians(const contender *each, size_t rounds)
@@ -122,22 +108,35 @@ static void print_medians(const contender *each, size_t rounds)
     for (int work = 0; work < WORKS; work++) {
         double time = median(each->times[work], rounds);
         if (time > 0) {
-            printf("%s %s %.2f\n", each->kind->name, work_names[work], time);
+            printf("%s %s %.2f\n", each->kind->name, workload_names[work], time);
         }
     }
 }
 
+static void draw_all(queries asked[3], const dataset *data, size_t size, int work, uint64_t *state)
+{
+    size_t sizes[] = {size, work == THREADS ? size : 0, (size + 3) / 4};
+    for (size_t i = 0; i < 3; i++) {
+        queries_free(&asked[i]);
+        asked[i] = queries_draw(data, sizes[i], (workload)work, state);
+    }
+}
+
+/* Engines get the same queries, except where one would find in the processor's cache what another
+ * has just read from the same file. */
 static void run_round(contender *all, size_t count, const dataset *data, size_t size, int work,
                       size_t round)
 {
     uint64_t state = round * WORKS + (size_t)work;
-    queries asked[3];
-    for (size_t i = 0; i < 3; i++) {
-        size_t sizes[] = {size, work == THREADS ? size : 0, size / 4};
-        asked[i] = queries_draw(data, sizes[i], work == ABSENT, &state);
-    }
+    queries asked[3] = {0};
     for (size_t i = 0; i < count; i++) {
         contender *each = &all[(i + round) % count];
+        if (each->kind->loops[work] == NULL) {
+            continue;
+        }
+        if (asked->keys == NULL || each->shares_file) {
+            draw_all(asked, data, size, work, &state);
+        }
         each->times[work][round] = measure(each, work, asked);
     }
     for (size_t i = 0; i < 3; i++) {
@@ -162,14 +161,23 @@ int main(int argc, char **argv)
     size_t count = (size_t)argc - 5;
     for (size_t i = 0; i < count; i++) {
         all[i].kind = engine_named(argv[5 + i], argv[1], all[i].path);
-        prepare(&all[i], &data);
+        bool is_loaded = false;
+        for (size_t earlier = 0; earlier < i; earlier++) {
+            if (strcmp(all[earlier].path, all[i].path) == 0) {
+                is_loaded = all[earlier].shares_file = all[i].shares_file = true;
+            }
+        }
+        if (!is_loaded && all[i].kind->build != NULL) {
+            load(&all[i], &data);
+        }
+        all[i].handle = all[i].kind->open(all[i].path);
         for (int work = 0; work < WORKS; work++) {
             all[i].times[work] = allocate(rounds, sizeof(double));
         }
     }
     for (size_t round = 0; round < rounds; round++) {
         for (int work = 0; work < WORKS; work++) {
-            if (strstr(argv[4], work_names[work]) != NULL) {
+            if (strstr(argv[4], workload_names[work]) != NULL) {
                 run_round(all, count, &data, size, work, round);
             }
         }
