@@ -48,11 +48,6 @@ def lookup_rows(name: str, figures: Figures) -> list[list[str]]:
 
 
 def print_ten_million(figures: Figures) -> None:
-    table("Lookups in a set of 16 shards, 10 million records (ns)",
-          ["Work", "file", "set", "set / file"],
-          [[work, f"{figures['fksdb', work]:.0f}", f"{figures['fksdb-set', work]:.0f}",
-            f"{figures['fksdb-set', work] / figures['fksdb', work]:.2f}"]
-           for work in ALL_WORKS.split(",")])
     table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb"],
           [["speed of two threads, to one",
             *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2])],
@@ -74,7 +69,7 @@ def part_lookups(folder: Path) -> None:
     results, sizes = {}, []
     for name, records in sources.items():
         if name == "10 million":
-            figures = lookups(records, [*PEERS, "floor", "fksdb-set", "fksdb+random",
+            figures = lookups(records, [*PEERS, "floor", "fksdb+random",
                                         "fksdb+cursor", "fksdb+position", "fksdb+amalgamated"],
                               ALL_WORKS + ",threads")
         else:
@@ -90,6 +85,17 @@ def part_lookups(folder: Path) -> None:
     table("File size over keys and values (bytes a key)",
           ["Records", "Keys", "Mean key", "fksdb", "tinycdb", "LMDB", "mtbl"], sizes)
     print_ten_million(results["10 million"])
+
+
+def part_sets(folder: Path) -> None:
+    """Read from start to end, small shards would get fewer huge pages than the file does."""
+    figures = lookups(inputs.generated(folder, TEN_MILLION), ["fksdb", "fksdb-set"],
+                      queries=100_000, options=["--faults"])
+    table("A set of 16 shards and a file, of 10 million records, loaded by page faults (ns)",
+          ["Workload", "file", "set", "set / file"],
+          [[work, f"{figures['fksdb', work]:.0f}", f"{figures['fksdb-set', work]:.0f}",
+            f"{figures['fksdb-set', work] / figures['fksdb', work]:.2f}"]
+           for work in ALL_WORKS.split(",")])
 
 
 def part_release(folder: Path) -> None:
@@ -190,7 +196,7 @@ def part_scale(folder: Path) -> None:
 
 
 PARTS: dict[str, Callable[[Path], None]] = {
-    "lookups": part_lookups, "ordered": part_ordered, "release": part_release,
+    "lookups": part_lookups, "ordered": part_ordered, "sets": part_sets, "release": part_release,
     "cold": part_cold, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
     "python": part_python, "scale": part_scale, "fixed-scale": part_fixed_scale}

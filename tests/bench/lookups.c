@@ -1,9 +1,11 @@
-/* usage: lookups RECORDS QUERIES ROUNDS WORKS ENGINE...
+/* usage: lookups [--faults] RECORDS QUERIES ROUNDS WORKS ENGINE...
  *
  * Builds each engine's file beside RECORDS unless it is there, and prints "engine work figure"
  * lines. WORKS names any of hit, absent, chained, batch, threads, floor, seek, prefix and scan. A
  * round puts fresh queries to every engine, starting with another one each time; a figure is the
- * median of the rounds, in nanoseconds for each lookup or scanned record. */
+ * median of the rounds, in nanoseconds for each lookup or scanned record.
+ *
+ * Each file is evicted and then read from start to end, or with --faults loaded by hits. */
 #include "cache.h"
 #include "engine.h"
 #include "support.h"
@@ -95,12 +97,39 @@ static double measure(const contender *each, int work, const queries asked[3])
            (double)asked->count / count;
 }
 
-/* Every file enters the page cache the same way, however it was written. */
-static void load(const contender *each, const dataset *data)
+static void load_by_faults(const contender *each, const dataset *data)
 {
-    engine_build(each->kind, each->path, data);
-    printf("%s size %llu\n", each->kind->name, (unsigned long long)cache_evict(each->path));
-    cache_fill(each->path);
+    uint64_t state = UINT64_MAX;
+    uint64_t read_before = 0;
+    do {
+        read_before = cache_bytes_read();
+        queries asked = queries_draw(data, data->count / 10 + 1, HIT, &state);
+        answer(&(task){each->kind->loops[HIT], each->handle, &asked});
+        queries_free(&asked);
+    } while (cache_bytes_read() > read_before);
+}
+
+/* Opens the last of so many. Every file enters the page cache the same way, however it was
+ * written. */
+static void prepare(contender *all, size_t count, const dataset *data, bool by_faults)
+{
+    contender *each = &all[count - 1];
+    for (contender *earlier = all; earlier < each; earlier++) {
+        if (strcmp(earlier->path, each->path) == 0) {
+            earlier->shares_file = each->shares_file = true;
+        }
+    }
+    if (each->kind->build != NULL && !each->shares_file) {
+        engine_build(each->kind, each->path, data);
+        printf("%s size %llu\n", each->kind->name, (unsigned long long)cache_evict(each->path));
+        if (!by_faults) {
+            cache_fill(each->path);
+        }
+    }
+    each->handle = each->kind->open(each->path);
+    if (by_faults) {
+        load_by_faults(each, data);
+    }
 }
 
 static void print_medians(const contender *each, size_t rounds)
@@ -147,6 +176,9 @@ static void run_round(contender *all, size_t count, const dataset *data, size_t 
 int main(int argc, char **argv)
 {
     static contender all[MOST_ENGINES];
+    bool by_faults = argc > 1 && strcmp(argv[1], "--faults") == 0;
+    argc -= by_faults;
+    argv += by_faults;
     require(argc > 5 && argc <= 5 + MOST_ENGINES, "understand the arguments");
     for (int i = 5; i < argc; i++) {
         if (strcmp(argv[i], floor_engine.name) == 0) { /* it reads the records themselves */
@@ -161,16 +193,7 @@ int main(int argc, char **argv)
     size_t count = (size_t)argc - 5;
     for (size_t i = 0; i < count; i++) {
         all[i].kind = engine_named(argv[5 + i], argv[1], all[i].path);
-        bool is_loaded = false;
-        for (size_t earlier = 0; earlier < i; earlier++) {
-            if (strcmp(all[earlier].path, all[i].path) == 0) {
-                is_loaded = all[earlier].shares_file = all[i].shares_file = true;
-            }
-        }
-        if (!is_loaded && all[i].kind->build != NULL) {
-            load(&all[i], &data);
-        }
-        all[i].handle = all[i].kind->open(all[i].path);
+        prepare(all, i + 1, &data, by_faults);
         for (int work = 0; work < WORKS; work++) {
             all[i].times[work] = allocate(rounds, sizeof(double));
         }

@@ -15,10 +15,10 @@ ALL_WORKS = "hit,absent,chained,batch"
 
 
 def lookups(records: Path, engines: Sequence[str], works: str = ALL_WORKS,
-            queries: int = 200_000, rounds: int = 21) -> Figures:
+            queries: int = 200_000, rounds: int = 21, options: Sequence[str] = ()) -> Figures:
     """Figures by engine and work; lookups.c says what they are."""
-    command: Command = [BUILD / "bench/lookups", records, str(queries), str(rounds), works,
-                        *engines]
+    command: Command = [BUILD / "bench/lookups", *options, records, str(queries), str(rounds),
+                        works, *engines]
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     return {(engine, work): float(figure)
             for engine, work, figure in map(str.split, output.splitlines())}
