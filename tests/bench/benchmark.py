@@ -49,13 +49,13 @@ def lookup_rows(name: str, figures: Figures) -> list[list[str]]:
 
 def print_ten_million(figures: Figures) -> None:
     table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb"],
-          [["speed of two threads, to one",
+          [["throughput of two threads, relative to one",
             *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2])],
-           ["time of a cursor's batch under `FKSDB_OPEN_RANDOM`, to the default",
+           ["time of a cursor's batch under `FKSDB_OPEN_RANDOM`, relative to the default",
             f"{figures['fksdb+random', 'batch'] / figures['fksdb+cursor', 'batch']:.2f}", ""],
-           ["time of a hit with the amalgamation, to the library",
+           ["time of a hit with the amalgamation, relative to the library",
             f"{figures['fksdb+amalgamated', 'hit'] / figures['fksdb', 'hit']:.2f}", ""],
-           ["time of a chained `fksdb_cursor_at`, to a chained hit",
+           ["time of a chained `fksdb_cursor_at`, relative to a chained hit",
             f"{figures['fksdb+position', 'chained'] / figures['fksdb', 'chained']:.2f}", ""]])
     (BUILD / "bench/lookups.svg").write_text(
         chart.draw(figures, "Time for one lookup among 10 million records (less is better)"))
@@ -80,9 +80,10 @@ def part_lookups(folder: Path) -> None:
                       f"{about['key_bytes'] / about['key_count']:.0f}",
                       *(overhead(figures[peer, "size"], about) for peer in PEERS)])
     table("Lookups (ns)",
-          ["Records", "Work", "fksdb", "tinycdb", "LMDB", "mtbl", "floor", "speed to tinycdb"],
+          ["Records", "Workload", "fksdb", "tinycdb", "LMDB", "mtbl", "lower bound",
+           "speedup over tinycdb"],
           [row for name, figures in results.items() for row in lookup_rows(name, figures)])
-    table("File size over keys and values (bytes a key)",
+    table("Overhead (bytes per key)",
           ["Records", "Keys", "Mean key", "fksdb", "tinycdb", "LMDB", "mtbl"], sizes)
     print_ten_million(results["10 million"])
 
@@ -109,7 +110,7 @@ def part_release(folder: Path) -> None:
         figures = lookups(records, [engine, f"{engine}+1.1"], queries=100_000)
         rows.append([name, *(f"{figures[engine, work] / figures[f'{engine}+1.1', work]:.2f}"
                              for work in ALL_WORKS.split(","))])
-    table("Time of a lookup, to that of release 1.1.0", ["Records", *ALL_WORKS.split(",")], rows)
+    table("Time of a lookup, relative to release 1.1.0", ["Records", *ALL_WORKS.split(",")], rows)
 
 
 def part_collisions(folder: Path) -> None:
@@ -122,7 +123,7 @@ def part_collisions(folder: Path) -> None:
         queries = 200_000 if name == "ordinary" else 400
         theirs = lookups(records, ["tinycdb"], "hit", queries)["tinycdb", "hit"]
         rows.append([name, f"{ours:,.0f}", f"{theirs:,.0f}"])
-    table("65,536 keys of 32 bytes (ns a hit)", ["Keys", "fksdb", "tinycdb"], rows)
+    table("65,536 keys of 32 bytes (ns per hit)", ["Keys", "fksdb", "tinycdb"], rows)
 
 
 def part_compression(folder: Path) -> None:
@@ -139,8 +140,9 @@ def part_compression(folder: Path) -> None:
                      *(f"{figures[engine, 'size'] / 1e6:.2f}"
                        for engine in ("fksdb-zstd", "mtbl-zstd", "fksdb"))])
     table("Compressed values",
-          ["Records", "Mean value", "fksdb ns", "mtbl ns", "speed to mtbl", "plain fksdb ns",
-           "values shrunk", "fksdb MB", "mtbl MB", "plain fksdb MB"], rows)
+          ["Records", "Mean value", "fksdb ns", "mtbl ns", "speedup over mtbl",
+           "uncompressed fksdb ns", "compression ratio", "fksdb MB", "mtbl MB",
+           "uncompressed fksdb MB"], rows)
 
 
 def part_commands(folder: Path) -> None:
@@ -191,8 +193,8 @@ def part_scale(folder: Path) -> None:
                      f"{cost.seconds / count * 1e9:.0f}", f"{cost.peak_mib:.0f}",
                      *(f"{each.seconds / count * 1e9:.0f}" for each in (check, copy))])
     table("Scale, with every key then found",
-          ["Records", "File GB", "Bytes a key over payload", "Build ns a key", "Peak MiB",
-           "Check ns a key", "`dd` of the input, ns a key"], rows)
+          ["Records", "File GB", "Overhead, bytes per key", "Build ns per key", "Peak MiB",
+           "Check ns per key", "`dd` of the input, ns per key"], rows)
 
 
 PARTS: dict[str, Callable[[Path], None]] = {

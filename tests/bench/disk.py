@@ -17,7 +17,7 @@ def print_first_lookups(records: Path) -> None:
                      f"{costs['tinycdb'].milliseconds / costs['fksdb'].milliseconds:.2f}"])
     table("The first lookups in an evicted file, from the open (ms)",
           ["Lookups", "fksdb", "tinycdb", "LMDB", "LMDB, no read-ahead", "fksdb, random",
-           "speed to tinycdb"], rows)
+           "speedup over tinycdb"], rows)
 
 
 def print_batches(records: Path) -> None:

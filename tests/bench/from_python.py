@@ -96,12 +96,12 @@ def part_python(folder: Path) -> None:
         "many": batched(db.get_many), "multi": batched(transaction.cursor().getmulti)}, draw, 11)
     ns = {name: f"{seconds / QUERIES * 1e9:,.0f}" for name, seconds in single.items()}
     table("From Python, a million records",
-          ["Work", "fksdb", "py-lmdb", "`dict`", "speed to py-lmdb"],
+          ["Workload", "fksdb", "py-lmdb", "`dict`", "speedup over py-lmdb"],
           [["`get`, ns", ns["fksdb"], ns["lmdb"], ns["dict"],
             f"{single['lmdb'] / single['fksdb']:.2f}"],
-           ["`get_many` and `getmulti`, ns a key", ns["many"], ns["multi"], "",
+           ["`get_many` and `getmulti`, ns per key", ns["many"], ns["multi"], "",
             f"{min(single['lmdb'], single['multi']) / single['many']:.2f}"],
-           ["building, ns a record", *(f"{each / COUNT * 1e9:,.0f}" for each in builds.values()),
+           ["building, ns per record", *(f"{each / COUNT * 1e9:,.0f}" for each in builds.values()),
             "", f"{builds['lmdb'] / builds['fksdb']:.2f}"],
            ["private MiB of four forked workers",
             *(f"{forked_memory(get, records):.0f}" for get in gets.values()), ""]])

@@ -16,9 +16,12 @@ def compare(folder: Path, count: int, key_size: int, value_size: int, engines: l
         times = [figures.get((each, work)) or figures[each, "hit"] for each in engines]
         rows.append([work, *(f"{time:,.0f}" for time in times), f"{times[1] / times[0]:.2f}"])
     sizes = [figures.get((each, "size"), 0) / count - key_size - value_size for each in engines]
-    rows.append(["bytes a key over the data", *(f"{size:.2f}" * (size > 0) for size in sizes), ""])
+    rows.append(["overhead, bytes per key", *(f"{size:.2f}" * (size > 0) for size in sizes), ""])
     table(f"{count // 10**6} million records of {key_size} + {value_size} bytes (ns)",
-          ["Work", *(NAMES[each] for each in engines), f"speed to {NAMES[engines[1]]}"], rows)
+          ["Workload", *(NAMES[each] for each in engines), f"speedup over {NAMES[engines[1]]}"],
+          rows)
+    gain = figures[engines[0], "hit"] / figures[engines[0], "batch"]
+    print(f"\nThe speedup of a batch over single hits in the fixed layout is {gain:.2f}.")
 
 
 def part_fixed(folder: Path) -> None:
