@@ -5,7 +5,6 @@ memory. If FKSDB_BENCH_DIR names a directory, the generated records and the file
 are kept there for the next run; empty it after changing a generator or how a peer builds.
 """
 import filecmp
-import json
 import statistics
 import subprocess
 import sys
@@ -18,18 +17,13 @@ import inputs
 from disk import part_cold
 from from_python import part_python
 from inputs import BUILD, TEN_MILLION
-from measure import ALL_WORKS, Command, Figures, lookups, race, run_once, table
+from measure import ALL_WORKS, Command, Figures, facts, lookups, race, run_once, table
+from on_demand import part_large_values, part_layouts, part_on_demand
 from one_size import part_fixed, part_fixed_scale
 from ordered import part_ordered
 
 PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
 BUILDER: Command = [BUILD / "fksdb-build", "--no-sync", "-o"]
-
-
-def facts(path: Path) -> dict[str, int]:
-    result = subprocess.run([BUILD / "fksdb-stat", "--json", path], capture_output=True, check=True)
-    report = json.loads(result.stdout)
-    return {**report, "dictionary_bytes": report["section_bytes"]["dictionary"]}
 
 
 def overhead(size: float, of: dict[str, int]) -> str:
@@ -199,7 +193,8 @@ def part_scale(folder: Path) -> None:
 
 PARTS: dict[str, Callable[[Path], None]] = {
     "lookups": part_lookups, "ordered": part_ordered, "sets": part_sets, "release": part_release,
-    "cold": part_cold, "collisions": part_collisions,
+    "cold": part_cold, "on-demand": part_on_demand, "layouts": part_layouts,
+    "large-values": part_large_values, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
     "python": part_python, "scale": part_scale, "fixed-scale": part_fixed_scale}
 

@@ -10,6 +10,12 @@ uint64_t cache_evict(const char *path);
 /* Reads the files from start to end, as cat would. */
 void cache_fill(const char *path);
 
+/* Reads all of each fksdb file but its bucket pointers, slots and records, with no read-ahead. */
+void cache_fill_side_tables(const char *path);
+
+/* How much of the files is in memory. */
+uint64_t cache_bytes_held(const char *path);
+
 /* Deletes the files, if there are any. */
 void cache_remove(const char *path);
 

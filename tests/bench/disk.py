@@ -1,4 +1,4 @@
-"""The part of the benchmark in which files start on disk."""
+"""The part of the benchmark with the first lookups, and commands, in a file that starts on disk."""
 import statistics
 import subprocess
 from pathlib import Path
@@ -12,27 +12,15 @@ def print_first_lookups(records: Path) -> None:
     engines = ["fksdb", "tinycdb", "lmdb+ahead", "lmdb", "fksdb+random"]
     rows = []
     for count, rounds in (10, 9), (2000, 5), (1_000_000, 3):
-        costs = cold(records, engines, count, rounds)
+        if count < 1_000_000:
+            costs = cold(records, engines, count, rounds)
+        else:  # The last two take ten seconds each, and are in no ratio.
+            costs = cold(records, engines[:3], count, rounds) | cold(records, engines[3:], count, 1)
         rows.append([f"{count:,}", *(f"{costs[each].milliseconds:,.0f}" for each in engines),
                      f"{costs['tinycdb'].milliseconds / costs['fksdb'].milliseconds:.2f}"])
     table("The first lookups in an evicted file, from the open (ms)",
           ["Lookups", "fksdb", "tinycdb", "LMDB", "LMDB, no read-ahead", "fksdb, random",
            "speedup over tinycdb"], rows)
-
-
-def print_batches(records: Path) -> None:
-    count, rows = 4096, []
-    for state, ours, theirs in ("nothing", "fksdb+random", "lmdb"), \
-            ("the index", "fksdb+index", "lmdb+index"):
-        engines = [ours, f"{ours}:batch", theirs]
-        costs = cold(records, engines, count, 5)
-        single, batch, peer = (1000 * costs[each].milliseconds / count for each in engines)
-        rows.append([state, *(f"{time:.0f}" for time in (single, batch, peer)),
-                     f"{single / batch:.2f}", f"{peer / batch:.2f}",
-                     *(f"{costs[each].kibibytes / count:.1f}" for each in (ours, theirs))])
-    table("With no read-ahead (µs a key)",
-          ["In memory", "`fksdb_get`", "batches", "LMDB", "batches to gets", "batches to LMDB",
-           "fksdb KiB", "LMDB KiB"], rows)
 
 
 def print_commands(records: Path, folder: Path) -> None:
@@ -62,5 +50,4 @@ def print_commands(records: Path, folder: Path) -> None:
 def part_cold(folder: Path) -> None:
     records = inputs.generated(folder, 10_000_000)
     print_first_lookups(records)
-    print_batches(records)
     print_commands(records, folder)

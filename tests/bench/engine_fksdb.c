@@ -1,5 +1,6 @@
 /* fksdb as a file, as a set and compressed. It is compiled again for each other library to compare
  * with, whose engines have a suffix to their names. */
+#include "cache.h"
 #include "engine.h"
 #include "support.h"
 
@@ -115,6 +116,12 @@ static void *open_random(const char *path)
 static void *open_indexed(const char *path)
 {
     return open_with(path, FKSDB_OPEN_RANDOM | FKSDB_OPEN_PREFAULT_INDEX);
+}
+
+static void *open_with_tables(const char *path)
+{
+    cache_fill_side_tables(path);
+    return open_random(path);
 }
 
 static void close_reader(void *handle)
@@ -243,6 +250,13 @@ static uint64_t scan(void *handle, const queries *asked)
         EXACT(get_plainly), [BATCH] = find_batched                                                 \
     }
 
+/* A cursor that reads on demand, from nothing or with the side tables in memory. */
+#define ON_DEMAND(name, build)                                                                     \
+    {name "+demand" SUFFIX, build, open_random, FINDS},                                            \
+    {                                                                                              \
+        name "+tables" SUFFIX, build, open_with_tables, FINDS                                      \
+    }
+
 const engine ENGINES[] = {
     {"fksdb" SUFFIX, build_file, GETS},
     {"fksdb-set" SUFFIX, build_set, GETS},
@@ -252,4 +266,8 @@ const engine ENGINES[] = {
     {"fksdb+random" SUFFIX, build_file, open_random, PLAIN_GETS},
     {"fksdb+index" SUFFIX, build_file, open_indexed, PLAIN_GETS},
     {"fksdb+position" SUFFIX, build_file, open_reader, close_reader, {EXACT(fetch)}},
+    ON_DEMAND("fksdb", build_file),
+    ON_DEMAND("fksdb-set", build_set),
+    ON_DEMAND("fksdb-fixed", build_fixed),
+    ON_DEMAND("fksdb-zstd", build_compressed),
     {0}};

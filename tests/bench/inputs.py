@@ -41,6 +41,10 @@ def generated(folder: Path, count: int) -> Path:
     return kept(folder, f"{count}.tsv", "generate", count)
 
 
+def large_values(folder: Path, count: int, value_size: int) -> Path:
+    return kept(folder, f"{count}x{value_size}.tsv", "generate", count, value_size)
+
+
 def fixed(folder: Path, count: int, key_size: int, value_size: int) -> Path:
     return kept(folder, f"{count}.{key_size}+{value_size}", "generate_fixed", count, key_size,
                 value_size)

@@ -1,4 +1,5 @@
 """Running the lookup program, and timing commands."""
+import json
 import os
 import shutil
 import statistics
@@ -27,14 +28,23 @@ def lookups(records: Path, engines: Sequence[str], works: str = ALL_WORKS,
 class Cold(NamedTuple):
     milliseconds: float
     kibibytes: float
+    held_bytes: float
 
 
 def cold(records: Path, engines: Sequence[str], queries: int, rounds: int) -> dict[str, Cold]:
     """By engine; cold.c says what is measured."""
     command: Command = [BUILD / "bench/cold", records, str(queries), str(rounds), *engines]
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    return {engine: Cold(float(time), float(size))
-            for engine, time, size in map(str.split, output.splitlines())}
+    return {engine: Cold(*map(float, figures))
+            for engine, *figures in map(str.split, output.splitlines())}
+
+
+def facts(path: Path) -> dict[str, int]:
+    result = subprocess.run([BUILD / "fksdb-stat", "--json", path], capture_output=True, check=True)
+    report = json.loads(result.stdout)
+    sections = report["section_bytes"]
+    return {**report, "dictionary_bytes": sections["dictionary"],
+            "page_index_bytes": sections.get("page_index", 0)}
 
 
 def evict(path: Path) -> None:
