@@ -10,7 +10,8 @@ MAGIC = bytes.fromhex("89 46 4b 53 44 42 0d 0a")
 SET_MAGIC = bytes.fromhex("89 46 4b 53 53 45 54 0a")
 COMPRESSED, TAGGED, FIXED = 1, 2, 4
 POINTERS, SLOTS, RECORDS, BASES, SPARSE, DICTIONARY, CHECKSUMS = range(1, 8)
-POSITIONS, METADATA = (int.from_bytes(name, "little") for name in (b"position", b"metadata"))
+OPTIONAL = [int.from_bytes(name, "little") for name in (b"position", b"pageindx", b"metadata")]
+POSITIONS, PAGE_INDEX, METADATA = OPTIONAL
 MAX_KEY, MAX_VALUE, MAX_BLOCK, MAX_SHARDS = 65535, 2**30, 131072, 16384
 GROUP, STRIDE, CHUNK = 256, 4096, 4096
 MAX_TEXT, ALIGNMENT, SLOT_BIAS = 2**20, 64, 128
@@ -114,7 +115,7 @@ def read_sections(data: bytes, header: Header) -> dict[int, bytes]:
     types = [kind for kind, _, _ in table]
     require(types[:6] + types[-1:] == [1, 2, 3, 4, 5, 6, 7], "section types")
     require(all(kind > 7 for kind in types[6:-1]), "section types")
-    for known in POSITIONS, METADATA:
+    for known in OPTIONAL:
         sizes = [size for kind, _, size in table if kind == known]
         require(len(sizes) <= 1, "repeated section")
         require(all(sizes), "empty section")

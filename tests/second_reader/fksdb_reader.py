@@ -21,13 +21,15 @@ import zstandard
 from fksdb_hash import bucket_of, hash_of, mask_of, shard_of, slot_of, word
 from fksdb_layout import (ALIGNMENT, BASES, CHECKSUMS, CHUNK, COMPRESSED, DICTIONARY, FIXED, GROUP,
                           HEADER, MAGIC, MAX_KEY, MAX_SHARDS, MAX_TEXT, MAX_VALUE, METADATA,
-                          POINTERS, POSITIONS, RECORDS, SET_MAGIC, SLOT_BIAS, SLOTS, SPARSE, STRIDE,
-                          TAGGED, Damaged, Header, Newer, Pointer, ceiling, check_magic_and_version,
-                          checksum, chunk_checksums, decode, integer, read_header, read_metadata,
-                          read_sections, require, signed, slot_width, varint)
+                          OPTIONAL, PAGE_INDEX, POINTERS, POSITIONS, RECORDS, SET_MAGIC, SLOT_BIAS,
+                          SLOTS, SPARSE, STRIDE, TAGGED, Damaged, Header, Newer, Pointer, ceiling,
+                          check_magic_and_version, checksum, chunk_checksums, decode, integer,
+                          read_header, read_metadata, read_sections, require, signed, slot_width,
+                          varint)
+from fksdb_pages import PageIndex, expect
 
 # A user needs this module alone, so it also offers the names that it has no use for itself.
-__all__ = ["File", "Set", "load", "HEADER", "MAGIC", "Header", "word"]
+__all__ = ["File", "Set", "load", "HEADER", "MAGIC", "OPTIONAL", "Header", "word"]
 
 Record = tuple[bytes, bytes]
 
@@ -48,6 +50,9 @@ class File:
         self.tagged = bool(self.header.required_flags & TAGGED)
         self.check_sizes()
         self.check_counts()
+        self.page_index = None
+        if PAGE_INDEX in self.sections:
+            self.page_index = PageIndex(self.sections[PAGE_INDEX], len(self.records))
         dictionary = self.sections[DICTIONARY]
         try:
             self.decompressor = zstandard.ZstdDecompressor(
@@ -69,6 +74,9 @@ class File:
             require(POSITIONS not in self.sections, "positions in the fixed layout")
         if POSITIONS in self.sections:
             sizes[POSITIONS] = sizes[SPARSE] // 2
+        if PAGE_INDEX in self.sections:
+            require(len(self.sections[PAGE_INDEX]) >= 34, "page index size")
+            require(sizes[SPARSE], "page index without a sparse index")
         require(len(self.sections.get(METADATA, b"")) <= 4 + 9 * MAX_TEXT, "metadata size")
         require(all(len(self.sections[kind]) == sizes[kind] for kind in sizes), "section size")
         require(len(self.sections[DICTIONARY]) <= (2**20 if self.tagged else 0), "dictionary size")
@@ -93,13 +101,15 @@ class File:
         require(len(self.records) == header.n * self.record_size, "fixed records size")
 
     def verify(self) -> None:
-        """Verifies the checksums that opening has not, positions, metadata and a fixed layout."""
+        """Verifies the checksums that opening has not, optional sections and a fixed layout."""
         sums = self.sections[CHECKSUMS]
         require(checksum(sums) == self.header.checksum_of_checksums, "checksum of the checksums")
         require(chunk_checksums(self.data[:-len(sums)], self.header.size) == sums, "chunk checksum")
         self.metadata()
         if POSITIONS in self.sections:
             require(self.positions() == self.counted_positions(), "positions")
+        if self.page_index:
+            self.page_index.verify(self.first_records())
         if self.fixed:
             self.verify_fixed()
 
@@ -160,6 +170,18 @@ class File:
             record, at = self.record_at(at)
             yield record
 
+    def keys_from(self, at: int) -> Iterator[tuple[int, bytes]]:
+        """The offset and key of the record at this offset, and of each later key's first record."""
+        previous = None
+        while at < len(self.records):
+            (key, _), end = self.record_at(at)
+            if key != previous:
+                yield at, key
+            at, previous = end, key
+
+    def first_records(self) -> dict[int, bytes]:
+        return dict(self.keys_from(0))
+
     def value(self, stored: bytes) -> bytes:
         return decode(stored, self.decompressor) if self.tagged else stored
 
@@ -190,8 +212,9 @@ class File:
         if self.fixed and len(key) != header.longest_key:
             return []
         at = self.find(hash_of(header.seed, key))
-        if at is None:
-            return []
+        return [] if at is None else self.values_at(at, key)
+
+    def values_at(self, at: int, key: bytes) -> list[bytes]:
         equal = itertools.takewhile(lambda record: record[0] == key, self.stored_from(at))
         return [self.value(stored) for _, stored in equal]
 
@@ -200,20 +223,55 @@ class File:
         require(offset <= len(self.records), "sparse entry")
         return offset
 
+    def seek_by_sparse_index(self, key: bytes) -> int:
+        """An offset before which all keys are smaller."""
+        def too_far(j: int) -> bool:
+            record = next(self.stored_from(self.sparse_entry(j)), None)
+            return record is None or record[0] >= key
+
+        before = bisect.bisect_left(range(len(self.sections[SPARSE]) // 8), True, key=too_far)
+        return self.sparse_entry(before - 1) if before else 0
+
+    def floor_by_page_index(self, key: bytes) -> tuple[int, bytes] | None:
+        """The offset of the first record of the greatest key that is not greater, and that key.
+
+        The records on both sides confirm the answer, so that it rests on no separator.
+        """
+        assert self.page_index
+        before, mark, after = self.page_index.locate(key)
+        for start in mark, before:
+            found = None
+            for at, other in self.keys_from(start):
+                if other > key:
+                    break
+                expect(at < after, "high separator")
+                found = at, other
+            if found:
+                return found
+        expect(before == 0, "low separator")
+        return None
+
+    def get_by_page_index(self, key: bytes) -> list[bytes]:
+        found = self.floor_by_page_index(key)
+        return self.values_at(found[0], key) if found else []
+
+    def floor(self, key: bytes) -> bytes | None:
+        """The greatest key that is not greater. It takes a page index."""
+        found = self.floor_by_page_index(key)
+        return found[1] if found else None
+
     def scan(self, start: bytes = b"") -> Iterator[Record]:
-        """The records whose keys are not less than `start`, found through the sparse index.
+        """The records whose keys are not less than `start`, through the page index if there is one.
 
         The fixed layout has no key order, so it gives all its records, as they lie in the file.
         """
         if self.fixed and start:
             raise ValueError("the fixed layout has no key order")
-
-        def too_far(j: int) -> bool:
-            record = next(self.stored_from(self.sparse_entry(j)), None)
-            return record is None or record[0] >= start
-
-        before = bisect.bisect_left(range(len(self.sections[SPARSE]) // 8), True, key=too_far)
-        for key, stored in self.stored_from(self.sparse_entry(before - 1) if before else 0):
+        if self.page_index:
+            at, _ = self.floor_by_page_index(start) or (0, None)
+        else:
+            at = self.seek_by_sparse_index(start)
+        for key, stored in self.stored_from(at):
             if key >= start:
                 yield key, self.value(stored)
 

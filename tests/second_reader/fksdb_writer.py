@@ -4,8 +4,10 @@ import itertools
 import struct
 
 import fksdb_reader as spec
+from fksdb_pages import Mark, common_prefix
 
-POSITIONS_ABOVE = 65536
+POSITIONS_ABOVE = PAGE_INDEX_ABOVE = 65536
+PAGE, NODE_ENTRIES, MARK_COST, MAX_MARK_TEXT = 4096, 64, 16, 4096
 
 
 def varint(number):
@@ -49,7 +51,7 @@ def forge(data, replaced=None, added=(), **fields):
     """
     file, replaced = spec.File(data), replaced or {}
     known = {kind: file.sections.get(kind)
-             for kind in (*range(1, 7), spec.POSITIONS, spec.METADATA)} | replaced
+             for kind in (*range(1, 7), *spec.OPTIONAL)} | replaced
     sections = [(kind, body) for kind, body in [*known.items(), *added] if body is not None]
     if file.fixed and spec.SLOTS not in replaced:
         sections = aligned(sections, file.header.slot_count)
@@ -115,6 +117,93 @@ def index(seed, slot_values):
     return pointers, slots, bases
 
 
+def shortest_separator(before, key):
+    return key[:common_prefix(before, key) + 1]
+
+
+def choose_marks(keys, records_start, records_size):
+    """`keys` is {offset of its first record: key}, and the records start there in the file."""
+    marks, costs = [Mark(0, b"")], 0
+    for (earlier, before), (offset, key) in itertools.pairwise(keys.items()):
+        if (records_start + earlier) // PAGE == (records_start + offset) // PAGE:
+            continue
+        separator = shortest_separator(before, key)
+        # At the level that takes the separator, each entry stands for this many marks.
+        span = 1
+        while len(marks) % (span * NODE_ENTRIES) == 0:
+            span *= NODE_ENTRIES
+        text = len(separator) - common_prefix(marks[-span].separator, separator) - 1
+        if (text <= MAX_MARK_TEXT
+                and costs + MARK_COST + text <= min(records_size, offset + 2**19) // 64):
+            marks.append(Mark(offset, separator))
+            costs += MARK_COST + text
+    return marks
+
+
+def tree_of(marks, sizes=(NODE_ENTRIES,)):
+    """Nested lists of marks. The nodes take their numbers of entries from `sizes` in turn."""
+    level, sizes = marks, itertools.cycle(sizes)
+    while True:
+        items = iter(level)
+        level = list(iter(lambda: list(itertools.islice(items, next(sizes))), []))
+        if len(level) == 1:
+            return level[0]
+
+
+def pack_node(level, before, after, separators, targets):
+    entries, text = [bytes(6)], b""
+    for previous, separator in itertools.pairwise(separators):
+        shared = common_prefix(previous, separator)
+        text += separator[shared + 1:]
+        entries.append(bytes([separator[shared]]) + pack([shared], 2) + pack([len(text)], 3))
+    return (bytes([level, len(targets)]) + pack([before, after], 6)
+            + b"".join(entry + pack([target], 6) for entry, target in zip(entries, targets)) + text)
+
+
+def marks_below(tree):
+    return [tree] if isinstance(tree, Mark) else [m for child in tree for m in marks_below(child)]
+
+
+def pack_page_index(tree, records_size):
+    """The section for nested lists of marks, with children before their parents."""
+    around = [0, *(mark.offset for mark in marks_below(tree)), records_size]
+    section, passed = bytearray(), 0
+
+    def add(node):
+        """Gives the node's level, its first separator and its offset."""
+        nonlocal passed
+        if isinstance(node[0], Mark):
+            level, neighbours = 0, (around[passed], around[passed + len(node) + 1])
+            targets, separators = zip(*node)
+            passed += len(node)
+        else:
+            levels, separators, targets = zip(*[add(child) for child in node])
+            level, neighbours = levels[0] + 1, (0, 0)
+        offset = len(section)
+        section.extend(pack_node(level, *neighbours, separators, targets))
+        return level, separators[0], offset
+
+    _, _, root = add(tree)
+    return bytes(section) + pack([root], 8)
+
+
+def with_page_index(sections, records):
+    """Its marks depend on where the records start, and so on the number of sections."""
+    sizes = {kind: len(body) for kind, body in sections}
+    size = sizes[spec.RECORDS]
+    if size <= PAGE_INDEX_ABOVE:
+        return sections
+    start = 120 + 24 * (len(sections) + 2) + sizes[spec.POINTERS] + sizes[spec.SLOTS]
+    offsets, at = {}, 0
+    for key, value in records:
+        offsets.setdefault(key, at)
+        at += len(varint(len(key)) + varint(len(value))) + len(key) + len(value)
+    marks = choose_marks({at: key for key, at in offsets.items()}, start, size)
+    place = list(sizes).index(spec.POSITIONS) + 1
+    return [*sections[:place], (spec.PAGE_INDEX, pack_page_index(tree_of(marks), size)),
+            *sections[place:]]
+
+
 def sorted_sections(seed, records):
     """The slot count and the sections, or None if the seed does not pass."""
     encoded = [varint(len(key)) + varint(len(value)) + key + value for key, value in records]
@@ -166,6 +255,8 @@ def write(records, seeds=range(1, 17), metadata=None, fixed=False, **fields):
         (seed, built) for seed in seeds if (built := make_sections(seed, records)))
     if metadata:
         sections.append((spec.METADATA, pack_metadata(sorted(metadata.items()))))
+    if not fixed:
+        sections = with_page_index(sections, records)
     keys = [key for key, _ in records]
     value_bytes = sum(len(value) for _, value in records)
     header = spec.Header._make([0] * len(spec.Header._fields))._replace(
