@@ -1,4 +1,6 @@
 """Every release reads the files in tests/golden, and writes the same bytes where it promises to."""
+from pathlib import Path
+
 import fksdb_reader as spec
 import fksdb_writer
 import pytest
@@ -11,6 +13,8 @@ REPEATABLE = [name for name, golden in GOLDEN.items()
               if "--compress" not in golden.flags and name != "seed-random.fksdb"]
 # Large enough for a table of positions, but without one: a reader has to work it out.
 WITHOUT_POSITIONS = ["key-sizes.fksdb"]
+# Large enough for a page index, but written before there was one.
+WITHOUT_PAGE_INDEX = ["key-sizes.fksdb", "positions-metadata.fksdb"]
 FEATURES = {}
 
 
@@ -35,6 +39,9 @@ def test_rebuilt_byte_for_byte(name):
     rebuilt = bytes_of(build(name, given(name), *GOLDEN[name].flags.split()))
     if name == "later-release.fksdb":
         rebuilt = as_a_later_release(rebuilt)
+    if name in WITHOUT_PAGE_INDEX:
+        assert spec.load(Path(name)).page_index
+        rebuilt = fksdb_writer.forge(rebuilt, {spec.PAGE_INDEX: None})
     if name in WITHOUT_POSITIONS:
         assert spec.File(rebuilt).positions() == spec.load(FOLDER / name).counted_positions()
         assert spec.POSITIONS in spec.File(rebuilt).sections
@@ -254,3 +261,17 @@ def holds_only_padding(file):
 def is_fixed_and_has_an_empty_shard(found):
     assert found.required_flags == spec.FIXED
     assert {shard.shape for shard in found.shards} == {(7, 3), (0, 0)}
+
+
+@feature_of("page-index.fksdb")
+def has_a_page_index_of_two_levels(file):
+    assert list(file.sections)[6:] == [*spec.OPTIONAL, spec.CHECKSUMS]
+    assert [(node.level, len(node.targets)) for node in file.page_index.nodes()] \
+        == [(1, 2), (0, 64), (0, 1)]
+
+
+@feature_of("page-index-compressed.set")
+def has_a_page_index_in_one_tagged_shard(found):
+    large, small = found.shards
+    assert large.tagged and len(large.page_index.marks()) > 2
+    assert small.header.n > 0 and small.page_index is None

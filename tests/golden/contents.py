@@ -79,6 +79,18 @@ def repeats_and_long_values():
     return [*numbered(400), *many, (b"key0250", prose(1, 7500)), (b"last", prose(2, 1500))]
 
 
+def one_page_each(count=65):
+    """Just enough marks for two leaves. Most separators share bytes, and some have text."""
+    return [(b"%s/%02d" % (WORDS[i // 6], i), b"%02d" % i * 2048) for i in range(count)]
+
+
+def one_large_shard():
+    """Of two shards, only the first stays large enough for a page index when it is compressed."""
+    keys = (key for key, _ in numbered() if shard_of(1, key, 2) == 0)
+    return [*((key, noise(key, 1740) + bytes(1000)) for key in itertools.islice(keys, 40)),
+            *(record for record in numbered(9) if shard_of(1, record[0], 2) == 1)]
+
+
 def integers(count):
     """Keys and values as the type u64 stores them, with no line end in a key."""
     keys = ((i * 1000003).to_bytes(8, "big") for i in itertools.count())
@@ -204,6 +216,8 @@ GOLDEN = {
     "fixed-seed-2.fksdb": Golden(lambda: against([1], 5, ONE_SIZE), "--fixed"),
     "fixed-empty.fksdb": Golden(list, "--fixed"),
     "fixed.set": Golden(lambda: uniform(8, 3), "--fixed --shards 6"),
+    "page-index.fksdb": Golden(one_page_each, "--meta source=pages"),
+    "page-index-compressed.set": Golden(one_large_shard, "--shards 2 --compress"),
 }
 
 
