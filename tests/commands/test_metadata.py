@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import fksdb_reader as spec
 import pytest
 from building import make, numbered
 from conftest import build, dump, fails, from_cdb, released, run
@@ -93,3 +94,26 @@ def test_release_1_0_reads_both_sections_and_calls_the_fixed_layout_newer():
     for name, flags in ("fixed", []), ("fixed.set", ["--shards", 2]):
         refusal = old("get", build(name, records, "--fixed", *flags), "key")
         assert refusal.returncode == 2 and b"newer" in refusal.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", [[], ["--compress"], ["--shards", "2"]])
+@pytest.mark.parametrize("version", ["1.0", "1.1"])
+def test_earlier_releases_read_check_and_rebuild_a_file_with_a_page_index(version, flags):
+    def page_indexes(name):
+        database = spec.load(Path(name))
+        return {bool(file.page_index) for file in getattr(database, "shards", [database])}
+
+    old, records = released(version), numbered(9000)
+    build("db", records, *flags)
+    assert page_indexes("db") == {True}
+    assert old("check", "db").stdout == b"db: ok\n"
+    assert from_cdb(old("dump", "--format=cdb", "db").stdout) == records
+    key, value = records[7000]
+    assert from_cdb(old("dump", "--format=cdb", "--from", key, "db").stdout) == records[7000:]
+    assert old("get", "db", key).stdout == value + b"\n"
+    # The section is not carried over into a file whose records it would not describe.
+    rebuilt = old("build", "-o", "rebuilt", *flags, "db")
+    assert rebuilt.returncode == 0, rebuilt.stderr
+    assert page_indexes("rebuilt") == {False}
+    assert run("check", "rebuilt").stdout == b"rebuilt: ok\n" and dump("rebuilt") == records
