@@ -1,5 +1,7 @@
 """spec/format.md is true: Python written from it alone agrees with the commands."""
+import bisect
 import json
+import os
 import random
 import re
 import shutil
@@ -10,11 +12,12 @@ from pathlib import Path
 import fksdb_reader as spec
 import pytest
 import zstandard
-from conftest import ROOT, build, dump, fails, run
+from conftest import ROOT, build, dump, fails, from_cdb, run
 from contents import (GOLDEN, ONE_SIZE, far_offsets, held, in_hash_order, padded, prose, shaped,
                       small)
 from fksdb_writer import forge, pack, pack_pointers, sealed, varint, write, write_set
-from forgeries import BROKEN, UNUSUAL
+from forgeries import (BROKEN, EVERY_KEY, PAGED_RECORDS, UNUSUAL, UNUSUAL_PAGES, WRONG_SEPARATORS,
+                       WRONG_TREES)
 from goldens import FOLDER, bytes_of, get, values_by_key
 
 PAGE = (ROOT / "spec/format.md").read_text(encoding="utf-8")
@@ -47,6 +50,11 @@ def assert_agreement(path, records):
     absent = sorted((near | {b"", b"\xff" * 50}) - set(values))
     assert [key for key in absent if database.get(key)] == []
     assert get(path, absent, status=1) == {}
+
+    for shard in getattr(database, "shards", [database]):
+        if shard.page_index:
+            for key in [*values, *absent][::len(values) // 100 + 1]:
+                assert shard.get_by_page_index(key) == shard.get(key)
 
     assert_same_positions(path, database)
     if database.fixed:
@@ -119,9 +127,10 @@ def test_same_bytes(count, shards, metadata):
 
 @pytest.mark.parametrize("metadata", METADATA)
 @pytest.mark.parametrize("size", [65536, 65537])
-def test_size_at_which_positions_appear(size, metadata):
+def test_size_at_which_positions_and_the_page_index_appear(size, metadata):
     file = assert_same_bytes(padded(size), METADATA[metadata], 0)
     assert len(file.records) == size and (spec.POSITIONS in file.sections) == (size > 65536)
+    assert (spec.PAGE_INDEX in file.sections) == (size > 65536)
 
 
 @pytest.mark.parametrize("metadata", METADATA)
@@ -349,6 +358,7 @@ def test_both_name_the_broken_rule(name):
     report = run("check", "db", status=1).stdout.decode()
     assert re.findall(r"\[([\w-]+)\]$", report, re.M)[:1] == [checker_rule], report
     assert report.splitlines()[-1].startswith("db: corrupt, ")
+    assert checker_rule != "page-index" or "page index" in report.splitlines()[0], report
 
 
 def copy_set_with(offset, byte):
@@ -381,3 +391,180 @@ def test_both_ignore_in_a_manifest(offset):
 def test_both_refuse_a_manifest(offset, byte, error, rule):
     copy_set_with(offset, byte)
     assert_both_refuse(error, rule)
+
+
+# The page index
+
+def evict(path):
+    """fksdb-get takes the page index for an exact lookup only if the file is not in the cache."""
+    with open(path, "rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def questions(path, values, key):
+    """Asks for a key, its floor and the next key from it: (the result, the right records)."""
+    keys = list(values)
+    below, start = bisect.bisect_right(keys, key), bisect.bisect_left(keys, key)
+    evict(path)
+    for words, found in [(["get", path, key], keys[start:below]),
+                         (["get", "--match=floor", path, key], keys[:below][-1:]),
+                         (["dump", "--limit=1", "--from", key, path], keys[start:start + 1])]:
+        yield (run(*words, "--format=cdb", status=None),
+               [(other, value) for other in found for value in values[other]])
+
+
+def assert_right(result, records):
+    is_dump = any(str(word).endswith("fksdb-dump") for word in result.args)
+    assert result.returncode == (0 if records or is_dump else 1), result.stderr
+    assert from_cdb(result.stdout) == records
+
+
+def assert_second_reader_right(file, values, key):
+    keys = list(values)
+    assert file.get_by_page_index(key) == values.get(key, [])
+    assert file.floor(key) == [None, *keys][bisect.bisect_right(keys, key)]
+    assert next(file.scan(key), [None])[0] == [*keys, None][bisect.bisect_left(keys, key)]
+
+
+def assert_right_around_marks(path, records):
+    """At a separator, at the keys on both sides of it, between those, and beyond both ends."""
+    file, values = spec.load(path), values_by_key(records)
+    keys, marks = list(values), file.page_index.marks()
+
+    def around(mark):
+        at = bisect.bisect_left(keys, mark.separator)
+        return [mark.separator, keys[at - 1], keys[at - 1][:60000] + b"!", keys[at]]
+
+    for mark in marks[::len(marks) // 100 + 1] + marks[-1:]:
+        for key in around(mark):
+            assert_second_reader_right(file, values, key)
+    root = file.page_index.root()
+    of_root = next(mark for mark in marks if mark.separator == root.separators[-1])
+    for key in sorted({*around(of_root), *around(marks[len(marks) // 3]), b"!", b"\xff"}):
+        if b"\0" not in key:
+            for result, right in questions(path, values, key):
+                assert_right(result, right)
+    # One run for many keys, of which only the first are sure to find the file out of the cache.
+    chosen = {key: values[key] for key in keys[::-(len(keys) // 20 + 1)]}
+    evict(path)
+    assert get(path, chosen) == chosen
+
+
+def prefixed(size, count, family=None):
+    """Keys that share so many bytes with the others of their family."""
+    return [((b"%04d" % (i // (family or count))).ljust(size, b"p") + b"%05d" % (i * 3), b"%d" % i)
+            for i in range(count)]
+
+
+def twins(seed, count, longest):
+    """Pairs of keys that differ only at the end, with a page's end between the two of most."""
+    chance = random.Random(seed)
+    stems = [(b"%04d" % i).ljust(chance.randrange(longest), b"t") for i in range(count)]
+    return [(stem + end, bytes(size)) for stem in stems for end, size in [(b"a", 4096), (b"c", 0)]]
+
+
+def one_long_separator(text):
+    """The second mark would have so many bytes of text, and the file can afford them."""
+    stem = b"k" * text
+    return [(stem + b"a", bytes(4096)), (stem + b"c", bytes(300000)), (b"z", b"")]
+
+
+def pages(count):
+    """Each record becomes a mark."""
+    return [(b"%05d" % (i * 3), b"%05d" % i * 819) for i in range(count)]
+
+
+# name: (what makes the records, the levels of the tree, whether the writer leaves marks out)
+PAGED_FILES = {
+    "prefix of 300": (lambda: prefixed(300, 1000), 2, False),
+    "prefix of 3000": (lambda: prefixed(3000, 200), 2, False),
+    "prefix of 5000": (lambda: prefixed(5000, 80), 1, True),
+    "prefixes of 700": (lambda: prefixed(700, 600, family=15), 1, True),
+    "twins": (lambda: twins(1, 200, 200), 2, True),
+    "long twins": (lambda: twins(2, 150, 6000), 2, True),
+    "text of 4096": (lambda: one_long_separator(4096), 1, False),
+    "text of 4097": (lambda: one_long_separator(4097), 1, True),
+    "repeats across pages": (lambda: [(b"key%03d" % (i // 90 * 2), b"%04d" % i * 25)
+                                      for i in range(1800)], 1, False),
+    "large values": (lambda: [(b"key%03d" % (i * 2), b"%02d" % i * (i % 4 * 3000))
+                              for i in range(40)], 1, False),
+    "full leaf": (lambda: pages(64), 1, False),
+    "two levels": (lambda: pages(65), 2, False),
+    "three levels": (lambda: pages(64 * 65 + 2), 3, False),
+}
+
+
+@pytest.mark.parametrize("name", PAGED_FILES)
+def test_page_index(name):
+    make_records, levels, leaves_out = PAGED_FILES[name]
+    records = make_records()
+    path = build("db", records, "--duplicates", "all")
+    file = spec.File(path.read_bytes())
+    assert spec.File(write(records)).page_index.marks() == file.page_index.marks()
+    assert write(records) == file.data
+    assert file.page_index.root().level + 1 == levels
+    start = file.header.size + len(file.sections[spec.POINTERS] + file.sections[spec.SLOTS])
+    with_a_key = {(start + at) // spec.CHUNK for at in file.first_records()}
+    assert (len(file.page_index.marks()) < len(with_a_key)) == leaves_out
+    assert len(file.sections[spec.PAGE_INDEX]) < 0.02 * len(file.data)
+    run("check", path)
+    assert_right_around_marks(path, records)
+
+
+@pytest.mark.parametrize("short", [0, 1])
+def test_marks_may_cost_a_64th_of_the_records(short):
+    """The second mark costs 2000, and the first nothing."""
+    stem, size = b"k" * (2000 - 16), 64 * 2000 - short
+    records = [(stem + b"a", bytes(size - 2 * len(stem) - 10)), (stem + b"c", b"")]
+    file = spec.load(build("db", records))
+    assert len(file.records) == size and len(file.page_index.marks()) == 2 - short
+    assert file.data == write(records)
+
+
+@pytest.mark.parametrize("short", [0, 1])
+def test_marks_may_cost_a_64th_of_their_offset_and_half_a_mebibyte(short):
+    """Each record starts a page. The separators are a…a2, b, b…b2, c and c…c2."""
+    keys = [letter * 4000 + end for letter in (b"a", b"b", b"c") for end in (b"1", b"2")]
+    last = 64 * (5 * 16 + 4000 + 2 * 3999) - 2**19 - short
+    sizes = [20000] * 4 + [last - 4 * 20000 - 5 * (5 + 4001), 2**20]
+    records = [(key, bytes(size)) for key, size in zip(keys, sizes)]
+    file = spec.load(build("db", records))
+    assert max(file.first_records()) == last and len(file.page_index.marks()) == 6 - short
+    assert file.data == write(records)
+
+
+@pytest.mark.parametrize("name", UNUSUAL_PAGES)
+def test_answers_from_an_unusual_page_index(name):
+    assert_right_around_marks(place(UNUSUAL_PAGES[name]), PAGED_RECORDS)
+
+
+@pytest.mark.parametrize("name", WRONG_SEPARATORS)
+def test_a_wrong_separator_gives_no_wrong_answer(name):
+    statement, number, data = WRONG_SEPARATORS[name]
+    path, file, values = place(data), spec.File(data), values_by_key(PAGED_RECORDS)
+    for key in (key + end for key in values for end in (b"", b"!")):
+        try:
+            assert_second_reader_right(file, values, key)
+        except spec.Damaged as error:
+            assert str(error) in ("page-index: low separator", "page-index: high separator")
+    # These are the keys that the separator sends to the wrong side of its mark.
+    steps = [-4, -1] if statement == "low separator" else [0, 3]
+    for key in (EVERY_KEY[5 * number + step].separator + end
+                for step in steps for end in (b"", b"!")):
+        for result, right in questions(path, values, key):
+            if result.returncode == 2:
+                assert b"page index" in result.stderr and result.stdout == b""
+            else:
+                assert_right(result, right)
+
+
+@pytest.mark.parametrize("name", [name for name, (statement, _) in WRONG_TREES.items()
+                                  if statement in ("level", "no entries", "node out of bounds")])
+def test_a_lookup_refuses_a_wrong_node(name):
+    """Each of these has the wrong node on the way to one of the keys."""
+    statement, data = WRONG_TREES[name]
+    keys = [EVERY_KEY[22].separator, EVERY_KEY[-1].separator]
+    with pytest.raises(spec.Damaged, match=f"^page-index: {statement}$"):
+        list(map(spec.File(data).floor, keys))
+    assert "page index" in fails("get", "--match=floor", place(data), *keys)

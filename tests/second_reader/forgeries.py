@@ -1,11 +1,12 @@
-"""Files and sets at the edges of the rules on positions, metadata and the fixed layout.
+"""Files and sets at the edges of the rules on optional sections and the fixed layout.
 
 All have true checksums, so that only the rule in question can refuse one.
 """
 import fksdb_reader as spec
-from fksdb_reader import BASES, METADATA, POINTERS, POSITIONS, RECORDS, SLOTS, SPARSE
-from fksdb_writer import (assemble_set, forge, pack, pack_metadata, pack_pointers, write,
-                          write_shard)
+from fksdb_pages import ENTRY_SIZE, NODE_HEAD, ROOT_SIZE, Mark
+from fksdb_reader import BASES, METADATA, PAGE_INDEX, POINTERS, POSITIONS, RECORDS, SLOTS, SPARSE
+from fksdb_writer import (assemble_set, forge, pack, pack_metadata, pack_node, pack_page_index,
+                          pack_pointers, tree_of, write, write_shard)
 
 FEW = [(b"key%02d" % i, b"%03d" % i) for i in range(20)]
 LONG = [(b"key%02d" % (i // 2), bytes(1750)) for i in range(40)] + [(b"last", bytes(9000))]
@@ -68,12 +69,185 @@ def a_spare_slot():
 
 IS_FIXED = {"fixed": True}
 
+# Each key has two records, and there is room for absent keys between any two.
+PAGED_RECORDS = [(b"key%03d/tail" % (i // 2 * 7), b"%03d" % i * 140) for i in range(180)]
+PAGED = spec.File(write(PAGED_RECORDS))
+R, KEY_AT = len(PAGED.records), PAGED.first_records()
+KEY_BEFORE = dict(zip(list(KEY_AT)[1:], KEY_AT.values()))
+EVERY_KEY = [Mark(at, key if at else b"") for at, key in KEY_AT.items()]
+# In nodes of three, these 18 make three levels. The separator of mark 9 is in the root, that of
+# mark 3 in the level below, and that of mark 4 in a leaf.
+MARKS = EVERY_KEY[::5]
+PLACES = {"a leaf": 4, "a middle node": 3, "the root": 9, "the last mark": 17}
+
+
+def with_tree(tree):
+    return forge(PAGED.data, {PAGE_INDEX: pack_page_index(tree, R)})
+
+
+def with_marks(marks, sizes=(3,)):
+    return with_tree(tree_of(marks, sizes))
+
+
+def with_mark(i, **fields):
+    return with_marks([*MARKS[:i], MARKS[i]._replace(**fields), *MARKS[i + 1:]])
+
+
+def with_separators(separator_at):
+    return with_marks([MARKS[0], *(Mark(at, separator_at(at)) for at, _ in MARKS[1:])])
+
+
+def with_longest_separator(size):
+    """It lies between the key before and the key at the mark."""
+    return with_mark(4, separator=KEY_BEFORE[MARKS[4].offset].ljust(size, b"!"))
+
+
+def with_levels(count):
+    tree = MARKS
+    for _ in range(count - 1):
+        tree = [tree]
+    return with_tree(tree)
+
+
+DEEP = spec.File(with_marks(MARKS))
+NODES, ROOT = DEEP.sections[PAGE_INDEX][:-ROOT_SIZE], DEEP.page_index.root()
+MIDDLE = DEEP.page_index.child(ROOT, 0)
+LEAVES = [node for node in DEEP.page_index.nodes() if node.level == 0]
+# name: (offset, size)
+NODE_FIELDS = {"level": (0, 1), "count": (1, 1), "before": (2, 6), "after": (8, 6)}
+ENTRY_FIELDS = {"byte": (0, 1), "shared": (1, 2), "end": (3, 3), "target": (6, 6)}
+
+
+def with_nodes(nodes, root=ROOT.start):
+    return forge(PAGED.data, {PAGE_INDEX: nodes + pack([root], ROOT_SIZE)})
+
+
+def with_field(node, entry=None, **field):
+    """DEEP with another number in one field of a node, or of one of its entries."""
+    (name, number), = field.items()
+    at, size = (NODE_FIELDS if entry is None else ENTRY_FIELDS)[name]
+    at += node.start + (0 if entry is None else NODE_HEAD + ENTRY_SIZE * entry)
+    return with_nodes(NODES[:at] + pack([number], size) + NODES[at + size:])
+
+
+def with_too_few_shared():
+    """The separators are the right ones, but the last repeats a byte that it could share."""
+    _, one, other = marks = MARKS[:3]
+    node = pack_node(0, 0, R, [b"", one.separator], [0, one.offset])
+    entries, text = node[2:NODE_HEAD + 2 * ENTRY_SIZE], node[NODE_HEAD + 2 * ENTRY_SIZE:]
+    text += other.separator[2:]
+    last = other.separator[1:2] + pack([1], 2) + pack([len(text)], 3) + pack([other.offset], 6)
+    return with_nodes(bytes([0, len(marks)]) + entries + last + text, 0)
+
+
+def with_root_first():
+    """And then the leaves, the right one before the left."""
+    offsets, separators = zip(*MARKS)
+    left = pack_node(0, 0, offsets[9], separators[:9], offsets[:9])
+    right = pack_node(0, offsets[8], R, separators[9:], offsets[9:])
+    size = len(pack_node(1, 0, 0, separators[::9], [0, 0]))
+    root = pack_node(1, 0, 0, separators[::9], [size + len(right), size])
+    return with_nodes(root + right + left, 0)
+
+
+def with_a_mark_on_every_key(count):
+    records = [(b"%03d" % i, b"value") for i in range(count)]
+    file = spec.File(write(records))
+    marks = [Mark(at, key if at else b"") for at, key in file.first_records().items()]
+    return forge(file.data, {PAGE_INDEX: pack_page_index(marks, len(file.records))}), records
+
+
+def one_mark(records_size):
+    return pack_page_index([Mark(0, b"")], records_size)
+
+
+# name: a file of PAGED_RECORDS
+UNUSUAL_PAGES = {
+    "one mark": with_tree(MARKS[:1]),
+    "marks far apart": with_tree([EVERY_KEY[0], EVERY_KEY[1], EVERY_KEY[60]]),
+    "a mark on every key": with_marks(EVERY_KEY, [64]),
+    "whole keys as separators": DEEP.data,
+    "least separators": with_separators(lambda at: KEY_BEFORE[at] + b"\0"),
+    "separators that are no prefixes": with_separators(lambda at: KEY_BEFORE[at] + b"\xff" * 5000),
+    "longest separator": with_longest_separator(65535),
+    "nodes of two": with_marks(EVERY_KEY, [2]),
+    "nodes of several sizes": with_marks(EVERY_KEY, [1, 5, 1, 1, 2]),
+    "256 levels": with_levels(256),
+    "root first": with_root_first(),
+}
+
+# name: (the second reader's statement, the number of the mark, a file of PAGED_RECORDS)
+WRONG_SEPARATORS = {
+    f"{name} in {place}": (statement, i, with_mark(i, separator=separator))
+    for place, i in PLACES.items() for name, statement, separator in [
+        ("the key before as separator", "low separator", KEY_BEFORE[MARKS[i].offset]),
+        ("very low separator", "low separator", MARKS[i - 1].separator + b"!"),
+        ("falling separator", "low separator", b"a"),
+        ("separator just too high", "high separator", MARKS[i].separator + b"\0"),
+        ("very high separator", "high separator", EVERY_KEY[5 * i + 4].separator + b"!"),
+        ("separator above all keys", "high separator", b"z"),
+    ]}
+
+# name: (the second reader's statement, a file of PAGED_RECORDS)
+WRONG_TREES = {
+    "first mark not at 0": ("first mark", with_mark(0, offset=EVERY_KEY[1].offset)),
+    "equal marks": ("offsets", with_mark(4, offset=MARKS[3].offset)),
+    "falling marks": ("offsets", with_mark(4, offset=MARKS[2].offset)),
+    "falling marks between leaves": ("offsets", with_mark(3, offset=MARKS[1].offset)),
+    "mark on a second record": ("not a first record",
+                                with_mark(4, offset=PAGED.record_at(MARKS[4].offset)[1])),
+    "mark inside a record": ("not a first record", with_mark(4, offset=MARKS[4].offset + 1)),
+    "mark at R": ("not a first record", with_marks([*MARKS, Mark(R, b"z")])),
+    "mark beyond R": ("not a first record", with_mark(17, offset=2**48 - 1)),
+    "mark before the first leaf": ("neighbours", with_field(LEAVES[0], before=1)),
+    "wrong mark before a leaf": ("neighbours", with_field(LEAVES[1], before=MARKS[1].offset)),
+    "own mark before a leaf": ("neighbours", with_field(LEAVES[1], before=MARKS[3].offset)),
+    "late mark after a leaf": ("neighbours", with_field(LEAVES[1], after=MARKS[7].offset)),
+    "early mark after a leaf": ("neighbours", with_field(LEAVES[1], after=EVERY_KEY[27].offset)),
+    "last leaf ends before R": ("neighbours", with_field(LEAVES[-1], after=EVERY_KEY[-1].offset)),
+    "last leaf ends beyond R": ("neighbours", with_field(LEAVES[-1], after=R + 1)),
+    "mark before a middle node": ("neighbours", with_field(MIDDLE, before=1)),
+    "mark after the root": ("neighbours", with_field(ROOT, after=R)),
+    "high root": ("level", with_field(ROOT, level=3)),
+    "low root": ("level", with_field(ROOT, level=1)),
+    "high leaf": ("level", with_field(LEAVES[1], level=1)),
+    "leaves at two depths": ("level", with_tree([[MARKS[:3], MARKS[3:6]], MARKS[6:]])),
+    "root as its own child": ("level", with_field(ROOT, 1, target=ROOT.start)),
+    "child used twice": ("node used twice", with_field(MIDDLE, 1, target=LEAVES[0].start)),
+    "empty leaf": ("no entries", with_field(LEAVES[1], count=0)),
+    "empty root": ("no entries", with_field(ROOT, count=0)),
+    "entries beyond the section": ("node out of bounds", with_field(ROOT, count=255)),
+    "root in the last 8 bytes": ("node out of bounds", with_nodes(NODES, len(NODES))),
+    "root beyond the section": ("node out of bounds", with_nodes(NODES, 2**64 - 1)),
+    "root beyond 48 bits": ("node out of bounds", with_nodes(NODES, 2**48 + ROOT.start)),
+    "child beyond the section": ("node out of bounds", with_field(ROOT, 1, target=2**48 - 1)),
+    "text in the last 8 bytes": ("text out of bounds", with_nodes(NODES[:-1])),
+    "text beyond the section": ("text out of bounds", with_field(LEAVES[1], 2, end=2**24 - 1)),
+    "falling ends of text": ("text out of bounds", with_field(LEAVES[1], 2, end=0)),
+    **{f"{name} of a first entry": ("first entry", with_field(LEAVES[1], 0, **{name: 1}))
+       for name in ("byte", "shared", "end")},
+    "more shared than there is": ("shared count", with_field(LEAVES[1], 1, shared=12)),
+    "shared with an empty separator": ("shared count", with_field(ROOT, 1, shared=1)),
+    "too few shared": ("shared count", with_too_few_shared()),
+    "separator too long": ("long separator", with_longest_separator(65536)),
+    "byte after the nodes": ("gap or overlap", with_nodes(NODES + b"\0")),
+    "node that nothing leads to": ("gap or overlap", with_nodes(NODES + NODES[:LEAVES[0].end])),
+}
+
 # name: (the file, its records in order)
 UNUSUAL = {
     "positions in a small file": (forge(PLAIN, {POSITIONS: pack([0], 4)}), FEW),
     "no positions in a large file": (forge(LARGE.data, {POSITIONS: None}), LONG),
     "positions last": (forge(LARGE.data, {POSITIONS: None},
                              [(METADATA, ENTRY), (8, b"?"), (POSITIONS, TABLE)]), LONG),
+    "page index in a small file": (
+        forge(PLAIN, {PAGE_INDEX: one_mark(len(spec.File(PLAIN).records))}), FEW),
+    "no page index in a large file": (forge(PAGED.data, {PAGE_INDEX: None}), PAGED_RECORDS),
+    "page index without positions": (forge(PAGED.data, {POSITIONS: None}), PAGED_RECORDS),
+    "page index last": (forge(PAGED.data, {PAGE_INDEX: None},
+                              [(METADATA, ENTRY), (PAGE_INDEX, one_mark(R))]), PAGED_RECORDS),
+    "node of 255": with_a_mark_on_every_key(255),
+    **{name: (data, PAGED_RECORDS) for name, data in UNUSUAL_PAGES.items()},
     "longest text": (with_metadata((b"a", bytes(2**20 - 1))), FEW),
     "unknown reserved name": (with_metadata((b"fksdb.later", b"\0\xff")), FEW),
     "unknown type": (with_metadata((b"fksdb.key_type", b"later")), FEW),
@@ -96,6 +270,18 @@ BROKEN = {
     "empty positions": ("empty section", "header", forge(write([]), {POSITIONS: b""})),
     "positions twice": ("repeated section", "header",
                         forge(LARGE.data, added=[(POSITIONS, TABLE)])),
+
+    "empty page index": ("empty section", "header", forge(PAGED.data, {PAGE_INDEX: b""})),
+    "short page index": ("page index size", "header",
+                         forge(PAGED.data, {PAGE_INDEX: one_mark(R)[:-1]})),
+    "page index twice": ("repeated section", "header",
+                         forge(PAGED.data, added=[(PAGE_INDEX, one_mark(R))])),
+    "page index of no records": ("page index without a sparse index", "header",
+                                 forge(write([]), {PAGE_INDEX: one_mark(0)})),
+    "fixed with a page index": ("page index without a sparse index", "header",
+                                forge(FIXED.data, {PAGE_INDEX: one_mark(len(FIXED.records))})),
+    **{name: (f"page-index: {statement}", "page-index", data)
+       for name, (statement, *_, data) in (WRONG_SEPARATORS | WRONG_TREES).items()},
 
     "empty metadata": ("empty section", "header", forge(PLAIN, {METADATA: b""})),
     "metadata twice": ("repeated section", "header", forge(PLAIN, added=[(METADATA, ENTRY)] * 2)),
