@@ -39,9 +39,10 @@ class PageIndex:
         self.body, self.records_size = section[:-ROOT_SIZE], records_size
         self.root_offset = integer(section, len(self.body), ROOT_SIZE)
 
-    def node(self, start: int, first_separator: bytes) -> Node:
+    def node(self, start: int, first_separator: bytes, level: int | None = None) -> Node:
         body = self.body
         expect(start + NODE_HEAD <= len(body), "node out of bounds")
+        expect(level in (None, body[start]), "level")
         count = body[start + 1]
         expect(count, "no entries")
         text = start + NODE_HEAD + ENTRY_SIZE * count
@@ -65,9 +66,7 @@ class PageIndex:
         return self.node(self.root_offset, b"")
 
     def child(self, parent: Node, i: int) -> Node:
-        node = self.node(parent.targets[i], parent.separators[i])
-        expect(node.level == parent.level - 1, "level")
-        return node
+        return self.node(parent.targets[i], parent.separators[i], parent.level - 1)
 
     def locate(self, key: bytes) -> tuple[int, int, int]:
         """The offsets of the last mark whose separator is not greater, and of its neighbours."""

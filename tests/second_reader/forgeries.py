@@ -140,6 +140,11 @@ def with_too_few_shared():
     return with_nodes(bytes([0, len(marks)]) + entries + last + text, 0)
 
 
+def with_one_leaf_twice():
+    leaf = pack_node(0, 0, R, [b""], [0])
+    return with_nodes(leaf + pack_node(1, 0, 0, [b"", b"z"], [0, 0]), len(leaf))
+
+
 def with_root_first():
     """And then the leaves, the right one before the left."""
     offsets, separators = zip(*MARKS)
@@ -213,7 +218,7 @@ WRONG_TREES = {
     "high leaf": ("level", with_field(LEAVES[1], level=1)),
     "leaves at two depths": ("level", with_tree([[MARKS[:3], MARKS[3:6]], MARKS[6:]])),
     "root as its own child": ("level", with_field(ROOT, 1, target=ROOT.start)),
-    "child used twice": ("node used twice", with_field(MIDDLE, 1, target=LEAVES[0].start)),
+    "child used twice": ("node used twice", with_one_leaf_twice()),
     "empty leaf": ("no entries", with_field(LEAVES[1], count=0)),
     "empty root": ("no entries", with_field(ROOT, count=0)),
     "entries beyond the section": ("node out of bounds", with_field(ROOT, count=255)),
