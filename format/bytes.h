@@ -14,6 +14,8 @@
 #else
 #define FKSDB_INLINE static inline __attribute__((unused))
 #endif
+/* For a rare or separate path, whose saved registers would slow down its caller. */
+#define FKSDB_NOINLINE static __attribute__((noinline))
 #define FKSDB_LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define FKSDB_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 

@@ -21,8 +21,10 @@ struct fksdb_cursor {
     const fksdb *db;
     fksdb_source source; /* for all but the scan */
     bool has_key_order, can_scan;
-    const fksdb_file *found_in; /* NULL unless the last find succeeded */
+    bool is_direct;             /* its finds are fksdb_get */
+    const fksdb_file *found_in; /* NULL unless the last find succeeded, and located its record */
     fksdb_record found;         /* the last record given for that key */
+    fksdb_slice unlocated;      /* the key in the file, if fksdb_get found it; else data is NULL */
     fksdb_buffer origins;
     fksdb_merged_scan scan;
     fksdb_scan *scanned; /* the one whose record was given last, or NULL */
@@ -49,6 +51,7 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
     } else if (db->is_compressed) { /* zstd decodes many a damaged frame without a word */
         made->source.verification = FKSDB_VERIFY_RECORDS;
     }
+    made->is_direct = fksdb_source_is_direct(db, made->source.verification);
     fksdb_scan_order order = made->has_key_order ? FKSDB_IN_KEY_ORDER : FKSDB_IN_FILE_ORDER;
     if (!fksdb_merged_scan_init(&made->scan, db, made->source.verification, order)) {
         fksdb_cursor_close(made);
@@ -121,6 +124,13 @@ FKSDB_INLINE fksdb_status give_value(fksdb_cursor *cursor, const fksdb_file *fil
     return status;
 }
 
+FKSDB_INLINE fksdb_status remember(fksdb_cursor *cursor, fksdb_status status)
+{
+    cursor->found_in = status == FKSDB_OK ? cursor->source.file : NULL;
+    cursor->unlocated.data = NULL;
+    return status;
+}
+
 /* Ends a search that has left its record in cursor->found. */
 static fksdb_status give_found(fksdb_cursor *cursor, fksdb_status status, fksdb_slice *key,
                                fksdb_slice *value)
@@ -137,8 +147,7 @@ static fksdb_status give_found(fksdb_cursor *cursor, fksdb_status status, fksdb_
     if (status == FKSDB_OK) {
         *key = (fksdb_slice){record->key, record->key_size};
     }
-    cursor->found_in = status == FKSDB_OK ? cursor->source.file : NULL;
-    return status;
+    return remember(cursor, status);
 }
 
 /* Finds the first record of a key, and its stored value. */
@@ -157,24 +166,38 @@ FKSDB_INLINE fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, fksdb_re
     return explain(cursor, status);
 }
 
-fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
-                               fksdb_slice *value)
+FKSDB_NOINLINE fksdb_status find_through_source(fksdb_cursor *cursor, fksdb_slice key,
+                                                fksdb_slice *value)
 {
     fksdb_slice stored = {NULL, 0};
-    fksdb_status status = locate(cursor, (fksdb_slice){key, key_size}, &cursor->found, &stored);
+    fksdb_status status = locate(cursor, key, &cursor->found, &stored);
     if (status == FKSDB_OK) {
         status = give_value(cursor, cursor->source.file, &cursor->found, stored, value);
     }
-    cursor->found_in = status == FKSDB_OK ? cursor->source.file : NULL;
-    return status;
+    return remember(cursor, status);
+}
+
+fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
+                               fksdb_slice *value)
+{
+    if (FKSDB_LIKELY(cursor->is_direct)) {
+        fksdb_status status = fksdb_get(cursor->db, key, key_size, value);
+        if (status == FKSDB_OK) {
+            cursor->unlocated = (fksdb_slice){(const uint8_t *)value->data - key_size, key_size};
+            return status;
+        }
+        if (status == FKSDB_NOT_FOUND) {
+            return remember(cursor, status);
+        }
+    }
+    return find_through_source(cursor, (fksdb_slice){key, key_size}, value);
 }
 
 fksdb_status fksdb_cursor_floor(fksdb_cursor *cursor, const void *key, size_t key_size,
                                 fksdb_slice *found, fksdb_slice *value)
 {
     if (!cursor->has_key_order) {
-        cursor->found_in = NULL;
-        return fail_unordered(cursor, "a floor");
+        return remember(cursor, fail_unordered(cursor, "a floor"));
     }
     fksdb_status status = fksdb_search_floor(cursor->db, (fksdb_slice){key, key_size},
                                              &cursor->source, &cursor->found);
@@ -213,13 +236,16 @@ fksdb_status fksdb_cursor_position(fksdb_cursor *cursor, const void *key, size_t
 
 fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
 {
+    fksdb_slice stored = {NULL, 0};
+    if (cursor->unlocated.data != NULL) {
+        (void)find_through_source(cursor, cursor->unlocated, &stored);
+    }
     const fksdb_file *file = cursor->found_in;
     uint64_t offset = cursor->found.offset + cursor->found.size;
     if (file == NULL || !fksdb_keys_repeat(file) || offset == file->index.records_size) {
         return FKSDB_NOT_FOUND;
     }
     fksdb_record record;
-    fksdb_slice stored = {NULL, 0};
     cursor->source.file = file;
     fksdb_status status = fksdb_read_key(&cursor->source, offset, &record);
     if (status == FKSDB_OK &&
@@ -314,7 +340,8 @@ fksdb_status fksdb_cursor_value(fksdb_cursor *cursor, fksdb_slice *value)
     return give_value(cursor, scan->source.file, &scan->record, stored, value);
 }
 
-fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_slice *value)
+FKSDB_NOINLINE fksdb_status next_through_merge(fksdb_cursor *cursor, fksdb_slice *key,
+                                               fksdb_slice *value)
 {
     if (!cursor->can_scan) {
         return fail_unordered(cursor, "a scan without FKSDB_CURSOR_ANY_ORDER");
@@ -325,4 +352,18 @@ fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_sli
     }
     *key = (fksdb_slice){cursor->scanned->record.key, cursor->scanned->record.key_size};
     return value == NULL ? FKSDB_OK : fksdb_cursor_value(cursor, value);
+}
+
+fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_slice *value)
+{
+    fksdb_record record;
+    if (FKSDB_UNLIKELY(cursor->scanned == NULL ||
+                       !fksdb_scan_next_directly(cursor->scanned, &record))) {
+        return next_through_merge(cursor, key, value);
+    }
+    *key = (fksdb_slice){record.key, record.key_size};
+    if (value != NULL) {
+        *value = (fksdb_slice){fksdb_record_value(&record), record.value_size};
+    }
+    return FKSDB_OK;
 }

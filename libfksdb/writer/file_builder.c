@@ -72,22 +72,22 @@ static fksdb_status write_records(fksdb_output *output, fksdb_header *header, fk
     if (header->sections[FKSDB_PAGE_INDEX].size == 0) {
         return fksdb_output_add_spool(output, records);
     }
-    fksdb_page_indexer *indexer =
+    fksdb_page_indexer *tree =
         fksdb_page_indexer_create(header->sections[FKSDB_RECORDS], page_index);
-    if (indexer == NULL) {
+    if (tree == NULL) {
         return fksdb_fail_memory(output->build->error);
     }
     fksdb_status status = fksdb_spool_init_small(page_index, output->build);
     if (status == FKSDB_OK) {
         output->observe = fksdb_page_indexer_feed;
-        output->observer = indexer;
+        output->observer = tree;
         status = fksdb_output_add_spool(output, records);
         output->observe = NULL;
     }
     if (status == FKSDB_OK) {
-        status = fksdb_page_indexer_finish(indexer);
+        status = fksdb_page_indexer_finish(tree);
     }
-    fksdb_page_indexer_free(indexer);
+    fksdb_page_indexer_free(tree);
     header->sections[FKSDB_PAGE_INDEX].size = fksdb_spool_size(page_index);
     fksdb_header_lay_out(header);
     return status;

@@ -4,7 +4,7 @@
  * enough to need few saved registers. */
 #include "libfksdb/reader/lookup/route.h"
 
-#define PATH __attribute__((noinline)) static fksdb_status
+#define PATH FKSDB_NOINLINE fksdb_status
 
 enum { ROOMY_RECORD = FKSDB_SMALL_HEAD + FKSDB_MEDIUM_MAX + FKSDB_SMALL_LIMIT };
 

@@ -30,6 +30,10 @@ void fksdb_scan_start(fksdb_scan *scan, fksdb_source source, fksdb_scan_order or
     scan->source = source;
     scan->order = order;
     scan->lead_limit = fksdb_min(TOTAL_LEAD_LIMIT / count, LEAD_LIMIT);
+    const fksdb_file *file = source.file;
+    bool is_direct = fksdb_source_is_direct(&file->handle, source.verification) &&
+                     !file->mapping.is_one_pass && (count == 1 || order == FKSDB_IN_FILE_ORDER);
+    scan->direct_end = is_direct ? file->index.records_size : 0;
     move_to(scan, 0);
 }
 
@@ -130,6 +134,7 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan)
     if (status != FKSDB_OK) {
         return status == FKSDB_CORRUPT ? skip_damage(scan, scan->offset) : status;
     }
+    fksdb_source_prefetch(source, FKSDB_RECORDS, scan->offset + FKSDB_SCAN_PREFETCH);
     scan->record = record;
     scan->offset += record.size;
     scan->unread_size = record.value_size;

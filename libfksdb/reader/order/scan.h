@@ -4,6 +4,9 @@
 
 #include "libfksdb/reader/source/records.h"
 
+/* The processor's own prefetching stops at the end of each page. */
+enum { FKSDB_SCAN_PREFETCH = 1024 };
+
 typedef enum { FKSDB_IN_KEY_ORDER, FKSDB_IN_FILE_ORDER } fksdb_scan_order;
 
 typedef struct {
@@ -15,6 +18,8 @@ typedef struct {
     uint64_t start;         /* where this run of reading began */
     uint64_t requested;     /* how far read-ahead has been asked for */
     uint64_t lead_limit;
+    uint64_t
+        direct_end; /* below it, a record needs nothing but decoding, and is next in the merge */
 } fksdb_scan;
 
 /* It is one of count scans that share their read-ahead. */
@@ -28,5 +33,19 @@ fksdb_status fksdb_scan_seek(fksdb_scan *scan, fksdb_slice key);
  * known to be one, and the damage spans what it skipped. */
 fksdb_status fksdb_scan_next(fksdb_scan *scan);
 fksdb_status fksdb_scan_read_value(fksdb_scan *scan, fksdb_slice *value);
+
+/* The usual case of fksdb_scan_next, whose value is then as it was added. False if that is needed.
+ */
+FKSDB_INLINE bool fksdb_scan_next_directly(fksdb_scan *scan, fksdb_record *record)
+{
+    uint64_t offset = scan->offset;
+    if (offset >= scan->direct_end || !fksdb_record_at(scan->source.file, offset, record)) {
+        return false;
+    }
+    fksdb_source_prefetch(&scan->source, FKSDB_RECORDS, offset + FKSDB_SCAN_PREFETCH);
+    scan->record = *record;
+    scan->offset = offset + record->size;
+    return true;
+}
 
 #endif

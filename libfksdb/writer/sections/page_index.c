@@ -35,39 +35,39 @@ struct fksdb_page_indexer {
     fksdb_key_stream keys;
 };
 
-static void start_next_page(fksdb_page_indexer *indexer, uint64_t offset)
+static void start_next_page(fksdb_page_indexer *tree, uint64_t offset)
 {
-    indexer->next_page =
-        offset + FKSDB_CHUNK_SIZE - (indexer->records.offset + offset) % FKSDB_CHUNK_SIZE;
+    tree->next_page =
+        offset + FKSDB_CHUNK_SIZE - (tree->records.offset + offset) % FKSDB_CHUNK_SIZE;
 }
 
 fksdb_page_indexer *fksdb_page_indexer_create(fksdb_range records, fksdb_spool *section)
 {
-    fksdb_page_indexer *indexer = calloc(1, sizeof *indexer);
-    if (indexer == NULL || !fksdb_buffer_allocate(&indexer->texts, LEVELS * NODE_TEXT)) {
-        free(indexer);
+    fksdb_page_indexer *tree = calloc(1, sizeof *tree);
+    if (tree == NULL || !fksdb_buffer_allocate(&tree->texts, LEVELS * NODE_TEXT)) {
+        free(tree);
         return NULL;
     }
-    indexer->records = records;
-    indexer->section = section;
+    tree->records = records;
+    tree->section = section;
     for (size_t level = 0; level < LEVELS; level++) {
-        indexer->nodes[level].count = 1;
+        tree->nodes[level].count = 1;
     }
-    start_next_page(indexer, 0);
-    return indexer;
+    start_next_page(tree, 0);
+    return tree;
 }
 
-void fksdb_page_indexer_free(fksdb_page_indexer *indexer)
+void fksdb_page_indexer_free(fksdb_page_indexer *tree)
 {
-    if (indexer != NULL) {
-        fksdb_buffer_free(&indexer->texts);
-        free(indexer);
+    if (tree != NULL) {
+        fksdb_buffer_free(&tree->texts);
+        free(tree);
     }
 }
 
-static uint8_t *text_of(const fksdb_page_indexer *indexer, unsigned level)
+static uint8_t *text_of(const fksdb_page_indexer *tree, unsigned level)
 {
-    return (uint8_t *)indexer->texts.data + (size_t)level * NODE_TEXT;
+    return (uint8_t *)tree->texts.data + (size_t)level * NODE_TEXT;
 }
 
 static fksdb_node_entry *last_entry(open_node *node)
@@ -77,105 +77,105 @@ static fksdb_node_entry *last_entry(open_node *node)
 
 /* Writes a level's node, and opens the next. A leaf ends at this mark. Returns the node's offset.
  */
-static uint64_t close_node(fksdb_page_indexer *indexer, unsigned level, uint64_t end)
+static uint64_t close_node(fksdb_page_indexer *tree, unsigned level, uint64_t end)
 {
-    open_node *node = &indexer->nodes[level];
-    uint64_t offset = fksdb_spool_size(indexer->section);
+    open_node *node = &tree->nodes[level];
+    uint64_t offset = fksdb_spool_size(tree->section);
     uint8_t bytes[FKSDB_NODE_HEAD + FKSDB_NODE_ENTRIES * FKSDB_NODE_ENTRY];
     fksdb_node head = {.level = level, .count = node->count};
     if (level == 0) {
-        head.before = indexer->before_leaf;
+        head.before = tree->before_leaf;
         head.end = end;
-        indexer->before_leaf = last_entry(node)->target;
+        tree->before_leaf = last_entry(node)->target;
     }
     fksdb_node_head_store(bytes, &head);
     for (size_t i = 0; i < node->count; i++) {
         fksdb_node_entry_store(bytes + FKSDB_NODE_HEAD, i, node->entries[i]);
     }
-    if (indexer->status == FKSDB_OK) {
-        indexer->status = fksdb_spool_append(indexer->section, bytes,
-                                             FKSDB_NODE_HEAD + node->count * FKSDB_NODE_ENTRY);
+    if (tree->status == FKSDB_OK) {
+        tree->status = fksdb_spool_append(tree->section, bytes,
+                                          FKSDB_NODE_HEAD + node->count * FKSDB_NODE_ENTRY);
     }
-    if (indexer->status == FKSDB_OK) {
-        indexer->status = fksdb_spool_append(indexer->section, text_of(indexer, level),
-                                             last_entry(node)->text_end);
+    if (tree->status == FKSDB_OK) {
+        tree->status =
+            fksdb_spool_append(tree->section, text_of(tree, level), last_entry(node)->text_end);
     }
     node->count = 1;
     return offset;
 }
 
-static void close_nodes_below(fksdb_page_indexer *indexer, unsigned level, uint64_t end)
+static void close_nodes_below(fksdb_page_indexer *tree, unsigned level, uint64_t end)
 {
     for (unsigned below = 0; below < level; below++) {
-        last_entry(&indexer->nodes[below + 1])->target = close_node(indexer, below, end);
+        last_entry(&tree->nodes[below + 1])->target = close_node(tree, below, end);
     }
 }
 
-static void add_mark(fksdb_page_indexer *indexer, const uint8_t *separator, size_t size,
+static void add_mark(fksdb_page_indexer *tree, const uint8_t *separator, size_t size,
                      uint64_t offset)
 {
-    fksdb_last_key *last = &indexer->separator;
+    fksdb_last_key *last = &tree->separator;
     size_t common = fksdb_common_size(separator, last->bytes, (size_t)fksdb_min(size, last->size));
     unsigned level = 0;
-    while (indexer->nodes[level].count == FKSDB_NODE_ENTRIES) {
+    while (tree->nodes[level].count == FKSDB_NODE_ENTRIES) {
         level++;
     }
-    open_node *node = &indexer->nodes[level];
+    open_node *node = &tree->nodes[level];
     size_t shared = (size_t)fksdb_min(node->shared, common);
     size_t rest = size - shared - 1;
-    uint64_t allowance = fksdb_min(indexer->records.size, offset + ADVANCE) / RECORD_BYTES_FOR_ONE;
-    if (rest > LONGEST_REST || indexer->cost + MARK_COST + rest > allowance) {
+    uint64_t allowance = fksdb_min(tree->records.size, offset + ADVANCE) / RECORD_BYTES_FOR_ONE;
+    if (rest > LONGEST_REST || tree->cost + MARK_COST + rest > allowance) {
         return;
     }
-    indexer->cost += MARK_COST + rest;
-    close_nodes_below(indexer, level, offset);
+    tree->cost += MARK_COST + rest;
+    close_nodes_below(tree, level, offset);
     size_t text_start = last_entry(node)->text_end;
-    memcpy(text_of(indexer, level) + text_start, separator + shared + 1, rest);
+    memcpy(text_of(tree, level) + text_start, separator + shared + 1, rest);
     node->entries[node->count++] =
         (fksdb_node_entry){separator[shared], shared, text_start + rest, 0};
-    last_entry(&indexer->nodes[0])->target = offset;
+    last_entry(&tree->nodes[0])->target = offset;
     for (unsigned each = 0; each < LEVELS; each++) {
-        open_node *other = &indexer->nodes[each];
+        open_node *other = &tree->nodes[each];
         other->shared = each <= level ? size : (size_t)fksdb_min(other->shared, common);
     }
     fksdb_last_key_set(last, &(fksdb_pending_record){.key = separator, .key_size = size});
 }
 
-__attribute__((noinline)) static void consider_mark(fksdb_page_indexer *indexer, fksdb_slice key,
-                                                    uint64_t offset, fksdb_slice before)
+FKSDB_NOINLINE void consider_mark(fksdb_page_indexer *tree, fksdb_slice key, uint64_t offset,
+                                  fksdb_slice before)
 {
     size_t common =
         fksdb_common_size(key.data, before.data, (size_t)fksdb_min(key.size, before.size));
     if (common < key.size) { /* or it is another value of the same key */
-        add_mark(indexer, key.data, common + 1, offset);
-        start_next_page(indexer, offset);
+        add_mark(tree, key.data, common + 1, offset);
+        start_next_page(tree, offset);
     }
 }
 
 static inline void visit_key(void *context, fksdb_slice key, uint64_t offset, fksdb_slice before)
 {
-    fksdb_page_indexer *indexer = context;
-    if (FKSDB_UNLIKELY(offset >= indexer->next_page)) {
-        consider_mark(indexer, key, offset, before);
+    fksdb_page_indexer *tree = context;
+    if (FKSDB_UNLIKELY(offset >= tree->next_page)) {
+        consider_mark(tree, key, offset, before);
     }
 }
 
-void fksdb_page_indexer_feed(void *indexer, const uint8_t *bytes, size_t size)
+void fksdb_page_indexer_feed(void *tree, const uint8_t *bytes, size_t size)
 {
-    fksdb_key_stream_feed(&fksdb_sorted_layout, &((fksdb_page_indexer *)indexer)->keys, bytes, size,
-                          visit_key, indexer);
+    fksdb_key_stream_feed(&fksdb_sorted_layout, &((fksdb_page_indexer *)tree)->keys, bytes, size,
+                          visit_key, tree);
 }
 
-fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *indexer)
+fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *tree)
 {
     unsigned top = LEVELS - 1;
-    while (top > 0 && indexer->nodes[top].count == 1) {
+    while (top > 0 && tree->nodes[top].count == 1) {
         top--;
     }
-    close_nodes_below(indexer, top, indexer->records.size);
-    uint64_t root = close_node(indexer, top, indexer->records.size);
-    if (indexer->status == FKSDB_OK) {
-        indexer->status = fksdb_spool_append_entry(indexer->section, root);
+    close_nodes_below(tree, top, tree->records.size);
+    uint64_t root = close_node(tree, top, tree->records.size);
+    if (tree->status == FKSDB_OK) {
+        tree->status = fksdb_spool_append_entry(tree->section, root);
     }
-    return indexer->status;
+    return tree->status;
 }

@@ -12,10 +12,10 @@ typedef struct fksdb_page_indexer fksdb_page_indexer;
 fksdb_page_indexer *fksdb_page_indexer_create(fksdb_range records, fksdb_spool *section);
 
 /* Ignores NULL. */
-void fksdb_page_indexer_free(fksdb_page_indexer *indexer);
+void fksdb_page_indexer_free(fksdb_page_indexer *tree);
 
 /* An fksdb_spool_observer. A failure waits for the end. */
-void fksdb_page_indexer_feed(void *indexer, const uint8_t *bytes, size_t size);
-fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *indexer);
+void fksdb_page_indexer_feed(void *tree, const uint8_t *bytes, size_t size);
+fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *tree);
 
 #endif
