@@ -1,5 +1,6 @@
 """A writer of uncompressed files and sets from spec/format.md alone, and a way to forge others."""
 import bisect
+import collections
 import itertools
 import struct
 
@@ -7,7 +8,7 @@ import fksdb_reader as spec
 from fksdb_pages import Mark, common_prefix
 
 POSITIONS_ABOVE = PAGE_INDEX_ABOVE = 65536
-PAGE, NODE_ENTRIES, MARK_COST, MAX_MARK_TEXT = 4096, 64, 16, 4096
+PAGE, NODE_ENTRIES, MARK_COST, ENTRY_TEXT = 4096, 64, 16, 4096
 
 
 def varint(number):
@@ -123,7 +124,7 @@ def shortest_separator(before, key):
 
 def choose_marks(keys, records_start, records_size):
     """`keys` is {offset of its first record: key}, and the records start there in the file."""
-    marks, costs = [Mark(0, b"")], 0
+    marks, costs, texts = [Mark(0, b"")], 0, collections.Counter()
     for (earlier, before), (offset, key) in itertools.pairwise(keys.items()):
         if (records_start + earlier) // PAGE == (records_start + offset) // PAGE:
             continue
@@ -133,10 +134,12 @@ def choose_marks(keys, records_start, records_size):
         while len(marks) % (span * NODE_ENTRIES) == 0:
             span *= NODE_ENTRIES
         text = len(separator) - common_prefix(marks[-span].separator, separator) - 1
-        if (text <= MAX_MARK_TEXT
+        node_number, entries = divmod(len(marks) // span, NODE_ENTRIES)
+        if (texts[span, node_number] + text <= 65535 + entries * ENTRY_TEXT
                 and costs + MARK_COST + text <= min(records_size, offset + 2**19) // 64):
             marks.append(Mark(offset, separator))
             costs += MARK_COST + text
+            texts[span, node_number] += text
     return marks
 
 

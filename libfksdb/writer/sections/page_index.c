@@ -8,9 +8,9 @@
 #include <stdlib.h>
 
 enum {
-    LEVELS = 7, /* enough for a mark on every page of the largest file */
-    LONGEST_REST = 4096,
-    NODE_TEXT = FKSDB_NODE_ENTRIES * LONGEST_REST,
+    LEVELS = 7,        /* enough for a mark on every page of the largest file */
+    ENTRY_TEXT = 4096, /* that a node may have for each entry, besides one separator of any size */
+    NODE_TEXT = FKSDB_KEY_LIMIT + FKSDB_NODE_ENTRIES * ENTRY_TEXT,
     MARK_COST = 16,
     RECORD_BYTES_FOR_ONE = 64, /* that the marks may cost */
     ADVANCE = 1 << 19          /* of record bytes, so that a long first separator need not wait */
@@ -123,13 +123,14 @@ static void add_mark(fksdb_page_indexer *tree, const uint8_t *separator, size_t 
     open_node *node = &tree->nodes[level];
     size_t shared = (size_t)fksdb_min(node->shared, common);
     size_t rest = size - shared - 1;
+    size_t text_start = last_entry(node)->text_end;
     uint64_t allowance = fksdb_min(tree->records.size, offset + ADVANCE) / RECORD_BYTES_FOR_ONE;
-    if (rest > LONGEST_REST || tree->cost + MARK_COST + rest > allowance) {
+    if (text_start + rest > FKSDB_KEY_LIMIT + node->count * ENTRY_TEXT ||
+        tree->cost + MARK_COST + rest > allowance) {
         return;
     }
     tree->cost += MARK_COST + rest;
     close_nodes_below(tree, level, offset);
-    size_t text_start = last_entry(node)->text_end;
     memcpy(text_of(tree, level) + text_start, separator + shared + 1, rest);
     node->entries[node->count++] =
         (fksdb_node_entry){separator[shared], shared, text_start + rest, 0};
