@@ -56,11 +56,7 @@ static PyObject *first_value(handle *source, fksdb_cursor *cursor, fksdb_slice k
                              fksdb_status *status)
 {
     fksdb_slice value;
-    *status = source->info.is_compressed == 0 ? fksdb_get(source->db, key.data, key.size, &value)
-                                              : FKSDB_NEEDS_CURSOR;
-    if (*status != FKSDB_OK && *status != FKSDB_NOT_FOUND) { /* a cursor also explains an error */
-        *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
-    }
+    *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
     return *status == FKSDB_OK ? decode(source->types[1], value) : NULL;
 }
 
