@@ -1,5 +1,6 @@
 #include "libfksdb/reader/lookup/by_page.h"
 
+#include "libfksdb/reader/lookup/find.h"
 #include "libfksdb/reader/order/place.h"
 
 /* After so many, a bisection takes over, which bounds the search whatever the hashes are. */
@@ -75,7 +76,10 @@ fksdb_status fksdb_find_by_page(fksdb_source *source, fksdb_slice key, uint64_t 
         return find_near_anchor(source, key, hash, record);
     }
     fksdb_place place;
-    fksdb_status status = fksdb_place_find(source, key, FKSDB_BEFORE_KEY, &place);
+    fksdb_status status = fksdb_place_find_nearby(source, key, &place);
+    if (status == FKSDB_NOT_FOUND) { /* three more reads at most, where a bisection has no bound */
+        return fksdb_search_index(&source->file->handle, key, source, record);
+    }
     if (status != FKSDB_OK) {
         return status;
     }

@@ -5,10 +5,14 @@
 
 #include "libfksdb/reader/order/descent.h"
 
+/* Each step of a walk needs the record before it, so the lines are fetched so far ahead. */
+enum { WALK_LEAD = 1536 };
+
 typedef struct {
     fksdb_source *source;
     fksdb_slice key;
     fksdb_side side;
+    enum { WHOLE_RANGE, FIRST_PAGE } reach;
 } question;
 
 FKSDB_INLINE bool comes_before(const question *asked, const fksdb_record *record)
@@ -28,6 +32,7 @@ static size_t skim(const question *asked, const uint8_t *bytes, size_t size)
          at < size && fksdb_head_decode(bytes + at, size - at, &record) &&
          record.size - record.value_size <= size - at && comes_before(&local, &record);
          at += record.size) {
+        fksdb_prefetch(bytes, at + WALK_LEAD);
         last = at;
     }
     return last;
@@ -35,7 +40,7 @@ static size_t skim(const question *asked, const uint8_t *bytes, size_t size)
 
 /* Reads the record at an offset, and moves the place behind it if it comes before. Otherwise it is
  * the next. */
-static fksdb_status visit(const question *asked, uint64_t offset, fksdb_place *place)
+static fksdb_status visit_record(const question *asked, uint64_t offset, fksdb_place *place)
 {
     fksdb_record record;
     fksdb_status status = fksdb_read_key(asked->source, offset, &record);
@@ -58,14 +63,14 @@ static fksdb_status walk_page(const question *asked, uint64_t end, fksdb_place *
     fksdb_extent page = fksdb_rest_of_page(asked->source, place->next.offset);
     const uint8_t *bytes = NULL;
     page.size = fksdb_min(page.size, end - page.offset);
-    /* Each step needs the record before it, so the lines are fetched all at once. */
-    fksdb_source_prefetch_all(asked->source, page);
+    fksdb_source_prefetch_all(
+        asked->source, (fksdb_extent){FKSDB_RECORDS, page.offset, fksdb_min(page.size, WALK_LEAD)});
     fksdb_status status = fksdb_source_read(asked->source, page, &bytes);
     if (status == FKSDB_OK) {
         place->next.offset += skim(asked, bytes, (size_t)page.size);
     }
     while (status == FKSDB_OK && is_open(place, page.offset + page.size)) {
-        status = visit(asked, place->next.offset, place);
+        status = visit_record(asked, place->next.offset, place);
     }
     return status;
 }
@@ -81,7 +86,7 @@ static fksdb_status bisect(const question *asked, uint64_t end, fksdb_place *pla
         fksdb_place trial = {.last.key = NULL};
         status = fksdb_read_sparse(asked->source, middle, &mark);
         if (status == FKSDB_OK && mark < end) {
-            status = visit(asked, mark, &trial);
+            status = visit_record(asked, mark, &trial);
         }
         if (trial.last.key != NULL) {
             *place = trial;
@@ -102,7 +107,7 @@ static fksdb_status search_range(const question *asked, uint64_t start, uint64_t
     *place = (fksdb_place){.next.offset = start};
     fksdb_status status = walk_page(asked, end, place);
     if (status == FKSDB_OK && is_open(place, end)) {
-        status = bisect(asked, end, place);
+        status = asked->reach == WHOLE_RANGE ? bisect(asked, end, place) : FKSDB_NOT_FOUND;
     }
     return status;
 }
@@ -132,7 +137,7 @@ static fksdb_status read_last(const question *asked, const fksdb_descent *range,
 static fksdb_status confirm_next(const question *asked, const fksdb_descent *range,
                                  fksdb_place *place)
 {
-    fksdb_status status = visit(asked, place->next.offset, place);
+    fksdb_status status = visit_record(asked, place->next.offset, place);
     if (status == FKSDB_OK && place->next.key == NULL) {
         return fail_separator(asked, range);
     }
@@ -171,10 +176,15 @@ static fksdb_status search_by_marks(const question *asked, fksdb_place *place)
 fksdb_status fksdb_place_find(fksdb_source *source, fksdb_slice key, fksdb_side side,
                               fksdb_place *place)
 {
-    const question asked = {source, key, side};
+    const question asked = {source, key, side, WHOLE_RANGE};
     if (fksdb_has_page_index(source->file)) {
         return search_by_marks(&asked, place);
     }
     *place = (fksdb_place){.next.offset = 0};
     return bisect(&asked, source->file->index.records_size, place);
+}
+
+fksdb_status fksdb_place_find_nearby(fksdb_source *source, fksdb_slice key, fksdb_place *place)
+{
+    return search_by_marks(&(question){source, key, FKSDB_BEFORE_KEY, FIRST_PAGE}, place);
 }

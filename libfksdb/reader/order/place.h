@@ -19,4 +19,8 @@ typedef struct {
 fksdb_status fksdb_place_find(fksdb_source *source, fksdb_slice key, fksdb_side side,
                               fksdb_place *place);
 
+/* The same before the key, in a file with a page index. It gives FKSDB_NOT_FOUND rather than search
+ * beyond a mark's page, as it would have to where marks were left out. */
+fksdb_status fksdb_place_find_nearby(fksdb_source *source, fksdb_slice key, fksdb_place *place);
+
 #endif
