@@ -22,6 +22,7 @@ struct fksdb_cursor {
     fksdb_source source; /* for all but the scan */
     bool has_key_order, can_scan;
     bool is_direct;             /* its finds are fksdb_get */
+    bool expects_lower_floor;   /* the last floor in its one file was not the key itself */
     const fksdb_file *found_in; /* NULL unless the last find succeeded, and located its record */
     fksdb_record found;         /* the last record given for that key */
     fksdb_slice unlocated;      /* the key in the file, if fksdb_get found it; else data is NULL */
@@ -199,8 +200,12 @@ fksdb_status fksdb_cursor_floor(fksdb_cursor *cursor, const void *key, size_t ke
     if (!cursor->has_key_order) {
         return remember(cursor, fail_unordered(cursor, "a floor"));
     }
-    fksdb_status status = fksdb_search_floor(cursor->db, (fksdb_slice){key, key_size},
-                                             &cursor->source, &cursor->found);
+    fksdb_search *search =
+        cursor->expects_lower_floor ? fksdb_search_floor_by_order : fksdb_search_floor;
+    fksdb_status status =
+        search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &cursor->found);
+    cursor->expects_lower_floor = status == FKSDB_OK && !cursor->db->is_set &&
+                                  !fksdb_record_has_key(&cursor->found, key, key_size);
     return give_found(cursor, status, found, value);
 }
 

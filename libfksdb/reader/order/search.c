@@ -61,18 +61,19 @@ static fksdb_status try_exact(const fksdb *db, fksdb_slice key, fksdb_source *so
     return fksdb_search_key(db, key, source, record);
 }
 
+fksdb_status fksdb_search_floor_by_order(const fksdb *db, fksdb_slice key, fksdb_source *source,
+                                         fksdb_record *record)
+{
+    fksdb_status status = find_floor(db, key, source, record);
+    return status == FKSDB_OK ? go_to_first(source, record) : status;
+}
+
 fksdb_status fksdb_search_floor(const fksdb *db, fksdb_slice key, fksdb_source *source,
                                 fksdb_record *record)
 {
     fksdb_status status = try_exact(db, key, source, record);
-    if (status != FKSDB_NOT_FOUND) {
-        return status;
-    }
-    status = find_floor(db, key, source, record);
-    if (status == FKSDB_OK) {
-        status = go_to_first(source, record);
-    }
-    return status;
+    return status == FKSDB_NOT_FOUND ? fksdb_search_floor_by_order(db, key, source, record)
+                                     : status;
 }
 
 static fksdb_status try_each_prefix(const fksdb *db, fksdb_slice key, fksdb_source *source,

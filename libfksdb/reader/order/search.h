@@ -8,7 +8,10 @@
 fksdb_search fksdb_search_floor;
 fksdb_search fksdb_search_longest_prefix;
 
-/* The same where all keys have one size, which needs no order. */
+/* Those two try the key itself first. This one saves that lookup, and needs every shard. */
+fksdb_search fksdb_search_floor_by_order;
+
+/* The longest prefix where all keys have one size, which needs no order. */
 fksdb_search fksdb_search_only_prefix;
 
 #endif
