@@ -1,15 +1,28 @@
-/* A pipeline of four stages: hash, pointer, slot, record. Each prefetches what the next one reads,
- * and runs LAG keys ahead of it. */
+/* A pipeline of four stages: hash, pointer, slot, record. Each runs a group of keys ahead of the
+ * next, and notes the cache lines that that one will read.
+ *
+ * The lines are then prefetched in one burst. In a large file most prefetches miss the TLB too, and
+ * the processor walks the page tables for several at once only if they are close together in the
+ * stream of instructions. */
 #include "libfksdb/reader/lookup/route.h"
 
-enum { LAG = 16, RING = 4 * LAG };
+enum { GROUP = 8, STAGES = 4, RING = STAGES * GROUP };
 
 /* A key on its way. Once its answer is known, file is NULL and the status holds it. */
 typedef struct {
     const fksdb_file *file;
     fksdb_lookup lookup;
     fksdb_status status;
+    uintptr_t lines[2]; /* that its next stage reads; they may be out of bounds */
 } flight;
+
+FKSDB_INLINE void note_lines(flight *key, const fksdb_layout *layout, fksdb_step step, size_t reach)
+{
+    const fksdb_index *index = &key->file->index;
+    fksdb_extent need = fksdb_lookup_need(layout, index, &key->lookup, step);
+    key->lines[0] = (uintptr_t)index->sections[need.section] + (uintptr_t)need.offset;
+    key->lines[1] = key->lines[0] + reach;
+}
 
 FKSDB_INLINE void settle(flight *key, fksdb_status status)
 {
@@ -25,15 +38,16 @@ FKSDB_INLINE void stage_hash(const fksdb_layout *layout, const fksdb *db, fksdb_
     fksdb_status status = fksdb_route_key(db, text.data, text.size, &file, &hash);
     if (FKSDB_UNLIKELY(status != FKSDB_OK)) {
         settle(key, status);
+        key->lines[0] = key->lines[1] = (uintptr_t)key;
         return;
     }
     fksdb_lookup lookup = fksdb_lookup_start(&file->index, hash);
-    fksdb_lookup_prefetch(layout, &file->index, &lookup, FKSDB_AT_POINTER);
     fksdb_lookup_prefetch(layout, &file->index, &lookup, FKSDB_AT_BASE);
     fksdb_lookup_prefetch(layout, &file->index, &lookup, FKSDB_AT_RECORD_BASE);
     key->file = file;
     key->lookup.hash = lookup.hash;
     key->lookup.bucket = lookup.bucket;
+    note_lines(key, layout, FKSDB_AT_POINTER, 0);
 }
 
 // NOLINTBEGIN(clang-analyzer-core.*): it cannot see that the first stage has always been here
@@ -48,11 +62,7 @@ FKSDB_INLINE void stage_pointer(const fksdb_layout *layout, flight *key)
         settle(key, fksdb_step_status(step));
         return;
     }
-    fksdb_extent slot = fksdb_lookup_need(layout, index, &key->lookup, FKSDB_AT_SLOT);
-    fksdb_prefetch(index->sections[FKSDB_SLOTS], slot.offset);
-    if (slot.size > 1) { /* it is read as a word, which may end in the next line */
-        fksdb_prefetch(index->sections[FKSDB_SLOTS], slot.offset + 7);
-    }
+    note_lines(key, layout, FKSDB_AT_SLOT, 7); /* it is read as a word */
 }
 
 FKSDB_INLINE void stage_slot(const fksdb_layout *layout, flight *key)
@@ -66,8 +76,7 @@ FKSDB_INLINE void stage_slot(const fksdb_layout *layout, flight *key)
         settle(key, fksdb_step_status(step));
         return;
     }
-    fksdb_lookup_prefetch(layout, &file->index, &key->lookup, FKSDB_AT_RECORD);
-    fksdb_prefetch(file->index.sections[FKSDB_RECORDS], key->lookup.offset + file->record_reach);
+    note_lines(key, layout, FKSDB_AT_RECORD, file->record_reach);
 }
 
 FKSDB_INLINE fksdb_status stage_record(const fksdb_layout *layout, const flight *key,
@@ -80,34 +89,54 @@ FKSDB_INLINE fksdb_status stage_record(const fksdb_layout *layout, const flight 
 }
 // NOLINTEND(clang-analyzer-core.*)
 
+/* Of the group that starts at this key. A start below zero has wrapped around, so its group is
+ * empty like one past the end. */
+FKSDB_INLINE size_t group_size(size_t start, size_t count)
+{
+    return start < count ? (size_t)fksdb_min(count - start, GROUP) : 0;
+}
+
+FKSDB_INLINE void prefetch_group(const flight *group, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        fksdb_prefetch(NULL, group[i].lines[0]);
+        fksdb_prefetch(NULL, group[i].lines[1]);
+    }
+}
+
 FKSDB_INLINE fksdb_status run_pipeline(const fksdb_layout *layout, const fksdb *db,
                                        const fksdb_slice *keys, size_t count, fksdb_slice *values)
 {
     flight ring[RING];
     fksdb_status result = FKSDB_OK;
-    size_t lag = count < LAG ? count : LAG;
-    /* An index below zero wraps around, and so is skipped like one past the end. */
-    for (size_t step = 0; step < count + 3 * lag; step++) {
-        if (step + LAG < count) {
-            __builtin_prefetch(keys[step + LAG].data);
+    for (size_t front = 0; front < count + 3 * GROUP; front += GROUP) {
+        flight *groups[STAGES];
+        size_t sizes[STAGES];
+        for (size_t stage = 0; stage < STAGES; stage++) {
+            groups[stage] = &ring[(front - stage * GROUP) % RING];
+            sizes[stage] = group_size(front - stage * GROUP, count);
         }
-        if (step < count) {
-            stage_hash(layout, db, keys[step], &ring[step % RING]);
+        for (size_t i = 0; i < group_size(front + GROUP, count); i++) {
+            __builtin_prefetch(keys[front + GROUP + i].data);
         }
-        if (step - lag < count) {
-            stage_pointer(layout, &ring[(step - lag) % RING]);
+        for (size_t i = 0; i < sizes[0]; i++) {
+            stage_hash(layout, db, keys[front + i], &groups[0][i]);
         }
-        if (step - 2 * lag < count) {
-            stage_slot(layout, &ring[(step - 2 * lag) % RING]);
+        for (size_t i = 0; i < sizes[1]; i++) {
+            stage_pointer(layout, &groups[1][i]);
         }
-        size_t last = step - 3 * lag;
-        if (last >= count) {
-            continue;
+        for (size_t i = 0; i < sizes[2]; i++) {
+            stage_slot(layout, &groups[2][i]);
         }
-        fksdb_status status = stage_record(layout, &ring[last % RING], keys[last], &values[last]);
-        fksdb_batch_note(status, &values[last], &result);
-        if (FKSDB_UNLIKELY(status == FKSDB_CORRUPT)) {
-            return status;
+        for (size_t stage = 0; stage < STAGES - 1; stage++) {
+            prefetch_group(groups[stage], sizes[stage]);
+        }
+        for (size_t i = 0, at = front - 3 * GROUP; i < sizes[3]; i++, at++) {
+            fksdb_status status = stage_record(layout, &groups[3][i], keys[at], &values[at]);
+            fksdb_batch_note(status, &values[at], &result);
+            if (FKSDB_UNLIKELY(status == FKSDB_CORRUPT)) {
+                return status;
+            }
         }
     }
     return result;
