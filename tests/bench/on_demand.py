@@ -43,7 +43,7 @@ def part_on_demand(folder: Path) -> None:
              ("the index", "`fksdb_get`", "fksdb+index", "lmdb+index"),
              ("", "batches of 256", "fksdb+index:batch", "lmdb+index")]
     engines = dict.fromkeys(engine for pair in pairs for engine in pair[2:])
-    costs = cold(records, list(engines), KEYS, 5)
+    costs = cold(records, list(engines), KEYS, 15)
     table("With no read-ahead, per key (LMDB holds its branch pages where fksdb holds anything)",
           ["In memory", "Workload", "fksdb µs", "LMDB µs", "speedup over LMDB", "fksdb KiB",
            "LMDB KiB"],
@@ -66,7 +66,7 @@ def part_layouts(folder: Path) -> None:
             (plain, {"16 shards": "fksdb-set", "compressed": "fksdb-zstd"})]:
         ways = "+demand", "+demand:batch", "+tables"
         costs = cold(records, ["lmdb", *(each + way for each in layouts.values() for way in ways)],
-                     KEYS, 3)
+                     KEYS, 7)
         for name, engine in layouts.items():
             find, batch, warm = (costs[engine + way] for way in ways)
             rows.append([name, *map(microseconds, (find, batch, costs["lmdb"])),
@@ -82,7 +82,7 @@ def part_large_values(folder: Path) -> None:
     """Read-ahead can be LMDB's better way with values of many pages, so both are measured."""
     engines, rows = ["fksdb+demand", "fksdb+demand:batch", "lmdb", "lmdb+ahead"], []
     for value_kib, count, keys in (4, 120_000, KEYS), (100, 5000, 256):
-        costs = cold(inputs.large_values(folder, count, value_kib << 10), engines, keys, 3)
+        costs = cold(inputs.large_values(folder, count, value_kib << 10), engines, keys, 7)
         find, batch, peer, ahead = (costs[each] for each in engines)
         rows.append([f"{value_kib} KiB", f"{count:,}", f"{keys:,}",
                      *(microseconds(each, keys) for each in (find, batch, peer, ahead)),
