@@ -213,9 +213,13 @@ FKSDB_API fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_
 /* Frees a cursor. NULL is ignored. */
 FKSDB_API void fksdb_cursor_close(fksdb_cursor *cursor);
 
-/* As fksdb_get and fksdb_get_many. Neither moves the place of a scan. The decompressed values of
- * one batch count together against max_decoded_size: on TOO_LARGE, ask for fewer. Where the file is
- * not read ahead and its pages are not in memory, a batch asks the disk for them all at once. */
+/* As fksdb_get and fksdb_get_many. Neither moves the place of a scan. A find's value may be NULL,
+ * and is then not read. The decompressed values of one batch count together against
+ * max_decoded_size: on TOO_LARGE, ask for fewer.
+ *
+ * Where the file is not read ahead, a batch asks the disk for its pages all at once. If the hash
+ * index is not in memory either, both calls search the page index, which takes logarithmic time but
+ * reads one page where fksdb_get reads three. */
 FKSDB_API fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
                                          fksdb_slice *value);
 FKSDB_API fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *keys,

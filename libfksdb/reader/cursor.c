@@ -11,6 +11,9 @@
 /* A batch is taken in pieces that are still in the cache when they are verified. */
 enum { BATCH_PIECE = 256 };
 
+/* A value on disk would come a page at a time. But its caller may want only the start. */
+enum { LEAST_REQUESTED_VALUE = 2 * FKSDB_CHUNK_SIZE, MOST_REQUESTED_OF_A_VALUE = 1 << 20 };
+
 /* Where a value of a compressed batch came from: decoding may overwrite the batch's keys. */
 typedef struct {
     const fksdb_file *file;
@@ -132,16 +135,27 @@ FKSDB_INLINE fksdb_status remember(fksdb_cursor *cursor, fksdb_status status)
     return status;
 }
 
-/* Ends a search that has left its record in cursor->found. */
+/* A source that verifies the value requests it by itself. */
+static void request_found_value(fksdb_cursor *cursor)
+{
+    fksdb_extent extent = fksdb_value_extent(&cursor->found);
+    if (extent.size >= LEAST_REQUESTED_VALUE && cursor->source.file->handle.finds_by_page &&
+        !fksdb_source_verifies(&cursor->source, FKSDB_RECORDS)) {
+        extent.size = fksdb_min(extent.size, MOST_REQUESTED_OF_A_VALUE);
+        fksdb_source_request(&cursor->source, extent);
+    }
+}
+
+/* Ends a search that has left its record in cursor->found, or whose failure has been worded. */
 static fksdb_status give_found(fksdb_cursor *cursor, fksdb_status status, fksdb_slice *key,
                                fksdb_slice *value)
 {
     const fksdb_record *record = &cursor->found;
     fksdb_slice stored = {NULL, 0};
     if (status == FKSDB_OK && value != NULL) {
-        status = fksdb_read_value(&cursor->source, record, &stored);
+        request_found_value(cursor);
+        status = explain(cursor, fksdb_read_value(&cursor->source, record, &stored));
     }
-    status = explain(cursor, status);
     if (status == FKSDB_OK && value != NULL) {
         status = give_value(cursor, cursor->source.file, record, stored, value);
     }
@@ -151,14 +165,10 @@ static fksdb_status give_found(fksdb_cursor *cursor, fksdb_status status, fksdb_
     return remember(cursor, status);
 }
 
-/* Finds the first record of a key, and its stored value. */
-FKSDB_INLINE fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, fksdb_record *record,
-                                 fksdb_slice *stored)
+/* Finds the first record of a key. */
+FKSDB_INLINE fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, fksdb_record *record)
 {
     fksdb_status status = fksdb_search_key(cursor->db, key, &cursor->source, record);
-    if (status == FKSDB_OK) {
-        status = fksdb_read_value(&cursor->source, record, stored);
-    }
     if (status == FKSDB_OTHER_SHARD) {
         return FKSDB_FAIL(&cursor->error, status, cursor->db->path,
                           "the key belongs to shard %" PRIu32 ", which is not open",
@@ -170,21 +180,18 @@ FKSDB_INLINE fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, fksdb_re
 FKSDB_NOINLINE fksdb_status find_through_source(fksdb_cursor *cursor, fksdb_slice key,
                                                 fksdb_slice *value)
 {
-    fksdb_slice stored = {NULL, 0};
-    fksdb_status status = locate(cursor, key, &cursor->found, &stored);
-    if (status == FKSDB_OK) {
-        status = give_value(cursor, cursor->source.file, &cursor->found, stored, value);
-    }
-    return remember(cursor, status);
+    return give_found(cursor, locate(cursor, key, &cursor->found), &key, value);
 }
 
 fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
                                fksdb_slice *value)
 {
     if (FKSDB_LIKELY(cursor->is_direct)) {
-        fksdb_status status = fksdb_get(cursor->db, key, key_size, value);
+        fksdb_slice unwanted;
+        fksdb_slice *stored = value != NULL ? value : &unwanted;
+        fksdb_status status = fksdb_get(cursor->db, key, key_size, stored);
         if (status == FKSDB_OK) {
-            cursor->unlocated = (fksdb_slice){(const uint8_t *)value->data - key_size, key_size};
+            cursor->unlocated = (fksdb_slice){(const uint8_t *)stored->data - key_size, key_size};
             return status;
         }
         if (status == FKSDB_NOT_FOUND) {
@@ -206,7 +213,7 @@ fksdb_status fksdb_cursor_floor(fksdb_cursor *cursor, const void *key, size_t ke
         search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &cursor->found);
     cursor->expects_lower_floor = status == FKSDB_OK && !cursor->db->is_set &&
                                   !fksdb_record_has_key(&cursor->found, key, key_size);
-    return give_found(cursor, status, found, value);
+    return give_found(cursor, explain(cursor, status), found, value);
 }
 
 fksdb_status fksdb_cursor_longest_prefix(fksdb_cursor *cursor, const void *key, size_t key_size,
@@ -216,7 +223,7 @@ fksdb_status fksdb_cursor_longest_prefix(fksdb_cursor *cursor, const void *key, 
         cursor->has_key_order ? fksdb_search_longest_prefix : fksdb_search_only_prefix;
     fksdb_status status =
         search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &cursor->found);
-    return give_found(cursor, status, found, value);
+    return give_found(cursor, explain(cursor, status), found, value);
 }
 
 fksdb_status fksdb_cursor_at(fksdb_cursor *cursor, uint64_t position, fksdb_slice *key,
@@ -224,7 +231,7 @@ fksdb_status fksdb_cursor_at(fksdb_cursor *cursor, uint64_t position, fksdb_slic
 {
     fksdb_status status =
         fksdb_position_find(cursor->db, position, &cursor->source, &cursor->found);
-    return give_found(cursor, status, key, value);
+    return give_found(cursor, explain(cursor, status), key, value);
 }
 
 fksdb_status fksdb_cursor_position(fksdb_cursor *cursor, const void *key, size_t key_size,
@@ -241,9 +248,8 @@ fksdb_status fksdb_cursor_position(fksdb_cursor *cursor, const void *key, size_t
 
 fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
 {
-    fksdb_slice stored = {NULL, 0};
     if (cursor->unlocated.data != NULL) {
-        (void)find_through_source(cursor, cursor->unlocated, &stored);
+        (void)find_through_source(cursor, cursor->unlocated, NULL);
     }
     const fksdb_file *file = cursor->found_in;
     uint64_t offset = cursor->found.offset + cursor->found.size;
@@ -251,6 +257,7 @@ fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
         return FKSDB_NOT_FOUND;
     }
     fksdb_record record;
+    fksdb_slice stored = {NULL, 0};
     cursor->source.file = file;
     fksdb_status status = fksdb_read_key(&cursor->source, offset, &record);
     if (status == FKSDB_OK &&
@@ -282,7 +289,10 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
                                         values + i);
         }
         fksdb_record record;
-        fksdb_status status = locate(cursor, keys[i], &record, &values[i]);
+        fksdb_status status = locate(cursor, keys[i], &record);
+        if (status == FKSDB_OK) {
+            status = explain(cursor, fksdb_read_value(&cursor->source, &record, &values[i]));
+        }
         fksdb_batch_note(status, &values[i], &result);
         if (status == FKSDB_OK && origins != NULL) {
             origins[i] = (value_origin){cursor->source.file, fksdb_value_extent(&record)};

@@ -63,9 +63,8 @@ static PyObject *first_value(handle *source, fksdb_cursor *cursor, fksdb_slice k
 static PyObject *presence(handle *source, fksdb_cursor *cursor, fksdb_slice key,
                           fksdb_status *status)
 {
-    fksdb_slice value;
     (void)source;
-    *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
+    *status = fksdb_cursor_find(cursor, key.data, key.size, NULL);
     return *status == FKSDB_OK ? Py_NewRef(Py_True) : NULL;
 }
 
