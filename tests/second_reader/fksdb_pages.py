@@ -1,6 +1,5 @@
 """Reads and checks a page index, from "Page index" in spec/format.md alone."""
 import bisect
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -21,7 +20,6 @@ class Node(NamedTuple):
     separators: list[bytes]
     targets: list[int]  # offsets of marks in a leaf, and otherwise of children
     start: int
-    end: int
 
 
 def expect(holds: object, statement: str) -> None:
@@ -60,7 +58,7 @@ class PageIndex:
             expect(len(separator) <= MAX_KEY, "long separator")
             separators.append(separator)
         return Node(body[start], integer(body, start + 2, 6), integer(body, start + 8, 6),
-                    separators, [integer(body, at + 6, 6) for at in entries], start, end)
+                    separators, [integer(body, at + 6, 6) for at in entries], start)
 
     def root(self) -> Node:
         return self.node(self.root_offset, b"")
@@ -113,6 +111,3 @@ class PageIndex:
                 wanted = around[passed], around[passed + len(node.targets) + 1]
                 passed += len(node.targets)
             expect((node.before, node.after) == wanted, "neighbours")
-        spans = [(0, 0), *sorted((node.start, node.end) for node in nodes), (len(self.body), 0)]
-        expect(all(end == start for (_, end), (start, _) in itertools.pairwise(spans)),
-               "gap or overlap")

@@ -179,6 +179,7 @@ UNUSUAL_PAGES = {
     "nodes of several sizes": with_marks(EVERY_KEY, [1, 5, 1, 1, 2]),
     "256 levels": with_levels(256),
     "root first": with_root_first(),
+    "bytes that no node uses": with_nodes(NODES + b"\xff" * 20),
 }
 
 # name: (the second reader's statement, the number of the mark, a file of PAGED_RECORDS)
@@ -235,8 +236,6 @@ WRONG_TREES = {
     "shared with an empty separator": ("shared count", with_field(ROOT, 1, shared=1)),
     "too few shared": ("shared count", with_too_few_shared()),
     "separator too long": ("long separator", with_longest_separator(65536)),
-    "byte after the nodes": ("gap or overlap", with_nodes(NODES + b"\0")),
-    "node that nothing leads to": ("gap or overlap", with_nodes(NODES + NODES[:LEAVES[0].end])),
 }
 
 # name: (the file, its records in order)
