@@ -562,9 +562,9 @@ def test_a_wrong_separator_gives_no_wrong_answer(name):
 @pytest.mark.parametrize("name", [name for name, (statement, _) in WRONG_TREES.items()
                                   if statement in ("level", "no entries", "node out of bounds")])
 def test_a_lookup_refuses_a_wrong_node(name):
-    """Each of these has the wrong node on the way to one of the keys."""
+    """It is on the way to one of the keys. They are absent, or the hash index would answer."""
     statement, data = WRONG_TREES[name]
-    keys = [EVERY_KEY[22].separator, EVERY_KEY[-1].separator]
+    keys = [EVERY_KEY[22].separator + b"!", EVERY_KEY[-1].separator + b"!"]
     with pytest.raises(spec.Damaged, match=f"^page-index: {statement}$"):
         list(map(spec.File(data).floor, keys))
     assert "page index" in fails("get", "--match=floor", place(data), *keys)
