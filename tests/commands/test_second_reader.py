@@ -464,10 +464,11 @@ def twins(seed, count, longest):
     return [(stem + end, bytes(size)) for stem in stems for end, size in [(b"a", 4096), (b"c", 0)]]
 
 
-def one_long_separator(text):
-    """The second mark would have so many bytes of text, and the file can afford them."""
-    stem = b"k" * text
-    return [(stem + b"a", bytes(4096)), (stem + b"c", bytes(300000)), (b"z", b"")]
+def long_separators(text):
+    """The fourth mark would bring its node's text to so many bytes, which the file can afford."""
+    one, other = b"a" * 60000, b"b" * (text - 60000 + 1)
+    return [(one + b"1", bytes(64 * text)), (one + b"2", bytes(4096)),
+            (other + b"1", bytes(4096)), (other + b"2", b"")]
 
 
 def pages(count):
@@ -479,12 +480,13 @@ def pages(count):
 PAGED_FILES = {
     "prefix of 300": (lambda: prefixed(300, 1000), 2, False),
     "prefix of 3000": (lambda: prefixed(3000, 200), 2, False),
-    "prefix of 5000": (lambda: prefixed(5000, 80), 1, True),
+    "prefix of 5000": (lambda: prefixed(5000, 200), 2, False),
+    "prefix of 60000": (lambda: prefixed(60000, 130), 2, True),
     "prefixes of 700": (lambda: prefixed(700, 600, family=15), 1, True),
     "twins": (lambda: twins(1, 200, 200), 2, True),
     "long twins": (lambda: twins(2, 150, 6000), 2, True),
-    "text of 4096": (lambda: one_long_separator(4096), 1, False),
-    "text of 4097": (lambda: one_long_separator(4097), 1, True),
+    "most text": (lambda: long_separators(65535 + 3 * 4096), 1, False),
+    "too much text": (lambda: long_separators(65535 + 3 * 4096 + 1), 1, True),
     "repeats across pages": (lambda: [(b"key%03d" % (i // 90 * 2), b"%04d" % i * 25)
                                       for i in range(1800)], 1, False),
     "large values": (lambda: [(b"key%03d" % (i * 2), b"%02d" % i * (i % 4 * 3000))
