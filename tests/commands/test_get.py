@@ -111,21 +111,35 @@ def test_a_mistaken_command_line_is_explained(users, arguments, cause):
     assert cause in fails("get", *arguments)
 
 
+def bytes_read(*arguments, **options):
+    """By fksdb-get from disk, when nothing of the file "db" is in memory."""
+    with open("db", "rb") as file:
+        os.fsync(file)
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock
+    run("get", "db", *arguments, **options)
+    return 512 * (resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock - before)
+
+
 @pytest.mark.skipif(bool(RUNNER), reason="an emulator drops advice")
 def test_a_few_keys_read_a_few_pages_and_a_long_list_reads_ahead():
     records = [(b"%06d" % i, b"%0400d" % i) for i in range(60_000)]
     size = build("db", records).stat().st_size
-
-    def bytes_read(*arguments, **options):
-        with open("db", "rb") as file:
-            os.fsync(file)
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock
-        run("get", "db", *arguments, **options)
-        return 512 * (resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock - before)
-
     if bytes_read("030000") == 0:
         pytest.skip("this file system lives in memory")
     assert bytes_read("030000") < 256 * 1024
     assert bytes_read("--keys=-", input=key_lines(records[::6000])) < 512 * 1024
     assert bytes_read("--keys=-", input=key_lines(records[::100])) > size / 4
+
+
+@pytest.mark.skipif(bool(RUNNER), reason="an emulator drops advice")
+@pytest.mark.parametrize("flags", [[], ["--compress"]])
+def test_a_file_on_disk_is_searched_without_its_hash_index(flags):
+    """Neighbours share a few pages of records, but are spread over 200 of the hash index."""
+    records = [(b"%06d" % i, b"%020d" % i) for i in range(100_000)]
+    build("db", records, *flags)
+    if bytes_read("030000") == 0:
+        pytest.skip("this file system lives in memory")
+    neighbours = records[30_000:30_200]
+    assert bytes_read(*(key for key, _ in neighbours)) < 128 * 1024
+    assert bytes_read("--keys=-", input=key_lines(neighbours)) < 128 * 1024

@@ -3,6 +3,7 @@ import bisect
 import collections.abc
 import os
 import random
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -126,6 +127,33 @@ def test_a_batch_may_be_larger_than_the_cap_on_decoding():
     assert fksdb.open("db", max_decoded_size=12000).get_many(model) == list(model.values())
     with pytest.raises(fksdb.TooLargeError, match="cap"):
         fksdb.open("db", max_decoded_size=100).get_many(model)
+
+
+def test_in_does_not_decompress_a_value():
+    opened({b"key": b"value" * 5000}, compress=True)
+    db = fksdb.open("db", max_decoded_size=100)
+    assert b"key" in db and b"other" not in db
+    with pytest.raises(fksdb.TooLargeError, match="cap"):
+        db[b"key"]
+
+
+@pytest.mark.parametrize("finds_all", [
+    lambda db, model: all(db[key] == model[key] for key in model),
+    lambda db, model: all(key in db for key in model),
+    lambda db, model: db.get_many(model) == list(model.values())], ids=["item", "in", "get_many"])
+def test_a_file_on_disk_is_searched_without_its_hash_index(finds_all):
+    """Neighbours share a few pages of records, but are spread over 200 of the hash index."""
+    model = numbered(100_000)
+    fksdb.build("db", model)
+    with open("db", "rb") as file:
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    neighbours = dict(list(model.items())[30_000:30_200])
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_inblock
+    assert finds_all(fksdb.open("db", read_ahead=False), neighbours)
+    bytes_read = 512 * (resource.getrusage(resource.RUSAGE_SELF).ru_inblock - before)
+    if bytes_read == 0:
+        pytest.skip("this file system lives in memory")
+    assert bytes_read < 128 * 1024
 
 
 def test_a_closed_shard_is_not_absent():
