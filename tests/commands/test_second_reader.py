@@ -491,6 +491,8 @@ PAGED_FILES = {
                                       for i in range(1800)], 1, False),
     "large values": (lambda: [(b"key%03d" % (i * 2), b"%02d" % i * (i % 4 * 3000))
                               for i in range(40)], 1, False),
+    "many keys of all kinds": (lambda: [(b"key%03d" % (i * 2), b"%d" % j * (i % 37 == 0) * 9000)
+                                        for i in range(500) for j in range(1 + i % 3)], 1, False),
     "full leaf": (lambda: pages(64), 1, False),
     "two levels": (lambda: pages(65), 2, False),
     "three levels": (lambda: pages(64 * 65 + 2), 3, False),
@@ -545,7 +547,7 @@ def test_answers_from_an_unusual_page_index(name):
 def test_a_wrong_separator_gives_no_wrong_answer(name):
     statement, number, data = WRONG_SEPARATORS[name]
     path, file, values = place(data), spec.File(data), values_by_key(PAGED_RECORDS)
-    for key in (key + end for key in values for end in (b"", b"!")):
+    for key in (mark.separator + end for mark in EVERY_KEY for end in (b"", b"!")):
         try:
             assert_second_reader_right(file, values, key)
         except spec.Damaged as error:

@@ -71,10 +71,13 @@ IS_FIXED = {"fixed": True}
 
 # Each key has two records, and there is room for absent keys between any two.
 PAGED_RECORDS = [(b"key%03d/tail" % (i // 2 * 7), b"%03d" % i * 140) for i in range(180)]
+# Opening a file reads its first page, and a hash index that ends there is preferred for finds.
+FILLER = [(b"key999/%03d" % i, b"") for i in range(600)]
+PAGED_RECORDS += FILLER
 PAGED = spec.File(write(PAGED_RECORDS))
 R, KEY_AT = len(PAGED.records), PAGED.first_records()
 KEY_BEFORE = dict(zip(list(KEY_AT)[1:], KEY_AT.values()))
-EVERY_KEY = [Mark(at, key if at else b"") for at, key in KEY_AT.items()]
+EVERY_KEY = [Mark(at, key if at else b"") for at, key in KEY_AT.items()][:-len(FILLER)]
 # In nodes of three, these 18 make three levels. The separator of mark 9 is in the root, that of
 # mark 3 in the level below, and that of mark 4 in a leaf.
 MARKS = EVERY_KEY[::5]
