@@ -17,10 +17,10 @@ enum {
  * to request. */
 typedef struct {
     fksdb_source source;
-    bool is_moving; /* it has not reached the records, nor an end */
+    fksdb_page_trail trail;
     fksdb_lookup lookup;
     fksdb_step step;
-    fksdb_page_trail trail;
+    bool is_moving; /* it has not reached the records, nor an end */
 } request;
 
 static void request_extent(const request *key, fksdb_extent extent, fksdb_verification verification)

@@ -145,6 +145,7 @@ static void add_mark(fksdb_page_indexer *tree, const uint8_t *separator, size_t 
 FKSDB_NOINLINE void consider_mark(fksdb_page_indexer *tree, fksdb_slice key, uint64_t offset,
                                   fksdb_slice before)
 {
+    FKSDB_ASSERT(before.data != NULL); /* the first record is not in a later page */
     size_t common =
         fksdb_common_size(key.data, before.data, (size_t)fksdb_min(key.size, before.size));
     if (common < key.size) { /* or it is another value of the same key */
