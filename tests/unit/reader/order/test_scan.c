@@ -84,24 +84,30 @@ START_TEST(the_hash_index_stands_in_for_a_damaged_sparse_index)
 }
 END_TEST
 
-START_TEST(a_failed_seek_leaves_an_empty_scan)
+static void try_failed_seek(size_t count, fksdb_section section, const char *message)
 {
-    forgery made = forge_numbered(3000, 100, 0);
+    forgery made = forge_numbered(count, 100, 0);
     fksdb *db = NULL;
     fksdb_cursor *cursor = NULL;
     fksdb_slice key;
-    memset(forge_section(&made, FKSDB_SPARSE_INDEX), 0xff,
-           (size_t)made.header.sections[FKSDB_SPARSE_INDEX].size);
+    memset(forge_section(&made, section), 0xff, (size_t)made.header.sections[section].size);
     REQUIRE_OK(fksdb_open_memory(made.file.data, made.file.size, NULL, &db));
     REQUIRE_OK(fksdb_cursor_open(db, 0, &cursor));
     REQUIRE_STATUS(fksdb_cursor_seek(cursor, "key", 3), FKSDB_CORRUPT);
-    REQUIRE_TEXT(fksdb_cursor_error(cursor)->message, "(sparse index): an entry points past");
+    REQUIRE_TEXT(fksdb_cursor_error(cursor)->message, message);
     REQUIRE_STATUS(fksdb_cursor_next(cursor, &key, NULL), FKSDB_NOT_FOUND);
     REQUIRE_OK(fksdb_cursor_seek(cursor, NULL, 0));
     REQUIRE_OK(fksdb_cursor_next(cursor, &key, NULL));
     fksdb_cursor_close(cursor);
     fksdb_close(db);
     free(made.file.data);
+}
+
+/* The first file is too small to have a page index. */
+START_TEST(a_failed_seek_leaves_an_empty_scan)
+{
+    try_failed_seek(300, FKSDB_SPARSE_INDEX, "(sparse index): an entry points past");
+    try_failed_seek(3000, FKSDB_PAGE_INDEX, "(page index): a node is malformed");
 }
 END_TEST
 
