@@ -1,4 +1,5 @@
 /* Every flipped bit and every cut, in a small file of each kind. */
+#include "format/page_index.h"
 #include "tests/unit/support/forge.h"
 
 enum { KEYS = 4 };
@@ -87,6 +88,9 @@ static fksdb_status read_anyhow(const model *list, blob file, bool checksums_are
             status = of_lookups;
         }
         if (checksums_are_true) {
+            require_no_misread(list, db);
+        }
+        if (checksums_are_true && start_finding_by_page(db)) {
             require_no_misread(list, db);
         }
     }
@@ -237,6 +241,21 @@ START_TEST(every_bit_of_the_positions)
 }
 END_TEST
 
+/* The tree has two levels. Every field of an entry gets its turn, as the step is odd. */
+START_TEST(the_page_index_at_sampled_bits)
+{
+    model list = model_numbered(70, 4000);
+    forgery made = forge(&list, 0);
+    fksdb_range tree = made.header.sections[FKSDB_PAGE_INDEX];
+    REQUIRE(tree.size > FKSDB_USUAL_NODE);
+    for (size_t bit = 0; bit < 8 * tree.size; bit += scaled(10) == 10 ? 23 : 253) {
+        try_flip(&list, made.file, 8 * (size_t)tree.offset + bit);
+    }
+    free(made.file.data);
+    model_free(&list);
+}
+END_TEST
+
 SUITE("damage", a_file_with_metadata, a_file_in_the_fixed_layout, every_bit_of_the_positions,
-      an_empty_file, a_plain_file, a_file_with_several_values, a_compressed_file,
-      a_compressed_file_with_a_dictionary, a_file_of_many_chunks_at_sampled_bits)
+      the_page_index_at_sampled_bits, an_empty_file, a_plain_file, a_file_with_several_values,
+      a_compressed_file, a_compressed_file_with_a_dictionary, a_file_of_many_chunks_at_sampled_bits)

@@ -2,6 +2,7 @@
 
 #include "format/header.h"
 #include "libfksdb/common/checksum.h"
+#include "libfksdb/reader/lookup/by_page.h"
 #include "libfksdb/reader/lookup/disk_batch.h"
 
 #include <stdlib.h>
@@ -27,6 +28,34 @@ void reseal(uint8_t *file, size_t size)
                        fksdb_checksum(file + offset, (size_t)count * FKSDB_ENTRY_SIZE));
     }
     fksdb_store_64(file + header.size - 8, fksdb_checksum(file, header.size - 8));
+}
+
+static void set_route(const fksdb *db, bool reads_on_demand, bool finds_by_page)
+{
+    ((fksdb *)db)->reads_on_demand = reads_on_demand;
+    ((fksdb *)db)->finds_by_page = finds_by_page;
+}
+
+bool start_finding_by_page(const fksdb *db)
+{
+    for (size_t i = 0; i < fksdb_part_count(db); i++) {
+        const fksdb_file *file = fksdb_part(db, i);
+        if (file != NULL && fksdb_can_find_by_page(file)) {
+            set_route(&file->handle, true, true);
+            set_route(db, true, true);
+        }
+    }
+    return db->finds_by_page;
+}
+
+void stop_finding_by_page(const fksdb *db)
+{
+    for (size_t i = 0; i < fksdb_part_count(db); i++) {
+        if (fksdb_part(db, i) != NULL) {
+            set_route(&fksdb_part(db, i)->handle, false, false);
+        }
+    }
+    set_route(db, false, false);
 }
 
 static void read_all(fksdb_slice slice)
@@ -64,6 +93,30 @@ static fksdb_cursor *open_cursor(const fksdb *db, unsigned flags)
     return cursor;
 }
 
+static void find_by_cursors(const fksdb *db, const fksdb_slice *keys, size_t count,
+                            fksdb_status *error)
+{
+    fksdb_slice values[MOST_KEYS];
+    for (unsigned flags = 0; flags <= FKSDB_CURSOR_VERIFY; flags++) {
+        fksdb_cursor *cursor = open_cursor(db, flags);
+        for (size_t i = 0; i < count; i++) {
+            fksdb_status status = fksdb_cursor_find(cursor, keys[i].data, keys[i].size, values);
+            for (; note(status, error); status = fksdb_cursor_next_value(cursor, values)) {
+                read_all(values[0]);
+            }
+        }
+        read_batch(note(fksdb_cursor_find_many(cursor, keys, count, values), error), values, count);
+        fksdb_cursor_close(cursor);
+    }
+    /* As if its pages were on disk. */
+    bool reads_on_demand = db->reads_on_demand;
+    ((fksdb *)db)->reads_on_demand = true;
+    note(fksdb_disk_batch_find(&(fksdb_disk_history){.cold_keys = MOST_KEYS}, db, FKSDB_VERIFY_ALL,
+                               keys, count, values),
+         error);
+    ((fksdb *)db)->reads_on_demand = reads_on_demand;
+}
+
 fksdb_status exercise_lookups(const fksdb *db, const fksdb_slice *keys, size_t count)
 {
     fksdb_status error = FKSDB_OK;
@@ -73,25 +126,11 @@ fksdb_status exercise_lookups(const fksdb *db, const fksdb_slice *keys, size_t c
         read_batch(note(fksdb_get(db, keys[i].data, keys[i].size, values), &error), values, 1);
     }
     read_batch(note(fksdb_get_many(db, keys, count, values), &error), values, count);
-    for (unsigned flags = 0; flags <= FKSDB_CURSOR_VERIFY; flags++) {
-        fksdb_cursor *cursor = open_cursor(db, flags);
-        for (size_t i = 0; i < count; i++) {
-            fksdb_status status = fksdb_cursor_find(cursor, keys[i].data, keys[i].size, values);
-            for (; note(status, &error); status = fksdb_cursor_next_value(cursor, values)) {
-                read_all(values[0]);
-            }
-        }
-        read_batch(note(fksdb_cursor_find_many(cursor, keys, count, values), &error), values,
-                   count);
-        fksdb_cursor_close(cursor);
+    find_by_cursors(db, keys, count, &error);
+    if (start_finding_by_page(db)) {
+        find_by_cursors(db, keys, count, &error);
+        stop_finding_by_page(db);
     }
-    /* As if its pages were on disk. */
-    bool reads_on_demand = db->reads_on_demand;
-    ((fksdb *)db)->reads_on_demand = true;
-    note(fksdb_disk_batch_find(&(fksdb_disk_history){.cold_keys = MOST_KEYS}, db, FKSDB_VERIFY_ALL,
-                               keys, count, values),
-         &error);
-    ((fksdb *)db)->reads_on_demand = reads_on_demand;
     return error;
 }
 
