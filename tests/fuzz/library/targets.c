@@ -88,7 +88,7 @@ static int hear_some(void *context, const fksdb_finding *finding)
     return ++*heard > 50;
 }
 
-static fksdb_status find_every_key(const fksdb *db, const fksdb_slice *keys, size_t count)
+static void find_every_key(const fksdb *db)
 {
     fksdb_cursor *cursor = NULL;
     fksdb_slice key;
@@ -100,6 +100,15 @@ static fksdb_status find_every_key(const fksdb *db, const fksdb_slice *keys, siz
         require(status == FKSDB_OK || status == FKSDB_TOO_LARGE);
     }
     fksdb_cursor_close(cursor);
+}
+
+static fksdb_status read_sound_file(const fksdb *db, const fksdb_slice *keys, size_t count)
+{
+    find_every_key(db);
+    if (start_finding_by_page(db)) {
+        find_every_key(db);
+        stop_finding_by_page(db);
+    }
     return exercise_scans(db, keys, count);
 }
 
@@ -111,7 +120,7 @@ static void fuzz_check(uint8_t *bytes, size_t size)
     fksdb_status status = fksdb_check_memory(bytes, size, &options);
     require((status == FKSDB_OK) == (heard == 0));
     if (status == FKSDB_OK) {
-        require(exercise(bytes, size, find_every_key) != FKSDB_CORRUPT);
+        require(exercise(bytes, size, read_sound_file) != FKSDB_CORRUPT);
         bytes[size / 2] ^= 1;
         require(fksdb_check_memory(bytes, size, &options) == FKSDB_CORRUPT);
     }
