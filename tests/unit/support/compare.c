@@ -94,6 +94,14 @@ static void compare_neighbours(const model *list, fksdb_cursor *cursor, bool is_
     compare_answer(list, cursor, status, given, model_longest_prefix(list, key));
 }
 
+void model_compare_question(const model *list, fksdb_cursor *cursor, fksdb_slice key)
+{
+    compare_key(list, NULL, cursor, key);
+    compare_neighbours(list, cursor, false, key);
+    REQUIRE_OK(fksdb_cursor_seek(cursor, key.data, key.size));
+    compare_scan(list, cursor, model_lower_bound(list, key), 2);
+}
+
 static void compare_position(const model *list, fksdb_cursor *cursor, uint64_t position,
                              const model_record *expected)
 {

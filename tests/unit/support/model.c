@@ -55,6 +55,30 @@ model model_numbered(size_t count, size_t value_size)
     return list;
 }
 
+fksdb_slice random_short_key(uint64_t *state, uint8_t *bytes, size_t longest)
+{
+    size_t size = random_below(state, longest + 1);
+    for (size_t at = 0; at < size; at++) {
+        bytes[at] = (uint8_t) "\0ab\xff"[random_below(state, 4)];
+    }
+    return (fksdb_slice){bytes, size};
+}
+
+model model_random(uint64_t seed, size_t count, size_t longest, size_t value_bound)
+{
+    model list = {0};
+    uint8_t *key = allocate(longest);
+    uint8_t *value = allocate(value_bound);
+    for (size_t i = 0; i < count; i++) {
+        fksdb_slice stored = {value, random_below(&seed, value_bound)};
+        random_fill(&seed, value, value_bound / 2);
+        model_add(&list, random_short_key(&seed, key, longest), stored);
+    }
+    free(key);
+    free(value);
+    return list;
+}
+
 int keys_compare(fksdb_slice a, fksdb_slice b)
 {
     int order = memcmp(a.data, b.data, a.size < b.size ? a.size : b.size);

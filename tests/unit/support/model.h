@@ -24,6 +24,11 @@ void model_free(model *list);
 /* Keys "key-00000000" and on, with values of the given size that compress well. */
 model model_numbered(size_t count, size_t value_size);
 
+/* Short keys of four letters, which are often prefixes of each other and often repeat. The bytes of
+ * the first have room for the longest. Values differ, and have fewer bytes than the bound. */
+fksdb_slice random_short_key(uint64_t *state, uint8_t *bytes, size_t longest);
+model model_random(uint64_t seed, size_t count, size_t longest, size_t value_bound);
+
 /* Sorts the list, and applies the deletions and the rule for duplicates. */
 void model_resolve(model *list, fksdb_duplicates rule);
 
@@ -50,6 +55,9 @@ blob model_bytes(const model *list, uint32_t writer_flags);
 /* Requires every way of reading to agree with a resolved list, and the checker to pass the path. */
 void model_compare(const model *list, const fksdb *db);
 void model_compare_path(const model *list, const char *path);
+
+/* The same for the find, floor, longest prefix and seek of one key, where there is key order. */
+void model_compare_question(const model *list, fksdb_cursor *cursor, fksdb_slice key);
 
 fksdb *open_path(const char *path);
 fksdb_info info_of_path(const char *path);

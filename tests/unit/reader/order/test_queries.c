@@ -13,13 +13,10 @@ static model random_records(uint64_t *state)
     size_t large = (size_t)1 << random_below(state, 10);
     for (size_t i = 0; i < count; i++) {
         uint8_t key[16];
-        size_t size = random_below(state, longest + 1);
-        for (size_t at = 0; at < size; at++) {
-            key[at] = (uint8_t) "\0ab\xff"[random_below(state, 4)];
-        }
+        fksdb_slice drawn = random_short_key(state, key, longest);
         random_fill(state, value, 8);
         model_add(
-            &list, (fksdb_slice){key, size},
+            &list, drawn,
             (fksdb_slice){
                 value, random_below(state, random_below(state, 50) == 0 ? sizeof value : large)});
     }
