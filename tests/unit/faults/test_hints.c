@@ -99,6 +99,7 @@ START_TEST(a_file_is_read_and_checked_without_hints)
     model list = model_numbered(30, 10000);
     model_write(&list, "db", NULL);
     try_without_hints(read_every_way, &list);
+    REQUIRE(!FKSDB_LINUX || inject_has_failed("mincore"));
     REQUIRE(inject_has_failed("posix_madvise") && (!FKSDB_LINUX || inject_has_failed("madvise")));
     model_free(&list);
 }
