@@ -563,6 +563,20 @@ def test_a_wrong_separator_gives_no_wrong_answer(name):
                 assert_right(result, right)
 
 
+def test_a_mark_on_a_second_record_loses_no_value():
+    path = place(WRONG_TREES["mark on a second record"][1])
+    (find, values), _, (seek, _) = questions(path, values_by_key(PAGED_RECORDS), b"key140/tail")
+    assert len(values) == 2
+    assert_right(find, values)
+    assert seek.returncode == 2 and b"page index" in seek.stderr
+
+
+def test_a_find_gets_past_a_wrong_node():
+    path, values = place(WRONG_TREES["entries beyond the section"][1]), values_by_key(PAGED_RECORDS)
+    for key in EVERY_KEY[22].separator, list(values)[-1]:
+        assert_right(*next(questions(path, values, key)))
+
+
 @pytest.mark.parametrize("name", [name for name, (statement, _) in WRONG_TREES.items()
                                   if statement in ("level", "no entries", "node out of bounds")])
 def test_a_lookup_refuses_a_wrong_node(name):

@@ -77,7 +77,9 @@ fksdb_status fksdb_find_by_page(fksdb_source *source, fksdb_slice key, uint64_t 
     }
     fksdb_place place;
     fksdb_status status = fksdb_place_find_nearby(source, key, &place);
-    if (status == FKSDB_NOT_FOUND) { /* three more reads at most, where a bisection has no bound */
+    /* The hash index takes three more reads at most, where a bisection has no such bound. And what
+     * it can answer must not fail only because it is not in memory. */
+    if (status == FKSDB_NOT_FOUND || status == FKSDB_CORRUPT) {
         return fksdb_search_index(&source->file->handle, key, source, record);
     }
     if (status != FKSDB_OK) {

@@ -159,12 +159,14 @@ static fksdb_status search_by_marks(const question *asked, fksdb_place *place)
         return status;
     }
     /* A source that verifies does not take a separator's word for a place at an edge of the range,
-     * unless the key itself is there. */
+     * unless the key itself is there, and cannot have a record before the range too. */
     const fksdb_record *inner = asked->side == FKSDB_BEHIND_KEY ? &place->last : &place->next;
-    bool doubts =
-        source->verification == FKSDB_VERIFY_ALL &&
-        (inner->key == NULL || !fksdb_record_has_key(inner, asked->key.data, asked->key.size));
-    if (place->last.key == NULL && range.start > 0 && (doubts || asked->side == FKSDB_BEHIND_KEY)) {
+    bool verifies = source->verification == FKSDB_VERIFY_ALL;
+    bool doubts = verifies && (inner->key == NULL ||
+                               !fksdb_record_has_key(inner, asked->key.data, asked->key.size));
+    bool needs_last =
+        asked->side == FKSDB_BEHIND_KEY || doubts || (verifies && fksdb_keys_repeat(source->file));
+    if (needs_last && place->last.key == NULL && range.start > 0) {
         return read_last(asked, &range, place);
     }
     if (doubts && is_open(place, source->file->index.records_size)) {
