@@ -136,10 +136,10 @@ FKSDB_INLINE fksdb_status remember(fksdb_cursor *cursor, fksdb_status status)
 }
 
 /* A source that verifies the value requests it by itself. */
-static void request_found_value(fksdb_cursor *cursor)
+static void request_large_value(fksdb_cursor *cursor, const fksdb_record *record)
 {
-    fksdb_extent extent = fksdb_value_extent(&cursor->found);
-    if (extent.size >= LEAST_REQUESTED_VALUE && cursor->source.file->handle.finds_by_page &&
+    fksdb_extent extent = fksdb_value_extent(record);
+    if (extent.size >= LEAST_REQUESTED_VALUE && cursor->db->reads_on_demand &&
         !fksdb_source_verifies(&cursor->source, FKSDB_RECORDS)) {
         extent.size = fksdb_min(extent.size, MOST_REQUESTED_OF_A_VALUE);
         fksdb_source_request(&cursor->source, extent);
@@ -153,7 +153,7 @@ static fksdb_status give_found(fksdb_cursor *cursor, fksdb_status status, fksdb_
     const fksdb_record *record = &cursor->found;
     fksdb_slice stored = {NULL, 0};
     if (status == FKSDB_OK && value != NULL) {
-        request_found_value(cursor);
+        request_large_value(cursor, record);
         status = explain(cursor, fksdb_read_value(&cursor->source, record, &stored));
     }
     if (status == FKSDB_OK && value != NULL) {
@@ -265,6 +265,7 @@ fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
         return FKSDB_NOT_FOUND;
     }
     if (status == FKSDB_OK) {
+        request_large_value(cursor, &record);
         status = fksdb_read_value(&cursor->source, &record, &stored);
     }
     if (status != FKSDB_OK) {
