@@ -72,9 +72,9 @@ fksdb_status fksdb_marks_start(fksdb_marks *marks, fksdb_checker *checker)
     return status;
 }
 
-/* Makes the separator of a level's next entry from the current mark's. That lies between this one
- * and the level's last, so it has all that they share. False unless the entry states exactly what
- * is shared. */
+/* Turns the current separator into that of a level's next entry. The entry is coded against the
+ * level's previous one, but the current separator lies between the two, and so starts with the
+ * bytes that they share. False unless the entry counts those bytes exactly. */
 static bool take_separator(fksdb_marks *marks, unsigned level)
 {
     fksdb_visited_node *visited = &marks->path[level];
@@ -91,6 +91,7 @@ static bool take_separator(fksdb_marks *marks, unsigned level)
         common += 1 + fksdb_common_size(rest, marks->separator + common + 1,
                                         (size_t)fksdb_min(size, left - 1));
     }
+    marks->separator_node = visited->offset;
     marks->separator[entry.shared] = entry.first_byte;
     memcpy(marks->separator + entry.shared + 1, rest, size);
     marks->separator_size = entry.shared + 1 + size;
@@ -137,7 +138,7 @@ fksdb_status fksdb_marks_compare(fksdb_marks *marks, const fksdb_record *before,
     const fksdb_record separator = {.key = marks->separator, .key_size = marks->separator_size};
     if ((before->key != NULL && fksdb_record_compare(before, &separator) >= 0) ||
         fksdb_record_compare(&separator, record) > 0) {
-        return report_node(marks, marks->path[0].offset,
+        return report_node(marks, marks->separator_node,
                            "a separator does not agree with the records");
     }
     return advance_mark(marks);

@@ -20,6 +20,7 @@ typedef struct {
                       finding */
     unsigned top;
     fksdb_visited_node path[FKSDB_NODE_LEVELS]; /* by level, from the root to that mark */
+    uint64_t separator_node; /* the offset of the one that stores the separator */
     size_t separator_size;
     uint8_t separator[FKSDB_KEY_LIMIT];
 } fksdb_marks;
