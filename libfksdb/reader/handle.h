@@ -19,7 +19,7 @@ struct fksdb {
     bool is_set, is_compressed;
     uint32_t flags;       /* of the header or the manifest */
     bool reads_on_demand; /* it is mapped with no read-ahead */
-    bool finds_by_page;   /* cursors go round the hash index, in this file or in some shard */
+    bool finds_by_page;   /* cursors leave the hash index unread, in this file or in some shard */
     size_t max_decoded_size;
     uint64_t inode; /* of the file, or of a set's manifest */
     char *path;     /* for messages; NULL for a descriptor or a buffer */

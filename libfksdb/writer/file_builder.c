@@ -1,5 +1,6 @@
 #include "libfksdb/writer/file_builder.h"
 
+#include "format/page_index.h"
 #include "libfksdb/writer/index/index.h"
 #include "libfksdb/writer/layout/layout.h"
 #include "libfksdb/writer/sections/page_index.h"
@@ -136,9 +137,10 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
     header->stored_value_bytes = records->value_bytes;
     sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
     sections[FKSDB_DICTIONARY].size = dictionary.size;
-    if (sections[FKSDB_RECORDS].size > FEW_RECORD_BYTES) {
+    if (sections[FKSDB_RECORDS].size > FEW_RECORD_BYTES &&
+        fksdb_layout_of(header->flags)->has_key_order) {
         sections[FKSDB_POSITIONS].size = fksdb_spool_size(&records->positions);
-        sections[FKSDB_PAGE_INDEX].size = sections[FKSDB_POSITIONS].size; /* until it is known */
+        sections[FKSDB_PAGE_INDEX].size = FKSDB_LEAST_PAGE_INDEX; /* until it is known */
     }
     sections[FKSDB_METADATA].size = builder->build->metadata.size;
     fksdb_status status =

@@ -8,7 +8,7 @@
 fksdb_search fksdb_search_floor;
 fksdb_search fksdb_search_longest_prefix;
 
-/* Those two try the key itself first. This one saves that lookup, and needs every shard. */
+/* Those two may try the key itself in the hash index first. This floor never does. */
 fksdb_search fksdb_search_floor_by_order;
 
 /* The longest prefix where all keys have one size, which needs no order. */
