@@ -24,4 +24,7 @@ bool fksdb_thread_start(fksdb_thread *thread, void *(*run)(void *), void *contex
  * that its work may be half done. */
 bool fksdb_thread_join(fksdb_thread *thread);
 
+/* As pthread_cond_wait, for at most so long: less than a second. */
+void fksdb_thread_wait(pthread_cond_t *event, pthread_mutex_t *lock, unsigned milliseconds);
+
 #endif

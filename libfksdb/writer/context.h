@@ -2,10 +2,8 @@
 #ifndef FKSDB_WRITER_CONTEXT_H
 #define FKSDB_WRITER_CONTEXT_H
 
-#include "libfksdb/common/error.h"
-#include "libfksdb/os/input.h"
-
-enum { FKSDB_THREAD_LIMIT = 64 };
+#include "format/bytes.h"
+#include "libfksdb/common/tasks.h"
 
 typedef struct {
     fksdb_error *error; /* for the calling thread alone */
@@ -14,7 +12,7 @@ typedef struct {
     const char *spool_path;
     bool spools_in_set; /* that directory is the set's own */
     uint64_t memory;
-    unsigned threads;
+    fksdb_pool *pool;      /* NULL if there is one thread */
     int compression_level; /* 0: do not compress */
     bool syncs;
     const struct fksdb_writer_layout *layout;
@@ -29,13 +27,6 @@ typedef struct {
 FKSDB_INLINE uint64_t fksdb_context_share(const fksdb_context *build)
 {
     return build->memory / 4 * 3;
-}
-
-/* How many threads can run with so much memory each: at least one. */
-FKSDB_INLINE unsigned fksdb_context_threads(const fksdb_context *build, uint64_t memory,
-                                            uint64_t each)
-{
-    return (unsigned)fksdb_max(fksdb_min(build->threads, memory / each), 1);
 }
 
 /* True in a child that a callback forked. The threads, locks and named files of the build are then

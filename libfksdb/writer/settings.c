@@ -70,16 +70,13 @@ size_t fksdb_writer_default_memory(void)
 fksdb_context fksdb_settings_context(const fksdb_writer_options *options)
 {
     uint64_t budget = options->memory != 0 ? options->memory : fksdb_writer_default_memory();
-    unsigned threads = options->threads != 0 ? options->threads : fksdb_os_processors();
     int level = options->compression_level != 0 ? (int)options->compression_level : DEFAULT_LEVEL;
     bool compresses = (options->flags & FKSDB_WRITER_COMPRESS) != 0;
     bool is_fixed = (options->flags & FKSDB_WRITER_FIXED) != 0;
     /* The sorter reserves its share in one piece, which must fit the address space. */
     budget = fksdb_min(budget, fksdb_min(SIZE_MAX / 4, (uint64_t)1 << 40));
-    threads = (unsigned)fksdb_min(threads, fksdb_os_thread_room(budget));
     return (fksdb_context){.spool_directory = -1,
                            .memory = fksdb_max(budget, FIXED_BYTES + LEAST_MEMORY) - FIXED_BYTES,
-                           .threads = (unsigned)fksdb_min(threads, FKSDB_THREAD_LIMIT),
                            .compression_level = compresses ? level : 0,
                            .syncs = (options->flags & FKSDB_WRITER_NO_SYNC) == 0,
                            .layout = is_fixed ? fksdb_fixed_writer() : fksdb_sorted_writer(),

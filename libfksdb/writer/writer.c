@@ -63,6 +63,8 @@ fksdb_status fksdb_writer_open(const char *path, const fksdb_writer_options *opt
     made->is_in_order = !fksdb_writer_makes_set(made) && !build.layout->sorts_by_hash;
     made->build = build;
     made->build.error = &made->error;
+    made->pool.threads = fksdb_pool_size(copy.threads, build.memory);
+    made->build.pool = made->pool.threads > 1 ? &made->pool : NULL;
     status = open_places(made, path, copy.temporary_directory);
     if (status == FKSDB_OK) {
         status = fksdb_file_builder_init(&made->builder, &made->build,
@@ -87,6 +89,7 @@ void fksdb_writer_close(fksdb_writer *writer)
         fksdb_sorter_free(&writer->sorter);
         fksdb_spool_free(&writer->dropped_keys);
         fksdb_file_builder_free(&writer->builder);
+        fksdb_pool_stop(&writer->pool);
         fksdb_os_close(&writer->build.spool_directory);
         fksdb_destination_free(&writer->destination);
         fksdb_metadata_free(&writer->metadata);

@@ -22,6 +22,7 @@ struct fksdb_writer {
     fksdb_destination destination;
     char *spool_path;
     fksdb_context build;
+    fksdb_pool pool;
 
     /* Records go straight to the builder for as long as they come in order. The first that does
      * not, all after it, and every deletion go to the sorter, and the builder becomes its head

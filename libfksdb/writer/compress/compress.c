@@ -3,7 +3,6 @@
 
 #include "libfksdb/common/assert.h"
 #include "libfksdb/writer/compress/encoder.h"
-#include "libfksdb/writer/parallel.h"
 #include "libfksdb/writer/spool/spool_reader.h"
 
 enum {
@@ -28,7 +27,7 @@ typedef struct {
     fksdb_last_key last_key; /* in the output */
     unsigned count;
     unsigned filling; /* the batches before it are full */
-    batch batches[FKSDB_THREAD_LIMIT];
+    batch batches[FKSDB_SLOT_LIMIT];
 } compressor;
 
 static fksdb_status compress_batch(void *context, unsigned slot, size_t task, fksdb_error *error)
@@ -76,7 +75,7 @@ static fksdb_status flush_batch(compressor *all, const fksdb_spool_reader *reade
 {
     size_t count = (size_t)fksdb_min(all->filling + 1, all->count);
     fksdb_tasks tasks = {compress_batch, add_batch, all, count, all->count, NULL};
-    fksdb_status status = fksdb_tasks_run(all->build, &tasks);
+    fksdb_status status = fksdb_tasks_run(all->build->pool, &tasks, all->build->error);
     all->filling = 0;
     uint64_t done = reader->offset - reader->pending.value_size;
     if (status == FKSDB_OK) {
@@ -128,10 +127,11 @@ fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw
     uint64_t memory = fksdb_max(fksdb_context_share(build), SHARED_BYTES) - SHARED_BYTES;
     int level = build->compression_level;
     bool is_doubted = fksdb_round_trip_is_needed(level, FKSDB_VALUE_LIMIT);
-    compressor all = {.build = build,
-                      .output = output,
-                      .count = fksdb_context_threads(
-                          build, memory, THREAD_BYTES + (is_doubted ? FKSDB_ROUND_TRIP_BYTES : 0))};
+    compressor all = {
+        .build = build,
+        .output = output,
+        .count = fksdb_tasks_slots(build->pool, memory,
+                                   THREAD_BYTES + (is_doubted ? FKSDB_ROUND_TRIP_BYTES : 0))};
 
     ZSTD_CDict *digested =
         dictionary->size == 0 ? NULL : fksdb_dictionary_digest(dictionary, level);

@@ -11,7 +11,6 @@
 #include "format/layout/layouts.h"
 #include "libfksdb/os/output.h"
 #include "libfksdb/writer/layout/layout.h"
-#include "libfksdb/writer/parallel.h"
 
 enum {
     LEAST_SPAN_BITS = 8,
@@ -65,13 +64,13 @@ static size_t stretch_count(const indexer *index)
  */
 static void choose_span(indexer *index, uint64_t memory)
 {
-    uint64_t busy = fksdb_min(index->build->threads, 2);
+    uint64_t busy = index->build->pool != NULL ? 2 : 1;
     index->span_bits = LEAST_SPAN_BITS;
     while (stretch_count(index) > (index->span_bits < CACHED_SPAN_BITS ? 1 : FEW_PARTITIONS) &&
            placement_bytes(index->span_bits + 1) * busy <= memory) {
         index->span_bits++;
     }
-    index->slots = fksdb_tasks_slots(index->build, memory, placement_bytes(index->span_bits));
+    index->slots = fksdb_tasks_slots(index->build->pool, memory, placement_bytes(index->span_bits));
 }
 
 /* For a pass over the records. Stretches may take up to half of the memory to save partitions.
@@ -83,7 +82,7 @@ static uint64_t plan_pass(indexer *index, uint64_t memory)
            placement_bytes(index->span_bits + 1) <= memory / 2) {
         index->span_bits++;
     }
-    index->slots = fksdb_tasks_slots(index->build, memory / PLACEMENT_FRACTION,
+    index->slots = fksdb_tasks_slots(index->build->pool, memory / PLACEMENT_FRACTION,
                                      placement_bytes(index->span_bits));
     return memory - index->slots * placement_bytes(index->span_bits);
 }
@@ -163,8 +162,9 @@ static fksdb_status build_stretches(indexer *index, const fksdb_partitions *part
         }
     }
     if (status == FKSDB_OK) {
-        status = fksdb_tasks_run(index->build, &(fksdb_tasks){solve_stretch, write_stretch, index,
-                                                              count, slots, &index->seed_is_bad});
+        fksdb_tasks tasks = {solve_stretch, write_stretch, index,
+                             count,         slots,         &index->seed_is_bad};
+        status = fksdb_tasks_run(index->build->pool, &tasks, index->build->error);
     }
     for (unsigned i = 0; i < slots; i++) {
         fksdb_placement_free(&index->placements[i]);

@@ -17,7 +17,7 @@ fksdb_key_hashes *fksdb_key_hashes_create(const fksdb_context *build, uint64_t s
     }
     hashes->build = *build;
     hashes->build.error = &hashes->error;
-    hashes->build.threads = 1;
+    hashes->build.pool = NULL;
     fksdb_hasher_init(&hashes->hasher, seed, hashes->pads, max_key_size);
     if (fksdb_partitions_init(&hashes->partitions, &hashes->build, rule, entries, memory) !=
         FKSDB_OK) {

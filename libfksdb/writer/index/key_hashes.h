@@ -1,7 +1,7 @@
 /* The hash and the offset of each distinct key of a file, under one seed.
  *
  * It is fed the bytes of the records section, in pieces that may be cut anywhere. They come either
- * from a pass over the spool, or from the spool's helper thread while records are still arriving.
+ * from a pass over the spool, or from the spool's jobs while records are still arriving.
  */
 #ifndef FKSDB_WRITER_INDEX_KEY_HASHES_H
 #define FKSDB_WRITER_INDEX_KEY_HASHES_H

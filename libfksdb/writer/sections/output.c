@@ -3,7 +3,6 @@
 #include "libfksdb/common/assert.h"
 #include "libfksdb/common/checksum.h"
 #include "libfksdb/os/output.h"
-#include "libfksdb/writer/parallel.h"
 
 enum {
     LEAST_PIECE = 64 * 1024,
@@ -141,8 +140,8 @@ fksdb_status fksdb_output_add_spool(fksdb_output *output, fksdb_spool *spool)
     }
     uint64_t piece = fksdb_min(fksdb_max(spool->store.block_size, LEAST_PIECE), LARGEST_MOVE);
     spool_copy copy = {output, spool, piece, output->position % piece, {{NULL, 0}}};
-    unsigned slots =
-        fksdb_tasks_slots(build, fksdb_min(fksdb_context_share(build), COPY_SLOTS * piece), piece);
+    unsigned slots = fksdb_tasks_slots(
+        build->pool, fksdb_min(fksdb_context_share(build), COPY_SLOTS * piece), piece);
     fksdb_status status = fksdb_spool_settle(spool);
     for (unsigned i = 0; status == FKSDB_OK && i < slots; i++) {
         if (!fksdb_buffer_allocate(&copy.pieces[i], piece)) {
@@ -151,8 +150,9 @@ fksdb_status fksdb_output_add_spool(fksdb_output *output, fksdb_spool *spool)
     }
     if (status == FKSDB_OK) {
         size_t count = (size_t)fksdb_units(copy.lead + size, piece);
-        status = fksdb_tasks_run(
-            build, &(fksdb_tasks){read_piece, write_piece, &copy, count, slots, NULL});
+        status = fksdb_tasks_run(build->pool,
+                                 &(fksdb_tasks){read_piece, write_piece, &copy, count, slots, NULL},
+                                 build->error);
     }
     for (unsigned i = 0; i < slots; i++) {
         fksdb_buffer_free(&copy.pieces[i]);

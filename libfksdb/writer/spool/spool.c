@@ -31,46 +31,68 @@ fksdb_status fksdb_spool_init_small(fksdb_spool *spool, const fksdb_context *bui
     return init_with_blocks(spool, build, LEAST_BLOCK);
 }
 
+/* After a fork the descriptor may have been closed already, and its number used again. */
+static void await_closing(fksdb_spool *spool)
+{
+    if (fksdb_job_was_cut_off(&spool->closing)) {
+        spool->spent = -1;
+    }
+    (void)fksdb_job_await(spool->build->pool, &spool->closing, NULL);
+}
+
 void fksdb_spool_free(fksdb_spool *spool)
 {
-    fksdb_thread_join(&spool->helper);
+    if (spool->build != NULL) {
+        (void)fksdb_job_drop(spool->build->pool, &spool->observing, NULL);
+        (void)fksdb_job_drop(spool->build->pool, &spool->writing, NULL);
+        await_closing(spool);
+    }
     fksdb_block_store_free(&spool->store);
     fksdb_buffer_free(&spool->buffers[0]);
     fksdb_buffer_free(&spool->buffers[1]);
     *spool = (fksdb_spool){0};
 }
 
-static void *write_in_flight(void *context)
+/* After a fork it writes the same bytes that the parent writes there, if that lives. */
+static fksdb_status write_in_flight(void *context, fksdb_error *error)
 {
     fksdb_spool *spool = context;
+    (void)error;
     spool->failure = fksdb_block_write(&spool->in_flight);
-    if (spool->observe != NULL) {
-        spool->observe(spool->observer, spool->in_flight.bytes, spool->capacity);
-    }
-    return NULL;
+    return FKSDB_OK;
 }
 
-static void *close_spent(void *context)
+static fksdb_status observe_in_flight(void *context, fksdb_error *error)
 {
+    const fksdb_spool *spool = context;
+    (void)error;
+    spool->observe(spool->observer, spool->in_flight.bytes, spool->capacity);
+    return FKSDB_OK;
+}
+
+static fksdb_status close_spent(void *context, fksdb_error *error)
+{
+    (void)error;
     fksdb_os_close(&((fksdb_spool *)context)->spent);
-    return NULL;
+    return FKSDB_OK;
 }
 
-static void run_on_helper(fksdb_spool *spool, void *(*run)(void *))
+static void start_spool_job(fksdb_spool *spool, fksdb_job *job, fksdb_job_function *run)
 {
-    if (spool->build->threads < 2 || spool->store.block_size < WORTH_A_THREAD ||
-        !fksdb_thread_start(&spool->helper, run, spool)) {
-        run(spool);
-    }
+    fksdb_job_start(spool->store.block_size < WORTH_A_THREAD ? NULL : spool->build->pool, job, run,
+                    spool);
 }
 
 void fksdb_spool_await(fksdb_spool *spool)
 {
-    if (!fksdb_thread_join(&spool->helper)) {
-        spool->observer_was_cut_off |= spool->observe != NULL;
+    fksdb_pool *pool = spool->build->pool;
+    if (fksdb_job_was_cut_off(&spool->observing)) {
+        (void)fksdb_job_drop(pool, &spool->observing, NULL);
+        spool->observer_was_cut_off = true;
         spool->observe = NULL;
-        write_in_flight(spool); /* the same bytes that the parent writes there, if it lives */
     }
+    (void)fksdb_job_await(pool, &spool->observing, NULL);
+    (void)fksdb_job_await(pool, &spool->writing, NULL);
 }
 
 fksdb_status fksdb_spool_settle(fksdb_spool *spool)
@@ -99,7 +121,10 @@ static fksdb_status make_room(fksdb_spool *spool)
         spool->written += spool->used;
         spool->used = 0;
         spool->filling = spool->buffers[spool->store.block_count % 2].data;
-        run_on_helper(spool, write_in_flight);
+        start_spool_job(spool, &spool->writing, write_in_flight);
+        if (spool->observe != NULL) {
+            start_spool_job(spool, &spool->observing, observe_in_flight);
+        }
     }
     return status;
 }
@@ -153,13 +178,13 @@ fksdb_status fksdb_spool_transfer(const fksdb_spool *source, fksdb_range range, 
     return status;
 }
 
-/* Freeing a file's pages takes about a third as long as writing them, so the helper does it. */
+/* Freeing a file's pages takes about a third as long as writing them, so a job does it. */
 void fksdb_spool_release(fksdb_spool *spool, uint64_t offset)
 {
     int spent = fksdb_block_store_take_spent(&spool->store, offset);
     if (spent >= 0) {
-        fksdb_thread_join(&spool->helper);
+        await_closing(spool);
         spool->spent = spent;
-        run_on_helper(spool, close_spent);
+        start_spool_job(spool, &spool->closing, close_spent);
     }
 }

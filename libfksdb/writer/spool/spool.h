@@ -1,14 +1,14 @@
 /* Bytes that are appended, then read back: from a buffer, and past that from a block store.
  *
- * There are two buffers. When one is full, a thread writes it out while the other fills. */
+ * There are two buffers. When one is full, jobs write it out, and show it to any observer, while
+ * the other fills. */
 #ifndef FKSDB_WRITER_SPOOL_SPOOL_H
 #define FKSDB_WRITER_SPOOL_SPOOL_H
 
 #include "libfksdb/os/memory.h"
-#include "libfksdb/os/thread.h"
 #include "libfksdb/writer/spool/block_store.h"
 
-/* Is shown each buffer on its way out, on the helper's thread. */
+/* Is shown each buffer on its way out, on any thread. */
 typedef void fksdb_spool_observer(void *context, const uint8_t *bytes, size_t size);
 
 /* All zeroes is a spool that may be freed. It must not move while it is in use. */
@@ -19,13 +19,13 @@ typedef struct {
     uint64_t written;      /* the bytes before it */
     fksdb_buffer buffers[2];
     fksdb_block_store store;
-    fksdb_thread helper;
+    fksdb_job writing, observing, closing;
     fksdb_block in_flight;
-    int failure; /* an errno from the helper */
+    int failure; /* an errno from the write */
     fksdb_spool_observer *observe;
     void *observer;
     bool observer_was_cut_off; /* by a fork, in the middle of a buffer */
-    int spent;                 /* a descriptor that the helper is to close */
+    int spent;                 /* a descriptor that a job is to close */
 } fksdb_spool;
 
 /* For records, and for side tables, which grow hundreds of times more slowly. */
@@ -59,7 +59,7 @@ FKSDB_INLINE fksdb_status fksdb_spool_append_entry(fksdb_spool *spool, uint64_t 
     return fksdb_spool_append(spool, entry, sizeof entry);
 }
 
-/* Waits for the helper, whatever becomes of its write. */
+/* Waits for the jobs, whatever becomes of the write. */
 void fksdb_spool_await(fksdb_spool *spool);
 
 /* Waits for the writes. Until the next append, any thread may then use the spool as a source. */

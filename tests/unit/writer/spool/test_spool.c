@@ -4,13 +4,15 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+static fksdb_pool two_threads = {.threads = 2};
+
 static fksdb_context context_here(fksdb_error *error, uint64_t memory)
 {
     return (fksdb_context){.error = error,
                            .spool_directory = open(".", O_RDONLY),
                            .spool_path = ".",
                            .memory = memory,
-                           .threads = 2};
+                           .pool = &two_threads};
 }
 
 START_TEST(any_range_reads_back_and_any_flipped_bit_is_found)
@@ -40,6 +42,7 @@ START_TEST(any_range_reads_back_and_any_flipped_bit_is_found)
         REQUIRE(pwrite(file, &byte, 1, at) == 1);
     }
     fksdb_spool_free(&spool);
+    fksdb_pool_stop(&two_threads);
 }
 END_TEST
 
@@ -63,6 +66,7 @@ START_TEST(a_long_spool_gives_back_its_start_while_its_end_is_read)
         REQUIRE(piece[0] == i);
     }
     fksdb_spool_free(&spool);
+    fksdb_pool_stop(&two_threads);
 }
 END_TEST
 

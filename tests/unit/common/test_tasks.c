@@ -1,4 +1,4 @@
-#include "libfksdb/writer/parallel.h"
+#include "libfksdb/common/tasks.h"
 #include "tests/unit/support/support.h"
 
 #include <stdatomic.h>
@@ -31,7 +31,9 @@ START_TEST(tasks_are_committed_in_order_from_slots_of_their_own)
     for (unsigned trial = 0; trial < 16; trial++) {
         record seen = {0};
         fksdb_tasks tasks = {note_task, require_turn, &seen, 100, 1 + trial / 4 * 2, NULL};
-        REQUIRE_OK(fksdb_tasks_run(&(fksdb_context){.threads = 1 + trial % 4}, &tasks));
+        fksdb_pool pool = {.threads = 1 + trial % 4};
+        REQUIRE_OK(fksdb_tasks_run(trial % 4 > 0 ? &pool : NULL, &tasks, NULL));
+        fksdb_pool_stop(&pool);
         REQUIRE(seen.committed == 100);
     }
 }
@@ -64,11 +66,12 @@ START_TEST(giving_up_on_a_seed_never_hides_an_error)
     record seen = {0};
     fksdb_error error = {0};
     fksdb_tasks tasks = {fail_late, give_up, &seen, 2, 2, &seen.is_abandoned};
-    REQUIRE_STATUS(fksdb_tasks_run(&(fksdb_context){.error = &error, .threads = 2}, &tasks),
-                   FKSDB_IO_ERROR);
+    fksdb_pool pool = {.threads = 2};
+    REQUIRE_STATUS(fksdb_tasks_run(&pool, &tasks, &error), FKSDB_IO_ERROR);
+    fksdb_pool_stop(&pool);
     ck_assert_str_eq(error.message, "the real error");
 }
 END_TEST
 
-SUITE("parallel", tasks_are_committed_in_order_from_slots_of_their_own,
+SUITE("tasks", tasks_are_committed_in_order_from_slots_of_their_own,
       giving_up_on_a_seed_never_hides_an_error)

@@ -1,11 +1,11 @@
-/* Tasks that are prepared side by side, and then committed one by one, in order.
+/* A series of jobs that are prepared side by side, and then committed one by one, in order.
  *
  * Only the calling thread commits. So a result never depends on the number of threads, and no two
- * threads queue to write one file. While the next task is not ready, that thread prepares too. */
-#ifndef FKSDB_WRITER_PARALLEL_H
-#define FKSDB_WRITER_PARALLEL_H
+ * threads queue to write one file. */
+#ifndef FKSDB_COMMON_TASKS_H
+#define FKSDB_COMMON_TASKS_H
 
-#include "libfksdb/writer/context.h"
+#include "libfksdb/common/jobs.h"
 
 /* Two slots more than threads let the helpers go on while a task is committed. */
 enum { FKSDB_SPARE_SLOTS = 2, FKSDB_SLOT_LIMIT = FKSDB_THREAD_LIMIT + FKSDB_SPARE_SLOTS };
@@ -20,10 +20,10 @@ typedef struct {
     const bool *is_abandoned; /* may be NULL; a commit sets it to drop the remaining tasks */
 } fksdb_tasks;
 
-/* How many slots the build's threads can use, with so much memory for each: at least one. */
-unsigned fksdb_tasks_slots(const fksdb_context *build, uint64_t memory, uint64_t each);
+/* How many slots a pool's threads can use, with so much memory for each: at least one. */
+unsigned fksdb_tasks_slots(const fksdb_pool *pool, uint64_t memory, uint64_t each);
 
 /* Stops at the first failure, and returns it. Abandoning the tasks never hides one. */
-fksdb_status fksdb_tasks_run(const fksdb_context *build, const fksdb_tasks *tasks);
+fksdb_status fksdb_tasks_run(fksdb_pool *pool, const fksdb_tasks *tasks, fksdb_error *error);
 
 #endif
