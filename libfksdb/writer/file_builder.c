@@ -68,30 +68,29 @@ fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
 
 /* Writes the records, and makes the page index of them if the header has room for one. */
 static fksdb_status write_records(fksdb_output *output, fksdb_header *header, fksdb_spool *records,
-                                  fksdb_spool *page_index)
+                                  fksdb_page_indexer **tree)
 {
     if (header->sections[FKSDB_PAGE_INDEX].size == 0) {
-        return fksdb_output_add_spool(output, records);
+        return fksdb_output_add_spool(output, records, NULL, NULL);
     }
-    fksdb_page_indexer *tree =
-        fksdb_page_indexer_create(header->sections[FKSDB_RECORDS], page_index);
-    if (tree == NULL) {
+    *tree = fksdb_page_indexer_create(output->build, header->sections[FKSDB_RECORDS]);
+    if (*tree == NULL) {
         return fksdb_fail_memory(output->build->error);
     }
-    fksdb_status status = fksdb_spool_init_small(page_index, output->build);
-    if (status == FKSDB_OK) {
-        output->observe = fksdb_page_indexer_feed;
-        output->observer = tree;
-        status = fksdb_output_add_spool(output, records);
-        output->observe = NULL;
+    return fksdb_output_add_spool(output, records, fksdb_page_indexer_feed, *tree);
+}
+
+static fksdb_status write_page_index(fksdb_output *output, fksdb_header *header,
+                                     fksdb_page_indexer *tree)
+{
+    fksdb_spool *section = NULL;
+    fksdb_status status = fksdb_page_indexer_finish(tree, output->build, &section);
+    if (status != FKSDB_OK) {
+        return status;
     }
-    if (status == FKSDB_OK) {
-        status = fksdb_page_indexer_finish(tree);
-    }
-    fksdb_page_indexer_free(tree);
-    header->sections[FKSDB_PAGE_INDEX].size = fksdb_spool_size(page_index);
+    header->sections[FKSDB_PAGE_INDEX].size = fksdb_spool_size(section);
     fksdb_header_lay_out(header);
-    return status;
+    return fksdb_output_add_spool(output, section, NULL, NULL);
 }
 
 /* Writes all that lies between the slots and the checksums. */
@@ -100,30 +99,30 @@ static fksdb_status write_behind_slots(fksdb_output *output, fksdb_header *heade
                                        fksdb_slice dictionary)
 {
     static const uint8_t padding[FKSDB_RECORDS_ALIGNMENT];
-    fksdb_spool page_index = {0};
+    fksdb_page_indexer *tree = NULL;
     fksdb_spool *tables[] = {&bases[0], &bases[1], &records->sparse_index};
     fksdb_status status = fksdb_output_add(
         output, padding, (size_t)(header->sections[FKSDB_RECORDS].offset - output->position));
     if (status == FKSDB_OK) {
-        status = write_records(output, header, &records->bytes, &page_index);
+        status = write_records(output, header, &records->bytes, &tree);
     }
     for (size_t i = 0; status == FKSDB_OK && i < sizeof tables / sizeof(fksdb_spool *); i++) {
-        status = fksdb_output_add_spool(output, tables[i]);
+        status = fksdb_output_add_spool(output, tables[i], NULL, NULL);
     }
     if (status == FKSDB_OK) {
         status = fksdb_output_add(output, dictionary.data, dictionary.size);
     }
     if (status == FKSDB_OK && header->sections[FKSDB_POSITIONS].size > 0) {
-        status = fksdb_output_add_spool(output, &records->positions);
+        status = fksdb_output_add_spool(output, &records->positions, NULL, NULL);
     }
-    if (status == FKSDB_OK) {
-        status = fksdb_output_add_spool(output, &page_index);
+    if (status == FKSDB_OK && tree != NULL) {
+        status = write_page_index(output, header, tree);
     }
     if (status == FKSDB_OK) {
         status =
             fksdb_output_add(output, output->build->metadata.data, output->build->metadata.size);
     }
-    fksdb_spool_free(&page_index);
+    fksdb_page_indexer_free(tree);
     return status;
 }
 

@@ -83,9 +83,6 @@ fksdb_status fksdb_output_add(fksdb_output *output, const void *bytes, size_t si
     if (size == 0) {
         return FKSDB_OK;
     }
-    if (output->observe != NULL) {
-        output->observe(output->observer, bytes, size);
-    }
     size_t held = (size_t)fksdb_min(size, output->back.offset - output->position);
     FKSDB_ASSERT(output->seam_size + held < sizeof output->seam);
     memcpy(output->seam + output->seam_size, bytes, held);
@@ -101,7 +98,31 @@ typedef struct {
     uint64_t
         lead; /* the first piece is shorter by this, so that the others are aligned in the file */
     fksdb_buffer pieces[COPY_SLOTS];
+    fksdb_spool_observer *observe;
+    void *observer;
+    fksdb_slice observed;
 } spool_copy;
+
+static fksdb_status observe_piece(void *context, fksdb_error *error)
+{
+    const spool_copy *copy = context;
+    (void)error;
+    copy->observe(copy->observer, copy->observed.data, copy->observed.size);
+    return FKSDB_OK;
+}
+
+/* Only this thread can write, so another observes meanwhile. */
+static fksdb_status add_observed(spool_copy *copy, fksdb_pool *pool, fksdb_slice bytes)
+{
+    fksdb_job observing = {0};
+    copy->observed = bytes;
+    if (copy->observe != NULL) {
+        fksdb_job_start(pool, &observing, observe_piece, copy);
+    }
+    fksdb_status status = fksdb_output_add(copy->output, bytes.data, bytes.size);
+    (void)fksdb_job_await(pool, &observing, NULL);
+    return status;
+}
 
 static fksdb_range piece_range(const spool_copy *copy, size_t task)
 {
@@ -120,26 +141,29 @@ static fksdb_status read_piece(void *context, unsigned slot, size_t task, fksdb_
 /* The spool shrinks as the file fills, so the two together take little more room than the file. */
 static fksdb_status write_piece(void *context, unsigned slot, size_t task)
 {
-    const spool_copy *copy = context;
+    spool_copy *copy = context;
     fksdb_range range = piece_range(copy, task);
     fksdb_spool_release(copy->spool, fksdb_range_end(range));
     fksdb_status status = fksdb_context_report(copy->output->build, "writing", range.offset,
                                                fksdb_spool_size(copy->spool));
     if (status == FKSDB_OK) {
-        status = fksdb_output_add(copy->output, copy->pieces[slot].data, (size_t)range.size);
+        status = add_observed(copy, copy->output->build->pool,
+                              (fksdb_slice){copy->pieces[slot].data, (size_t)range.size});
     }
     return status;
 }
 
-fksdb_status fksdb_output_add_spool(fksdb_output *output, fksdb_spool *spool)
+fksdb_status fksdb_output_add_spool(fksdb_output *output, fksdb_spool *spool,
+                                    fksdb_spool_observer *observe, void *observer)
 {
     const fksdb_context *build = output->build;
     uint64_t size = fksdb_spool_size(spool);
-    if (spool->written == 0) {
-        return fksdb_output_add(output, spool->filling, spool->used);
-    }
     uint64_t piece = fksdb_min(fksdb_max(spool->store.block_size, LEAST_PIECE), LARGEST_MOVE);
-    spool_copy copy = {output, spool, piece, output->position % piece, {{NULL, 0}}};
+    spool_copy copy = {
+        output, spool, piece, output->position % piece, .observe = observe, .observer = observer};
+    if (spool->written == 0) {
+        return add_observed(&copy, NULL, (fksdb_slice){spool->filling, spool->used});
+    }
     unsigned slots = fksdb_tasks_slots(
         build->pool, fksdb_min(fksdb_context_share(build), COPY_SLOTS * piece), piece);
     fksdb_status status = fksdb_spool_settle(spool);

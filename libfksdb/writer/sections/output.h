@@ -21,9 +21,7 @@ typedef struct {
     const fksdb_context *build;
     int descriptor;
     fksdb_chunk_stream front, back;
-    uint64_t position;             /* where the next byte behind the pointers goes */
-    fksdb_spool_observer *observe; /* if set, it is shown those bytes */
-    void *observer;
+    uint64_t position; /* where the next byte behind the pointers goes */
     size_t seam_size;
     uint8_t seam[FKSDB_CHUNK_SIZE];
 } fksdb_output;
@@ -34,9 +32,11 @@ void fksdb_output_free(fksdb_output *output);
 
 fksdb_status fksdb_output_add_pointers(fksdb_output *output, const void *bytes, size_t size);
 
-/* Each adds to the sections behind the pointers. A spool is used up. */
+/* Each adds to the sections behind the pointers. A spool is used up, and shown to the observer
+ * unless that is NULL. */
 fksdb_status fksdb_output_add(fksdb_output *output, const void *bytes, size_t size);
-fksdb_status fksdb_output_add_spool(fksdb_output *output, fksdb_spool *spool);
+fksdb_status fksdb_output_add_spool(fksdb_output *output, fksdb_spool *spool,
+                                    fksdb_spool_observer *observe, void *observer);
 
 /* Writes the checksums and the header, which is laid out in full and gets its own checksums. */
 fksdb_status fksdb_output_finalize(fksdb_output *output, fksdb_header *header);

@@ -24,7 +24,9 @@ typedef struct {
 
 struct fksdb_page_indexer {
     fksdb_range records;
-    fksdb_spool *section;
+    fksdb_context build; /* with an error of its own, as any thread may do the feeding */
+    fksdb_error error;
+    fksdb_spool section;
     fksdb_status status;
     uint64_t next_page; /* as an offset in the records */
     uint64_t cost;
@@ -41,15 +43,20 @@ static void start_next_page(fksdb_page_indexer *tree, uint64_t offset)
         offset + FKSDB_CHUNK_SIZE - (tree->records.offset + offset) % FKSDB_CHUNK_SIZE;
 }
 
-fksdb_page_indexer *fksdb_page_indexer_create(fksdb_range records, fksdb_spool *section)
+fksdb_page_indexer *fksdb_page_indexer_create(const fksdb_context *build, fksdb_range records)
 {
     fksdb_page_indexer *tree = calloc(1, sizeof *tree);
-    if (tree == NULL || !fksdb_buffer_allocate(&tree->texts, LEVELS * NODE_TEXT)) {
-        free(tree);
+    if (tree == NULL) {
         return NULL;
     }
     tree->records = records;
-    tree->section = section;
+    tree->build = *build;
+    tree->build.error = &tree->error;
+    if (!fksdb_buffer_allocate(&tree->texts, LEVELS * NODE_TEXT) ||
+        fksdb_spool_init_small(&tree->section, &tree->build) != FKSDB_OK) {
+        fksdb_page_indexer_free(tree);
+        return NULL;
+    }
     for (size_t level = 0; level < LEVELS; level++) {
         tree->nodes[level].count = 1;
     }
@@ -60,6 +67,7 @@ fksdb_page_indexer *fksdb_page_indexer_create(fksdb_range records, fksdb_spool *
 void fksdb_page_indexer_free(fksdb_page_indexer *tree)
 {
     if (tree != NULL) {
+        fksdb_spool_free(&tree->section);
         fksdb_buffer_free(&tree->texts);
         free(tree);
     }
@@ -80,7 +88,7 @@ static fksdb_node_entry *last_entry(open_node *node)
 static uint64_t close_node(fksdb_page_indexer *tree, unsigned level, uint64_t end)
 {
     open_node *node = &tree->nodes[level];
-    uint64_t offset = fksdb_spool_size(tree->section);
+    uint64_t offset = fksdb_spool_size(&tree->section);
     uint8_t bytes[FKSDB_NODE_HEAD + FKSDB_NODE_ENTRIES * FKSDB_NODE_ENTRY];
     fksdb_node head = {.level = level, .count = node->count};
     if (level == 0) {
@@ -93,12 +101,12 @@ static uint64_t close_node(fksdb_page_indexer *tree, unsigned level, uint64_t en
         fksdb_node_entry_store(bytes + FKSDB_NODE_HEAD, i, node->entries[i]);
     }
     if (tree->status == FKSDB_OK) {
-        tree->status = fksdb_spool_append(tree->section, bytes,
+        tree->status = fksdb_spool_append(&tree->section, bytes,
                                           FKSDB_NODE_HEAD + node->count * FKSDB_NODE_ENTRY);
     }
     if (tree->status == FKSDB_OK) {
         tree->status =
-            fksdb_spool_append(tree->section, text_of(tree, level), last_entry(node)->text_end);
+            fksdb_spool_append(&tree->section, text_of(tree, level), last_entry(node)->text_end);
     }
     node->count = 1;
     return offset;
@@ -168,7 +176,8 @@ void fksdb_page_indexer_feed(void *tree, const uint8_t *bytes, size_t size)
                           visit_key, tree);
 }
 
-fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *tree)
+fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *tree, const fksdb_context *build,
+                                       fksdb_spool **section)
 {
     unsigned top = LEVELS - 1;
     while (top > 0 && tree->nodes[top].count == 1) {
@@ -177,7 +186,12 @@ fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *tree)
     close_nodes_below(tree, top, tree->records.size);
     uint64_t root = close_node(tree, top, tree->records.size);
     if (tree->status == FKSDB_OK) {
-        tree->status = fksdb_spool_append_entry(tree->section, root);
+        tree->status = fksdb_spool_append_entry(&tree->section, root);
     }
+    if (tree->status != FKSDB_OK) {
+        *build->error = tree->error;
+    }
+    tree->build.error = build->error;
+    *section = &tree->section;
     return tree->status;
 }

@@ -7,15 +7,17 @@
 
 typedef struct fksdb_page_indexer fksdb_page_indexer;
 
-/* The records have this range of the file, and the section goes to the spool. Gives NULL if memory
- * ran out. */
-fksdb_page_indexer *fksdb_page_indexer_create(fksdb_range records, fksdb_spool *section);
+/* The records have this range of the file. Gives NULL if memory ran out. */
+fksdb_page_indexer *fksdb_page_indexer_create(const fksdb_context *build, fksdb_range records);
 
 /* Ignores NULL. */
 void fksdb_page_indexer_free(fksdb_page_indexer *tree);
 
 /* An fksdb_spool_observer. A failure waits for the end. */
 void fksdb_page_indexer_feed(void *tree, const uint8_t *bytes, size_t size);
-fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *tree);
+
+/* Gives the section, which the indexer owns. */
+fksdb_status fksdb_page_indexer_finish(fksdb_page_indexer *tree, const fksdb_context *build,
+                                       fksdb_spool **section);
 
 #endif
