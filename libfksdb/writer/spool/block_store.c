@@ -16,6 +16,7 @@ void fksdb_block_store_free(fksdb_block_store *store)
         fksdb_os_close(&store->parts[i].descriptor);
     }
     free(store->parts);
+    fksdb_buffer_free(&store->kept);
 }
 
 size_t fksdb_block_payload(size_t block_size)
@@ -50,14 +51,14 @@ int fksdb_temporary_create(const fksdb_context *build, int *descriptor)
     return failure;
 }
 
-static int add_part(fksdb_block_store *store, const fksdb_context *build)
+static int add_part(fksdb_block_store *store, const fksdb_context *build, uint64_t first_block)
 {
     fksdb_block_part *parts = realloc(store->parts, (store->part_count + 1) * sizeof *parts);
     if (parts == NULL) {
         return ENOMEM;
     }
     store->parts = parts;
-    parts[store->part_count].first_block = store->block_count;
+    parts[store->part_count].first_block = first_block;
     int failure = fksdb_temporary_create(build, &parts[store->part_count].descriptor);
     if (failure == 0) {
         store->part_count++;
@@ -66,22 +67,65 @@ static int add_part(fksdb_block_store *store, const fksdb_context *build)
     return failure;
 }
 
-int fksdb_block_store_reserve(fksdb_block_store *store, const fksdb_context *build,
-                              fksdb_block *block)
+static fksdb_block find_block(const fksdb_block_store *store, uint64_t number)
+{
+    fksdb_block block = {NULL, store->block_size,          number,
+                         -1,   number * store->block_size, store->kept.data};
+    if (block.kept == NULL) {
+        const fksdb_block_part *part = &store->parts[store->part_count - 1];
+        while (part->first_block > number) {
+            part--;
+        }
+        block.descriptor = part->descriptor;
+        block.offset -= part->first_block * store->block_size;
+    }
+    return block;
+}
+
+bool fksdb_block_store_would_spill(const fksdb_block_store *store, uint64_t count)
+{
+    return store->kept.data != NULL &&
+           store->block_count + count > store->kept.size / store->block_size;
+}
+
+static int spill_kept(fksdb_block_store *store, const fksdb_context *build)
+{
+    fksdb_buffer kept = store->kept;
+    store->kept = (fksdb_buffer){NULL, 0};
+    int failure = add_part(store, build, 0);
+    for (uint64_t number = 0; failure == 0 && number < store->block_count; number++) {
+        fksdb_block block = find_block(store, number);
+        block.bytes = (uint8_t *)kept.data + block.offset;
+        failure = fksdb_block_write(&block, fksdb_block_payload(block.size));
+    }
+    fksdb_buffer_free(&kept);
+    return failure;
+}
+
+static int require_open_part(fksdb_block_store *store, const fksdb_context *build)
 {
     bool is_own = store->process == fksdb_os_process();
     uint64_t first = is_own ? store->parts[store->part_count - 1].first_block : 0;
     uint64_t limit = fksdb_max(LEAST_PART / store->block_size, first / PART_FRACTION);
-    int failure = is_own && store->block_count - first < limit ? 0 : add_part(store, build);
-    if (failure != 0 && !(failure == EMFILE && is_own)) { /* a longer part will do */
-        return failure;
+    if (is_own && store->block_count - first < limit) {
+        return 0;
     }
-    const fksdb_block_part *part = &store->parts[store->part_count - 1];
-    block->size = store->block_size;
-    block->number = store->block_count++;
-    block->descriptor = part->descriptor;
-    block->offset = (block->number - part->first_block) * store->block_size;
-    return 0;
+    int failure = add_part(store, build, store->block_count);
+    return failure == EMFILE && is_own ? 0 : failure; /* a longer part will do */
+}
+
+int fksdb_block_store_reserve(fksdb_block_store *store, const fksdb_context *build, uint64_t count,
+                              fksdb_block *block)
+{
+    int failure = fksdb_block_store_would_spill(store, count) ? spill_kept(store, build) : 0;
+    if (failure == 0 && store->kept.data == NULL) {
+        failure = require_open_part(store, build);
+    }
+    if (failure == 0) {
+        *block = find_block(store, store->block_count);
+        store->block_count += count;
+    }
+    return failure;
 }
 
 /* The block's number counts, so that another block cannot pass for this one. */
@@ -90,15 +134,30 @@ static uint64_t unit_checksum(const uint8_t *bytes, size_t size, uint64_t block)
     return fksdb_checksum(bytes, size) + block;
 }
 
-int fksdb_block_write(const fksdb_block *block)
+int fksdb_block_write(const fksdb_block *block, size_t used)
 {
+    if (block->kept != NULL) {
+        memcpy(block->kept + block->offset, block->bytes, used);
+        return 0;
+    }
     size_t payload = fksdb_block_payload(block->size);
-    for (size_t at = 0; at < payload; at += UNIT) {
-        size_t size = (size_t)fksdb_min(payload - at, UNIT);
+    size_t end = (size_t)fksdb_min(fksdb_units(used, UNIT) * UNIT, payload);
+    /* After a fork two processes may write this block, and their bytes must agree. */
+    memset(block->bytes + used, 0, end - used);
+    for (size_t at = 0; at < end; at += UNIT) {
+        size_t size = (size_t)fksdb_min(end - at, UNIT);
         fksdb_entry_store(block->bytes + payload, at / UNIT,
                           unit_checksum(block->bytes + at, size, block->number));
     }
-    return fksdb_os_write(block->descriptor, block->bytes, block->size, block->offset);
+    if (end == payload) {
+        return fksdb_os_write(block->descriptor, block->bytes, block->size, block->offset);
+    }
+    int failure = fksdb_os_write(block->descriptor, block->bytes, end, block->offset);
+    if (failure == 0) {
+        failure = fksdb_os_write(block->descriptor, block->bytes + payload, block->size - payload,
+                                 block->offset + payload);
+    }
+    return failure;
 }
 
 /* Reads the whole units from one offset of a block to another, and verifies them. */
@@ -118,6 +177,10 @@ static int read_units(const fksdb_block *block, const uint8_t *checksums, size_t
 
 static int read_from_block(const fksdb_block *block, size_t start, size_t end, uint8_t *buffer)
 {
+    if (block->kept != NULL) {
+        memcpy(buffer, block->kept + block->offset + start, end - start);
+        return 0;
+    }
     size_t payload = fksdb_block_payload(block->size);
     uint8_t checksums[FKSDB_LARGEST_BLOCK / UNIT * FKSDB_ENTRY_SIZE];
     int failure =
@@ -147,12 +210,7 @@ int fksdb_block_store_read(const fksdb_block_store *store, fksdb_range range, ui
     for (uint64_t at = range.offset; failure == 0 && at < fksdb_range_end(range);) {
         uint64_t number = at / payload;
         FKSDB_ASSERT(number < store->block_count);
-        const fksdb_block_part *part = &store->parts[store->part_count - 1];
-        while (part->first_block > number) {
-            part--;
-        }
-        fksdb_block block = {NULL, store->block_size, number, part->descriptor,
-                             (number - part->first_block) * store->block_size};
+        fksdb_block block = find_block(store, number);
         size_t start = (size_t)(at % payload);
         size_t size = (size_t)fksdb_min(fksdb_range_end(range) - at, payload - start);
         failure = read_from_block(&block, start, start + size, buffer + (at - range.offset));

@@ -5,10 +5,13 @@
  *
  * The blocks lie in a growing series of nameless files, the parts. Closing a part gives its space
  * back while later ones are still to be read. No part is ever cut or written over, and only the
- * process that made one adds to it, so after a fork neither process can harm the other. */
+ * process that made one adds to it, so after a fork neither process can harm the other.
+ *
+ * A store may be given memory, in which it keeps its blocks until they outgrow it. */
 #ifndef FKSDB_WRITER_SPOOL_BLOCK_STORE_H
 #define FKSDB_WRITER_SPOOL_BLOCK_STORE_H
 
+#include "libfksdb/os/memory.h"
 #include "libfksdb/writer/context.h"
 
 enum { FKSDB_LARGEST_BLOCK = 1 << 20 };
@@ -22,6 +25,7 @@ typedef struct {
 typedef struct {
     size_t block_size;
     uint64_t block_count;
+    fksdb_buffer kept; /* all the blocks, while there is no part */
     fksdb_block_part *parts;
     size_t part_count;
     fksdb_process process; /* that made the last part */
@@ -34,6 +38,7 @@ typedef struct {
     uint64_t number;
     int descriptor;
     uint64_t offset;
+    uint8_t *kept; /* the memory that stands in for the file, or NULL */
 } fksdb_block;
 
 void fksdb_block_store_free(fksdb_block_store *store);
@@ -45,12 +50,17 @@ size_t fksdb_block_payload(size_t block_size);
 /* Creates a file with no name in the build's spool directory. */
 int fksdb_temporary_create(const fksdb_context *build, int *descriptor);
 
-/* Gives the next block its place. The caller sets its bytes. */
-int fksdb_block_store_reserve(fksdb_block_store *store, const fksdb_context *build,
+/* True if so many more blocks would move the kept ones to disk. None may be on its way then. */
+bool fksdb_block_store_would_spill(const fksdb_block_store *store, uint64_t count);
+
+/* Gives the next blocks their places, side by side, and describes the first. The caller sets its
+ * bytes. */
+int fksdb_block_store_reserve(fksdb_block_store *store, const fksdb_context *build, uint64_t count,
                               fksdb_block *block);
 
-/* Fills in the checksums behind the payload, and writes the block. Any thread may call this. */
-int fksdb_block_write(const fksdb_block *block);
+/* Writes so many bytes of a block's payload, which is as far as it may be read, and fills in their
+ * checksums behind the payload. Any thread may call this. */
+int fksdb_block_write(const fksdb_block *block, size_t used);
 
 /* Reads a range of the payloads, taken end to end. A checksum that does not match is EBADMSG. */
 int fksdb_block_store_read(const fksdb_block_store *store, fksdb_range range, uint8_t *buffer);

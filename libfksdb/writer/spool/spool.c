@@ -31,6 +31,19 @@ fksdb_status fksdb_spool_init_small(fksdb_spool *spool, const fksdb_context *bui
     return init_with_blocks(spool, build, LEAST_BLOCK);
 }
 
+void fksdb_spool_keep(fksdb_spool *spool, uint64_t memory)
+{
+    FKSDB_ASSERT(spool->store.block_count == 0);
+    if (memory >= spool->store.block_size) {
+        (void)fksdb_buffer_allocate_huge(&spool->store.kept, memory);
+    }
+}
+
+uint64_t fksdb_spool_kept(const fksdb_spool *spool)
+{
+    return spool->store.kept.data != NULL ? spool->store.block_count * spool->store.block_size : 0;
+}
+
 /* After a fork the descriptor may have been closed already, and its number used again. */
 static void await_closing(fksdb_spool *spool)
 {
@@ -58,7 +71,7 @@ static fksdb_status write_in_flight(void *context, fksdb_error *error)
 {
     fksdb_spool *spool = context;
     (void)error;
-    spool->failure = fksdb_block_write(&spool->in_flight);
+    spool->failure = fksdb_block_write(&spool->in_flight, spool->capacity);
     return FKSDB_OK;
 }
 
@@ -102,25 +115,31 @@ fksdb_status fksdb_spool_settle(fksdb_spool *spool)
                                "write a temporary file");
 }
 
+static fksdb_status reserve_blocks(fksdb_spool *spool, uint64_t count, fksdb_block *first)
+{
+    const fksdb_context *build = spool->build;
+    bool spills = fksdb_block_store_would_spill(&spool->store, count);
+    int failure = fksdb_block_store_reserve(&spool->store, build, count, first);
+    return fksdb_system_status(build->error, failure, build->spool_path,
+                               spills ? "write a temporary file" : "create a temporary file");
+}
+
 /* Makes room, if the filling buffer is full, by sending it off and taking the other. */
 static fksdb_status make_room(fksdb_spool *spool)
 {
-    const fksdb_context *build = spool->build;
     FKSDB_ASSERT(spool->used <= spool->capacity);
     if (spool->used < spool->capacity) {
         return FKSDB_OK;
     }
     fksdb_status status = fksdb_spool_settle(spool);
     if (status == FKSDB_OK) {
-        int failure = fksdb_block_store_reserve(&spool->store, build, &spool->in_flight);
-        status = fksdb_system_status(build->error, failure, build->spool_path,
-                                     "create a temporary file");
+        status = reserve_blocks(spool, 1, &spool->in_flight);
     }
     if (status == FKSDB_OK) {
         spool->in_flight.bytes = spool->filling;
         spool->written += spool->used;
         spool->used = 0;
-        spool->filling = spool->buffers[spool->store.block_count % 2].data;
+        spool->filling = spool->buffers[spool->filling == spool->buffers[0].data].data;
         start_spool_job(spool, &spool->writing, write_in_flight);
         if (spool->observe != NULL) {
             start_spool_job(spool, &spool->observing, observe_in_flight);
@@ -142,6 +161,27 @@ fksdb_status fksdb_spool_append_across(fksdb_spool *spool, const void *bytes, si
         done += step;
     }
     return FKSDB_OK;
+}
+
+fksdb_status fksdb_spool_reserve(fksdb_spool *spool, uint64_t size, fksdb_spool_room *room)
+{
+    fksdb_status status = FKSDB_OK;
+    if (spool->used > 0) { /* room starts with a block */
+        spool->used = spool->capacity;
+        status = make_room(spool);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(spool);
+    }
+    uint64_t count = fksdb_units(size, spool->capacity);
+    if (status == FKSDB_OK) {
+        status = reserve_blocks(spool, count, &room->block);
+    }
+    if (status == FKSDB_OK) {
+        room->range = (fksdb_range){spool->written, size};
+        spool->written += count * spool->capacity;
+    }
+    return status;
 }
 
 fksdb_status fksdb_spool_read(const fksdb_spool *source, fksdb_range range, void *buffer,

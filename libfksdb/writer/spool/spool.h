@@ -33,6 +33,11 @@ fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_context *build);
 fksdb_status fksdb_spool_init_small(fksdb_spool *spool, const fksdb_context *build);
 void fksdb_spool_free(fksdb_spool *spool);
 
+/* Lets a new spool stay in so much memory, if that is to be had. Once it outgrows that, it gives it
+ * back. The second says how much of it is in use. */
+void fksdb_spool_keep(fksdb_spool *spool, uint64_t memory);
+uint64_t fksdb_spool_kept(const fksdb_spool *spool);
+
 FKSDB_INLINE uint64_t fksdb_spool_size(const fksdb_spool *spool)
 {
     return spool->written + spool->used;
@@ -58,6 +63,15 @@ FKSDB_INLINE fksdb_status fksdb_spool_append_entry(fksdb_spool *spool, uint64_t 
     fksdb_entry_store(entry, 0, value);
     return fksdb_spool_append(spool, entry, sizeof entry);
 }
+
+/* A range that another thread fills, by writing blocks from this one on. */
+typedef struct {
+    fksdb_range range;
+    fksdb_block block;
+} fksdb_spool_room;
+
+/* The spool may grow by more than the size. */
+fksdb_status fksdb_spool_reserve(fksdb_spool *spool, uint64_t size, fksdb_spool_room *room);
 
 /* Waits for the jobs, whatever becomes of the write. */
 void fksdb_spool_await(fksdb_spool *spool);
