@@ -1,4 +1,4 @@
-/* Merging sorted sources with a binary heap: the shards of a set, or the runs of a sort.
+/* Merging sorted sources, such as the shards of a set, with a binary heap.
  *
  * A source holds one record at a time. The one that was given out is advanced only at the next
  * call, so its record lives until then. The functions are inline so that each user's comparison is

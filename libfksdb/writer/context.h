@@ -23,10 +23,22 @@ typedef struct {
     void *context; /* passed to both */
 } fksdb_context;
 
-/* What the one stage that is running may allocate. Spool buffers take the rest of the memory. */
+/* What the one stage that is running may allocate. Spool buffers and a merge take the rest. */
 FKSDB_INLINE uint64_t fksdb_context_share(const fksdb_context *build)
 {
     return build->memory / 4 * 3;
+}
+
+/* What a merge may take beside the stage that it feeds. */
+FKSDB_INLINE uint64_t fksdb_context_spare(const fksdb_context *build)
+{
+    return build->memory / 8;
+}
+
+/* What compression needs at the least, or 0 if there is none. */
+FKSDB_INLINE uint64_t fksdb_context_compression_memory(const fksdb_context *build)
+{
+    return build->compression_level > 0 ? FKSDB_MEMORY_FLOOR_COMPRESSED : 0;
 }
 
 /* True in a child that a callback forked. The threads, locks and named files of the build are then

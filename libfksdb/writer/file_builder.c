@@ -23,6 +23,38 @@ fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_co
     return fksdb_records_init(&builder->records, build);
 }
 
+/* With room for a forecast that is a little low, and for the checksums of its blocks. */
+static uint64_t memory_to_keep(fksdb_forecast forecast)
+{
+    return forecast.size + forecast.size / 64 + FKSDB_LARGEST_BLOCK;
+}
+
+uint64_t fksdb_forecast_memory(const fksdb_context *build, fksdb_forecast forecast)
+{
+    uint64_t work =
+        fksdb_max(fksdb_index_memory(forecast.count), fksdb_context_compression_memory(build));
+    return (memory_to_keep(forecast) + work) / 3 * 4;
+}
+
+fksdb_status fksdb_file_builder_init_for(fksdb_file_builder *builder, fksdb_context *build,
+                                         uint64_t held, fksdb_forecast forecast)
+{
+    uint64_t kept = 0;
+    if (fksdb_forecast_memory(build, forecast) + held / 3 * 4 <= build->memory) {
+        kept = memory_to_keep(forecast);
+        build->memory -= kept / 3 * 4;
+    }
+    uint64_t memory = fksdb_context_share(build) - fksdb_min(fksdb_context_share(build), held);
+    if (!fksdb_index_can_hash_early(build, forecast.count)) {
+        memory = 0;
+    }
+    fksdb_status status = fksdb_file_builder_init(builder, build, memory);
+    if (status == FKSDB_OK) {
+        fksdb_spool_keep(&builder->records.bytes, kept);
+    }
+    return status;
+}
+
 void fksdb_file_builder_yield_memory(fksdb_file_builder *builder)
 {
     fksdb_key_hashes_free(&builder->hashes);

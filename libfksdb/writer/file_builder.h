@@ -17,6 +17,20 @@ typedef struct {
 /* Until it is written, the builder takes no more than this memory, beside its spools. */
 fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build,
                                      uint64_t memory);
+
+/* About how many records are to come, and their size. */
+typedef struct {
+    uint64_t count, size;
+} fksdb_forecast;
+
+/* The memory with which such a file is built without a temporary copy of its records. */
+uint64_t fksdb_forecast_memory(const fksdb_context *build, fksdb_forecast forecast);
+
+/* For records from a merge, which holds so much of the context's share until they are all added.
+ * If the builder keeps them in memory, it takes that out of the context. */
+fksdb_status fksdb_file_builder_init_for(fksdb_file_builder *builder, fksdb_context *build,
+                                         uint64_t held, fksdb_forecast forecast);
+
 void fksdb_file_builder_free(fksdb_file_builder *builder);
 
 /* Gives that memory back. */

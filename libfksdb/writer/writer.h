@@ -51,6 +51,16 @@ FKSDB_INLINE bool fksdb_writer_makes_set(const fksdb_writer *writer)
     return writer->options.shard_count > 0 && (writer->options.flags & FKSDB_WRITER_ONE_SHARD) == 0;
 }
 
+FKSDB_INLINE void fksdb_writer_set_routing(const fksdb_writer *writer, uint32_t shard,
+                                           fksdb_header *header)
+{
+    if (writer->options.shard_count > 0) {
+        header->route_seed = FKSDB_ROUTE_SEED;
+        header->shard_count = writer->options.shard_count;
+        header->shard_number = shard;
+    }
+}
+
 /* Keeps, drops or refuses a record that repeats last_key. */
 fksdb_status fksdb_writer_take_repeat(fksdb_writer *writer, fksdb_file_builder *builder,
                                       const fksdb_pending_record *pending,

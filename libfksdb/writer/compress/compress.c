@@ -108,7 +108,7 @@ static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
     fksdb_status status =
         fksdb_spool_reader_open(&reader, fksdb_run_of_records(&raw->bytes), LARGEST_RECORD);
     while (status == FKSDB_OK && !reader.has_ended) {
-        status = fksdb_spool_reader_next(&reader);
+        status = fksdb_spool_reader_next(&reader, all->build->error);
         if (status == FKSDB_OK) {
             status = reader.has_ended ? flush_batch(all, &reader) : take_record(all, &reader);
         }

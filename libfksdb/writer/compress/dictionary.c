@@ -52,7 +52,7 @@ static fksdb_status take_samples(const fksdb_context *build, fksdb_spool_reader 
     uint64_t stride = fksdb_units(total_cost * 256, SAMPLE_BUDGET);
     uint64_t seen = 0;
     uint64_t taken = 0;
-    fksdb_status status = fksdb_spool_reader_next(reader);
+    fksdb_status status = fksdb_spool_reader_next(reader, build->error);
     while (status == FKSDB_OK && !reader->has_ended) {
         size_t size = (size_t)fksdb_min(reader->pending.value_size, LONGEST_SAMPLE);
         if (size >= SHORTEST_SAMPLE && taken * stride <= seen * 256) {
@@ -66,7 +66,7 @@ static fksdb_status take_samples(const fksdb_context *build, fksdb_spool_reader 
         }
         seen += reader->pending.value_size + SAMPLE_COST;
         if (status == FKSDB_OK) {
-            status = fksdb_spool_reader_next(reader);
+            status = fksdb_spool_reader_next(reader, build->error);
         }
     }
     const uint8_t *bytes = held_back->bytes.data;

@@ -36,6 +36,18 @@ typedef struct {
     fksdb_placement placements[FKSDB_SLOT_LIMIT];
 } indexer;
 
+uint64_t fksdb_index_memory(uint64_t key_count)
+{
+    uint64_t entries = key_count * sizeof(fksdb_entry);
+    return FKSDB_EARLY_HASHES_FLOOR + entries + entries / (PLACEMENT_FRACTION - 1);
+}
+
+bool fksdb_index_can_hash_early(const fksdb_context *build, uint64_t key_count)
+{
+    uint64_t busy = build->pool != NULL ? 2 : 1;
+    return key_count / FEW_PARTITIONS * FKSDB_PLACEMENT_BYTES * busy <= fksdb_context_share(build);
+}
+
 fksdb_key_hashes *fksdb_index_hash_early(fksdb_spool *records, const fksdb_header *header,
                                          uint64_t memory)
 {

@@ -12,6 +12,12 @@ enum { FKSDB_FIRST_SEED = 1, FKSDB_FIXED_SEEDS = 16, FKSDB_RANDOM_SEEDS = 64 };
 /* The memory that keys need if they are to be hashed as they arrive. */
 enum { FKSDB_EARLY_HASHES_FLOOR = 8 << 20 };
 
+/* The memory with which the hashes of so many keys need not spill. */
+uint64_t fksdb_index_memory(uint64_t key_count);
+
+/* False if so many keys would have to be hashed again in the end anyway. */
+bool fksdb_index_can_hash_early(const fksdb_context *build, uint64_t key_count);
+
 /* Starts hashing the keys of a spool that has written nothing yet, as they arrive, within the
  * memory. The header has the counts so far. Gives NULL if it cannot: they are then hashed in the
  * end. */

@@ -134,7 +134,7 @@ static fksdb_status sort_all(fksdb_sorter *sorter, const fksdb_spool *records,
 static fksdb_status reorder_fixed(fksdb_spool *records, const fksdb_header *header)
 {
     const fksdb_context *build = records->build;
-    const fksdb_spool no_head_start = {.build = build};
+    fksdb_merge_meter meter = {.build = build, .total = fksdb_spool_size(records)};
     const fksdb_pending_record *next = NULL;
     fksdb_sorter sorter;
     fksdb_status status = fksdb_sorter_init(&sorter, build, (fksdb_order){.has_hashes = true});
@@ -146,15 +146,18 @@ static fksdb_status reorder_fixed(fksdb_spool *records, const fksdb_header *head
         status = fksdb_spool_init(records, build);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_sorter_finish(&sorter, &no_head_start, fksdb_context_share(build));
+        status = fksdb_sorter_finish(&sorter, fksdb_context_share(build));
     }
     if (status == FKSDB_OK) {
-        status = fksdb_sorter_next(&sorter, &next);
+        status = fksdb_ranges_next(&sorter.ranges, &next);
     }
     while (status == FKSDB_OK && next != NULL) { /* a lone empty record never needs another seed */
         status = fksdb_pending_append_bytes(next, records);
         if (status == FKSDB_OK) {
-            status = fksdb_sorter_next(&sorter, &next);
+            status = fksdb_merge_meter_count(&meter, next);
+        }
+        if (status == FKSDB_OK) {
+            status = fksdb_ranges_next(&sorter.ranges, &next);
         }
     }
     fksdb_sorter_free(&sorter);

@@ -67,9 +67,10 @@ FKSDB_INLINE int fksdb_order_first_level(fksdb_order order)
     return order.has_shards ? FKSDB_SHARD_WORD : fksdb_order_next_level(order, FKSDB_SHARD_WORD, 0);
 }
 
-FKSDB_INLINE uint64_t fksdb_order_word(fksdb_order order, const fksdb_label *label,
-                                       const fksdb_record *record, uint64_t arrival, int level)
+FKSDB_INLINE uint64_t fksdb_order_word(fksdb_order order, const fksdb_pending_record *record,
+                                       uint64_t arrival, int level)
 {
+    const fksdb_label *label = &record->label;
     if (level == FKSDB_SHARD_WORD || level == FKSDB_HASH_WORD) {
         return level == FKSDB_SHARD_WORD ? label->shard : label->hash;
     }

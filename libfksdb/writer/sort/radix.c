@@ -16,10 +16,9 @@ static void load_words(fksdb_sort_entry *entries, size_t count, const sort_input
         if (i + RADIX_PREFETCH < count) {
             __builtin_prefetch(input->records + entries[i + RADIX_PREFETCH].offset);
         }
-        fksdb_label label;
-        fksdb_record record;
-        fksdb_pending_decode(input->records, entries[i].offset, &label, &record);
-        entries[i].word = fksdb_order_word(input->order, &label, &record, entries[i].offset, level);
+        fksdb_pending_record pending;
+        fksdb_pending_decode(input->records, entries[i].offset, &pending);
+        entries[i].word = fksdb_order_word(input->order, &pending, entries[i].offset, level);
     }
 }
 
@@ -120,8 +119,21 @@ static void sort_from(fksdb_sort_entry *entries, size_t count, const sort_input 
 void fksdb_radix_sort(fksdb_sort_entry *entries, size_t count, const uint8_t *records,
                       fksdb_order order)
 {
-    const sort_input *input = &(sort_input){records, order};
     int level = fksdb_order_first_level(order);
-    load_words(entries, count, input, level);
-    sort_from(entries, count, input, level);
+    bool is_in_order = true;
+    fksdb_pending_record before = {0};
+    for (size_t i = 0, offset = 0; i < count; offset += entries[i++].size) {
+        fksdb_pending_record pending;
+        fksdb_prefetch(records, offset + 1024); /* another processor wrote them */
+        size_t size = fksdb_pending_decode(records, offset, &pending);
+        entries[i] = (fksdb_sort_entry){fksdb_order_word(order, &pending, offset, level),
+                                        (uint32_t)offset, (uint32_t)size};
+        if (is_in_order) {
+            is_in_order = i == 0 || fksdb_order_precedes(order, &before, 0, &pending, 1);
+            before = pending;
+        }
+    }
+    if (!is_in_order) {
+        sort_from(entries, count, &(sort_input){records, order}, level);
+    }
 }

@@ -1,217 +1,210 @@
 #include "libfksdb/writer/sort/sorter.h"
 
-#include "libfksdb/common/assert.h"
+/* A small buffer is sorted within the processor's cache, and a large one makes for fewer runs. So
+ * each takes a fraction of what came before it. */
+enum { FIRST_RUN = 4 << 20, RUN_FRACTION = 16 };
 
-#include <stdlib.h>
-
-enum {
-    PREFETCH = 12,
-    WIDEST_MERGE = 512,
-    WORTHY_RUN_FRACTION = 256, /* of the buffer */
-    REPORT_STEP = 1 << 22
-};
-
-static fksdb_status add_run(fksdb_sorter *sorter, uint64_t start)
+/* A set's shards are built, and perhaps compressed, while the runs are still there. */
+static uint64_t memory_for_runs(const fksdb_context *build)
 {
-    if (sorter->run_count == sorter->run_capacity) {
-        size_t capacity = 2 * sorter->run_capacity + 16;
-        fksdb_run *runs = realloc(sorter->runs, capacity * sizeof *runs);
-        if (runs == NULL) {
-            return fksdb_fail_memory(sorter->build->error);
-        }
-        sorter->runs = runs;
-        sorter->run_capacity = capacity;
-    }
-    const fksdb_spool *spool = &sorter->spools[0];
-    sorter->runs[sorter->run_count++] =
-        (fksdb_run){spool, {start, fksdb_spool_size(spool) - start}, true};
-    return FKSDB_OK;
+    uint64_t share = fksdb_context_share(build);
+    return (share - fksdb_min(share, fksdb_context_compression_memory(build))) / 2;
 }
 
 fksdb_status fksdb_sorter_init(fksdb_sorter *sorter, const fksdb_context *build, fksdb_order order)
 {
-    *sorter = (fksdb_sorter){.build = build, .order = order, .is_in_order = true};
-    uint64_t entries = fksdb_context_share(build) / sizeof(fksdb_sort_entry);
-    if (!fksdb_buffer_allocate_huge(&sorter->buffer, entries * sizeof(fksdb_sort_entry))) {
-        return fksdb_fail_memory(build->error);
-    }
-
-    fksdb_status status = fksdb_spool_init(&sorter->spools[0], build);
+    uint64_t memory = fksdb_context_share(build) - memory_for_runs(build);
+    uint64_t wanted =
+        build->pool != NULL ? fksdb_min(build->pool->threads + 1, FKSDB_RUN_BUFFERS) : 1;
+    *sorter = (fksdb_sorter){.build = build,
+                             .order = order,
+                             .buffer_count =
+                                 (unsigned)fksdb_max(fksdb_min(wanted, memory / FIRST_RUN), 1),
+                             .filling = sorter->buffers,
+                             .runs = sorter->passes};
+    fksdb_status status = fksdb_runs_init(sorter->runs, build);
     if (status == FKSDB_OK) {
-        status = add_run(sorter, 0);
+        fksdb_spool_keep(&sorter->runs->records, memory_for_runs(build));
     }
-    return status; /* keeps the head start's place */
+    return status;
+}
+
+static void free_buffers(fksdb_sorter *sorter)
+{
+    for (unsigned i = 0; i < sorter->buffer_count; i++) {
+        fksdb_run_buffer_free(&sorter->buffers[i]);
+    }
 }
 
 void fksdb_sorter_free(fksdb_sorter *sorter)
 {
-    fksdb_run_merger_free(&sorter->merger);
-    fksdb_spool_free(&sorter->spools[0]);
-    fksdb_spool_free(&sorter->spools[1]);
-    fksdb_buffer_free(&sorter->buffer);
-    free(sorter->runs);
+    free_buffers(sorter);
+    fksdb_ranges_free(&sorter->ranges);
+    fksdb_runs_free(&sorter->passes[0]);
+    fksdb_runs_free(&sorter->passes[1]);
     *sorter = (fksdb_sorter){0};
 }
 
-static fksdb_sort_entry *first_entry(const fksdb_sorter *sorter)
+/* The buffers take turns, so the one after that which is filling is the oldest. */
+static fksdb_run_buffer *buffer_after(fksdb_sorter *sorter, size_t steps)
 {
-    fksdb_sort_entry *entries = sorter->buffer.data;
-    return entries + sorter->buffer.size / sizeof *entries - sorter->count;
+    return &sorter->buffers[((size_t)(sorter->filling - sorter->buffers) + steps) %
+                            sorter->buffer_count];
 }
 
-static fksdb_status write_sorted(fksdb_sorter *sorter)
+static fksdb_status collect_all(fksdb_sorter *sorter)
 {
-    const uint8_t *records = sorter->buffer.data;
-    fksdb_sort_entry *entries = first_entry(sorter);
     fksdb_status status = FKSDB_OK;
-    fksdb_radix_sort(entries, sorter->count, records, sorter->order);
-    for (size_t i = 0; status == FKSDB_OK && i < sorter->count; i++) {
-        if (i + PREFETCH < sorter->count) {
-            __builtin_prefetch(records + entries[i + PREFETCH].offset);
-            __builtin_prefetch(records + entries[i + PREFETCH].offset + sizeof *entries);
-        }
-        fksdb_label label;
-        fksdb_record record;
-        size_t size = fksdb_pending_decode(records, entries[i].offset, &label, &record);
-        status = fksdb_spool_append(&sorter->spools[0], records + entries[i].offset, size);
+    for (size_t steps = 1; status == FKSDB_OK && steps <= sorter->buffer_count; steps++) {
+        status = fksdb_run_buffer_collect(buffer_after(sorter, steps), sorter->runs);
     }
     return status;
 }
 
-/* Empties the buffer into a run. */
-static fksdb_status flush(fksdb_sorter *sorter)
+static fksdb_status submit(fksdb_sorter *sorter, fksdb_pool *pool)
 {
-    if (sorter->count == 0) {
+    const fksdb_spool *spool = &sorter->runs->records;
+    fksdb_status status = FKSDB_OK;
+    if (sorter->filling->count == 0) {
         return FKSDB_OK;
     }
-    uint64_t start = fksdb_spool_size(&sorter->spools[0]);
-    fksdb_status status =
-        sorter->is_in_order
-            ? fksdb_spool_append(&sorter->spools[0], sorter->buffer.data, sorter->used)
-            : write_sorted(sorter);
-    sorter->used = 0;
-    sorter->count = 0;
-    sorter->is_in_order = true;
+    if (fksdb_block_store_would_spill(&spool->store, sorter->filling->used / spool->capacity + 2)) {
+        status = collect_all(sorter);
+    }
     if (status == FKSDB_OK) {
-        status = add_run(sorter, start);
+        status = fksdb_run_buffer_submit(sorter->filling, sorter->runs, sorter->order, pool);
     }
     return status;
 }
 
-static void store(fksdb_sorter *sorter, const fksdb_pending_record *pending)
+/* For a record that no buffer can hold. */
+static fksdb_status add_as_run(fksdb_sorter *sorter, const fksdb_pending_record *pending)
 {
-    uint8_t *records = sorter->buffer.data;
-    sorter->count++;
-    first_entry(sorter)->offset = sorter->used;
-    sorter->used += fksdb_pending_encode(records + sorter->used, pending, true);
-    FKSDB_ASSERT(records + sorter->used <= (uint8_t *)first_entry(sorter));
-    if (sorter->is_in_order) {
-        sorter->last = *pending;
-        sorter->last.key = records + sorter->used - pending->value_size - pending->key_size;
+    fksdb_spool *spool = &sorter->runs->records;
+    uint64_t start = fksdb_spool_size(spool);
+    fksdb_status status = collect_all(sorter);
+    if (status == FKSDB_OK) {
+        status = fksdb_pending_append(pending, true, spool);
     }
+    if (status == FKSDB_OK) {
+        status = fksdb_runs_add_fence(sorter->runs, pending, fksdb_spool_size(spool));
+    }
+    if (status == FKSDB_OK) {
+        status =
+            fksdb_runs_add(sorter->runs, (fksdb_range){start, fksdb_spool_size(spool) - start});
+    }
+    return status;
+}
+
+FKSDB_NOINLINE fksdb_status add_to_next_buffer(fksdb_sorter *sorter,
+                                               const fksdb_pending_record *pending)
+{
+    const fksdb_spool *spool = &sorter->runs->records;
+    fksdb_status status = submit(sorter, sorter->buffer_count > 1 ? sorter->build->pool : NULL);
+    sorter->filling = buffer_after(sorter, 1);
+    if (status == FKSDB_OK) {
+        status = fksdb_run_buffer_collect(sorter->filling, sorter->runs);
+    }
+    if (status != FKSDB_OK) {
+        return status;
+    }
+    uint64_t memory = fksdb_context_share(sorter->build) - spool->store.kept.size;
+    size_t limit = (size_t)fksdb_min(memory / sorter->buffer_count, FKSDB_LARGEST_RUN_BUFFER);
+    size_t need = fksdb_run_buffer_need(pending);
+    if (need > limit) {
+        return add_as_run(sorter, pending);
+    }
+    uint64_t size = fksdb_max(fksdb_max(fksdb_spool_size(spool) / RUN_FRACTION, FIRST_RUN), need);
+    if (!fksdb_run_buffer_open(sorter->filling, (size_t)fksdb_min(size, limit), limit)) {
+        return fksdb_fail_memory(sorter->build->error);
+    }
+    fksdb_run_buffer_add(sorter->filling, pending);
+    return FKSDB_OK;
 }
 
 fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_pending_record *pending)
 {
-    size_t need =
-        FKSDB_PENDING_HEAD_MAX + pending->key_size + pending->value_size + sizeof(fksdb_sort_entry);
-    size_t room = sorter->buffer.size - sorter->used - sorter->count * sizeof(fksdb_sort_entry);
-    bool ends_run = need > room;
-    if (sorter->is_in_order && sorter->count > 0 &&
-        !fksdb_order_precedes(sorter->order, &sorter->last, 0, pending, 1)) {
-        /* A long stretch in order, such as a sorted input, becomes a run without being sorted. */
-        ends_run = ends_run || sorter->used > sorter->buffer.size / WORTHY_RUN_FRACTION + 65536;
-        sorter->is_in_order = ends_run;
+    sorter->runs->max_key_size = (size_t)fksdb_max(sorter->runs->max_key_size, pending->key_size);
+    if (FKSDB_UNLIKELY(fksdb_run_buffer_need(pending) > sorter->filling->free)) {
+        return add_to_next_buffer(sorter, pending);
     }
-    fksdb_status status = ends_run ? flush(sorter) : FKSDB_OK;
-    if (status != FKSDB_OK) {
-        return status;
-    }
-    if (need <= sorter->buffer.size) {
-        store(sorter, pending);
-        return FKSDB_OK;
-    }
-    uint64_t start = fksdb_spool_size(&sorter->spools[0]);
-    status = fksdb_pending_append(pending, true, &sorter->spools[0]);
-    if (status == FKSDB_OK) {
-        status = add_run(sorter, start);
-    }
-    return status;
+    fksdb_run_buffer_add(sorter->filling, pending);
+    return FKSDB_OK;
 }
 
-fksdb_status fksdb_sorter_next(fksdb_sorter *sorter, const fksdb_pending_record **pending)
+/* Makes one run in the target of all that is being merged. */
+static fksdb_status merge_into(fksdb_ranges *ranges, fksdb_merge_meter *meter, fksdb_runs *target)
 {
-    fksdb_status status = fksdb_run_merger_next(&sorter->merger, pending);
-    if (*pending == NULL) {
-        return status;
-    }
-    uint64_t size = FKSDB_PENDING_HEAD_MAX + (*pending)->key_size + (*pending)->value_size;
-    if (size < sorter->until_report) {
-        sorter->until_report -= size;
-        return FKSDB_OK;
-    }
-    sorter->until_report = REPORT_STEP;
-    return fksdb_run_merger_report(&sorter->merger, sorter->build);
-}
-
-static fksdb_status open_merger(fksdb_sorter *sorter, size_t first, size_t count)
-{
-    fksdb_run_merger_free(&sorter->merger);
-    return fksdb_run_merger_open(&sorter->merger, sorter->build, sorter->runs + first, count,
-                                 sorter->order);
-}
-
-static fksdb_status merge_into(fksdb_sorter *sorter, fksdb_spool *target)
-{
-    for (;;) {
-        const fksdb_pending_record *pending = NULL;
-        fksdb_status status = fksdb_sorter_next(sorter, &pending);
-        if (status == FKSDB_OK && pending != NULL) {
-            status = fksdb_pending_append(pending, true, target);
+    fksdb_spool *spool = &target->records;
+    const uint64_t start = fksdb_spool_size(spool);
+    const fksdb_pending_record *pending = NULL;
+    fksdb_status status = fksdb_ranges_next(ranges, &pending);
+    for (uint64_t last_fence = start; status == FKSDB_OK && pending != NULL;) {
+        status = fksdb_pending_append(pending, true, spool);
+        if (status == FKSDB_OK &&
+            fksdb_fence_is_due(fksdb_spool_size(spool) - last_fence, pending->key_size)) {
+            last_fence = fksdb_spool_size(spool);
+            status = fksdb_runs_add_fence(target, pending, last_fence);
         }
-        if (status != FKSDB_OK || pending == NULL) {
-            return status;
-        }
-    }
-}
-
-/* Merges each group of neighbouring runs into one run in the target. */
-static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, fksdb_spool *target)
-{
-    size_t merged = 0;
-    fksdb_status status = fksdb_spool_init(target, sorter->build);
-    for (size_t first = 0; status == FKSDB_OK && first < sorter->run_count; first += width) {
-        uint64_t start = fksdb_spool_size(target);
-        status = open_merger(sorter, first, (size_t)fksdb_min(width, sorter->run_count - first));
         if (status == FKSDB_OK) {
-            status = merge_into(sorter, target);
+            status = fksdb_merge_meter_count(meter, pending);
         }
-        sorter->runs[merged++] =
-            (fksdb_run){target, {start, fksdb_spool_size(target) - start}, true};
+        if (status == FKSDB_OK) {
+            status = fksdb_ranges_next(ranges, &pending);
+        }
     }
-    sorter->run_count = merged;
     if (status == FKSDB_OK) {
-        status = fksdb_spool_settle(target);
+        status = fksdb_runs_add(target, (fksdb_range){start, fksdb_spool_size(spool) - start});
     }
     return status;
 }
 
-fksdb_status fksdb_sorter_finish(fksdb_sorter *sorter, const fksdb_spool *head_start,
-                                 uint64_t memory)
+/* Merges each group of neighbouring runs into one. */
+static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, uint64_t memory)
 {
-    size_t width = (size_t)fksdb_min(fksdb_max(memory / FKSDB_READER_BUFFER, 2), WIDEST_MERGE);
-    fksdb_status status = flush(sorter);
-    fksdb_buffer_free(&sorter->buffer);
-    sorter->runs[0] = fksdb_run_of_records(head_start);
-    if (status == FKSDB_OK) {
-        status = fksdb_spool_settle(&sorter->spools[0]);
+    fksdb_runs *source = sorter->runs;
+    fksdb_runs *target = &sorter->passes[source == sorter->passes];
+    fksdb_merge_meter meter = {.build = sorter->build, .total = source->size};
+    fksdb_status status = fksdb_runs_init(target, sorter->build);
+    target->max_key_size = source->max_key_size;
+    for (size_t first = 0; status == FKSDB_OK && first < source->count; first += width) {
+        fksdb_range group = {first, fksdb_min(width, source->count - first)};
+        status = fksdb_ranges_open(&sorter->ranges, source, group, sorter->order, memory);
+        if (status == FKSDB_OK) {
+            status = merge_into(&sorter->ranges, &meter, target);
+        }
+        fksdb_ranges_free(&sorter->ranges);
     }
-    for (size_t source = 0; status == FKSDB_OK && sorter->run_count > width; source = 1 - source) {
-        status = merge_pass(sorter, width, &sorter->spools[1 - source]);
-        fksdb_spool_free(&sorter->spools[source]);
+    fksdb_runs_free(source);
+    sorter->runs = target;
+    return status == FKSDB_OK ? fksdb_runs_settle(target) : status;
+}
+
+fksdb_status fksdb_sorter_finish(fksdb_sorter *sorter, uint64_t memory)
+{
+    fksdb_status status = submit(sorter, NULL);
+    if (status == FKSDB_OK) {
+        status = collect_all(sorter);
+    }
+    free_buffers(sorter);
+    if (status == FKSDB_OK) {
+        status = fksdb_runs_settle(sorter->runs);
+    }
+    memory = fksdb_min(memory, fksdb_context_share(sorter->build) -
+                                   fksdb_spool_kept(&sorter->runs->records));
+    size_t width = fksdb_ranges_width(sorter->runs, memory);
+    while (status == FKSDB_OK && sorter->runs->count > width) {
+        status = merge_pass(sorter, width, memory);
     }
     if (status == FKSDB_OK) {
-        status = open_merger(sorter, 0, sorter->run_count);
+        fksdb_range all = {0, sorter->runs->count};
+        status = fksdb_ranges_open(&sorter->ranges, sorter->runs, all, sorter->order, memory);
     }
     return status;
+}
+
+uint64_t fksdb_sorter_memory(const fksdb_sorter *sorter)
+{
+    return sorter->build != NULL ? sorter->ranges.memory + fksdb_spool_kept(&sorter->runs->records)
+                                 : 0;
 }

@@ -18,14 +18,21 @@ void fksdb_spool_reader_free(fksdb_spool_reader *reader)
     fksdb_buffer_free(&reader->buffer);
 }
 
+void fksdb_spool_reader_aim(fksdb_spool_reader *reader, fksdb_range range)
+{
+    reader->run.range = range;
+    reader->offset = range.offset;
+    reader->available = 0;
+    reader->has_ended = false;
+}
+
 /* Gives a record that is larger than the buffer, and leaves the rest of its value in the spool. */
 static fksdb_status take_start(fksdb_spool_reader *reader, const fksdb_record *record,
-                               uint64_t left)
+                               uint64_t left, fksdb_error *error)
 {
     size_t before_value = record->size - record->value_size;
     if (record->key == NULL || before_value > reader->available || record->size > left) {
-        const fksdb_context *build = reader->run.spool->build;
-        return fksdb_fail_system(build->error, EIO, build->spool_path,
+        return fksdb_fail_system(error, EIO, reader->run.spool->build->spool_path,
                                  "read a temporary file as it was written");
     }
     reader->pending.value = fksdb_record_value(record);
@@ -36,7 +43,7 @@ static fksdb_status take_start(fksdb_spool_reader *reader, const fksdb_record *r
     return FKSDB_OK;
 }
 
-fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader)
+fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader, fksdb_error *error)
 {
     const fksdb_spool *spool = reader->run.spool;
     uint64_t left = fksdb_range_end(reader->run.range) - reader->offset;
@@ -50,10 +57,10 @@ fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader)
     reader->next = buffer;
     reader->available = (size_t)fksdb_min(reader->buffer.size, left);
     fksdb_range missing = {reader->offset + kept, reader->available - kept};
-    fksdb_status status = fksdb_spool_read(spool, missing, buffer + kept, spool->build->error);
+    fksdb_status status = fksdb_spool_read(spool, missing, buffer + kept, error);
     fksdb_record record;
     if (status != FKSDB_OK || fksdb_spool_reader_take(reader, &record)) {
         return status;
     }
-    return take_start(reader, &record, left);
+    return take_start(reader, &record, left, error);
 }

@@ -20,7 +20,8 @@ typedef struct {
     const uint8_t *next; /* the buffered bytes from offset on */
     size_t available;
     bool has_ended;
-    uint64_t offset; /* of the next record, in the spool */
+    uint64_t offset;  /* of the next record, in the spool */
+    size_t last_size; /* of the one before it, with its label, if that was all buffered */
     fksdb_pending_record
         pending; /* lives until the next call; its value is whole if the buffer can hold it */
 } fksdb_spool_reader;
@@ -28,6 +29,9 @@ typedef struct {
 /* Free the reader whatever this returns. */
 fksdb_status fksdb_spool_reader_open(fksdb_spool_reader *reader, fksdb_run run, size_t buffer_size);
 void fksdb_spool_reader_free(fksdb_spool_reader *reader);
+
+/* Turns to a part of the run that it was opened with. */
+void fksdb_spool_reader_aim(fksdb_spool_reader *reader, fksdb_range range);
 
 /* Reads the next record if all of it is buffered. */
 FKSDB_INLINE bool fksdb_spool_reader_take(fksdb_spool_reader *reader, fksdb_record *record)
@@ -51,6 +55,7 @@ FKSDB_INLINE bool fksdb_spool_reader_take(fksdb_spool_reader *reader, fksdb_reco
         return false;
     }
     pending->value = fksdb_record_value(record);
+    reader->last_size = record->size;
     reader->next += record->size;
     reader->available -= record->size;
     reader->offset += record->size;
@@ -58,17 +63,17 @@ FKSDB_INLINE bool fksdb_spool_reader_take(fksdb_spool_reader *reader, fksdb_reco
     return true;
 }
 
-fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader);
+fksdb_status fksdb_spool_reader_refill(fksdb_spool_reader *reader, fksdb_error *error);
 
 /* Reads the next record, or sets has_ended. */
-FKSDB_INLINE fksdb_status fksdb_spool_reader_next(fksdb_spool_reader *reader)
+FKSDB_INLINE fksdb_status fksdb_spool_reader_next(fksdb_spool_reader *reader, fksdb_error *error)
 {
     fksdb_record record;
     if (FKSDB_LIKELY(reader->available >= FKSDB_PENDING_HEAD_MAX &&
                      fksdb_spool_reader_take(reader, &record))) {
         return FKSDB_OK;
     }
-    return fksdb_spool_reader_refill(reader);
+    return fksdb_spool_reader_refill(reader, error);
 }
 
 FKSDB_INLINE fksdb_run fksdb_run_of_records(const fksdb_spool *spool)

@@ -1,13 +1,6 @@
 #include "libfksdb/writer/sort/order.h"
 #include "tests/unit/support/support.h"
 
-static uint64_t word_of(fksdb_order order, const fksdb_pending_record *pending, uint64_t arrival,
-                        int level)
-{
-    fksdb_record record = {.key = pending->key, .key_size = pending->key_size};
-    return fksdb_order_word(order, &pending->label, &record, arrival, level);
-}
-
 START_TEST(the_words_and_the_comparison_agree)
 {
     uint64_t state = 1;
@@ -25,10 +18,13 @@ START_TEST(the_words_and_the_comparison_agree)
                 .key_size = random_below(&state, 4) * 7 + random_below(&state, 2)};
         }
         int level = fksdb_order_first_level(order);
-        while (word_of(order, &pair[0], 5, level) == word_of(order, &pair[1], 6, level)) {
-            level = fksdb_order_next_level(order, level, word_of(order, &pair[0], 5, level));
+        while (fksdb_order_word(order, &pair[0], 5, level) ==
+               fksdb_order_word(order, &pair[1], 6, level)) {
+            level =
+                fksdb_order_next_level(order, level, fksdb_order_word(order, &pair[0], 5, level));
         }
-        bool precedes = word_of(order, &pair[0], 5, level) < word_of(order, &pair[1], 6, level);
+        bool precedes = fksdb_order_word(order, &pair[0], 5, level) <
+                        fksdb_order_word(order, &pair[1], 6, level);
         REQUIRE(precedes == fksdb_order_precedes(order, &pair[0], 5, &pair[1], 6));
         REQUIRE(precedes != fksdb_order_precedes(order, &pair[1], 6, &pair[0], 5));
     }

@@ -22,7 +22,8 @@ static spilled write_watched(const model *list, const char *path,
     }
     fksdb_spool_await(&writer->builder.records.bytes);
     const fksdb_key_hashes *hashes = writer->builder.hashes;
-    spilled seen = {writer->sorter.run_count, writer->sorter.spools[0].written,
+    const fksdb_runs *runs = &writer->sorter.passes[0];
+    spilled seen = {runs->count, runs->records.store.part_count > 0 ? runs->records.written : 0,
                     hashes != NULL ? hashes->partitions.spill.written : 0};
     REQUIRE_OK(fksdb_writer_finish(writer));
     fksdb_writer_close(writer);

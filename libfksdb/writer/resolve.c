@@ -1,0 +1,153 @@
+#include "libfksdb/writer/resolve.h"
+
+static fksdb_status sort_dropped_keys(fksdb_writer *writer)
+{
+    fksdb_spool_reader reader = {0};
+    fksdb_status status = fksdb_spool_append_entry(&writer->dropped_keys, writer->repeats);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_settle(&writer->dropped_keys);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_reader_open(&reader, fksdb_run_of_records(&writer->dropped_keys),
+                                         FKSDB_READER_BUFFER);
+    }
+    while (status == FKSDB_OK && writer->counts.duplicates_dropped > 0) {
+        status = fksdb_spool_reader_next(&reader, writer->build.error);
+        if (status == FKSDB_OK) {
+            fksdb_pending_record repeats = reader.pending;
+            repeats.label.origin = fksdb_load_64(repeats.value);
+            writer->counts.duplicates_dropped -= repeats.label.origin;
+            status = fksdb_sorter_add(&writer->sorter, &repeats);
+        }
+    }
+    fksdb_spool_reader_free(&reader);
+    fksdb_spool_free(&writer->dropped_keys);
+    return status;
+}
+
+FKSDB_INLINE fksdb_status advance_base(fksdb_resolver *resolver)
+{
+    fksdb_status status = fksdb_spool_reader_next(&resolver->base, resolver->writer->build.error);
+    resolver->from_base = resolver->base.has_ended ? NULL : &resolver->base.pending;
+    return status;
+}
+
+FKSDB_INLINE void choose_next(fksdb_resolver *resolver)
+{
+    const fksdb_pending_record *base = resolver->from_base;
+    const fksdb_pending_record *sorted = resolver->from_sorter;
+    bool takes_base =
+        base != NULL && (sorted == NULL ||
+                         fksdb_order_precedes(resolver->writer->sorter.order, base, 0, sorted, 1));
+    resolver->next = takes_base ? base : sorted;
+}
+
+FKSDB_INLINE fksdb_status pass_record(fksdb_resolver *resolver)
+{
+    fksdb_status status = fksdb_merge_meter_count(&resolver->meter, resolver->next);
+    if (status == FKSDB_OK && resolver->next == resolver->from_base) {
+        status = advance_base(resolver);
+    } else if (status == FKSDB_OK) {
+        status = fksdb_ranges_next(&resolver->writer->sorter.ranges, &resolver->from_sorter);
+    }
+    if (status == FKSDB_OK) {
+        choose_next(resolver);
+    }
+    return status;
+}
+
+static fksdb_status start_base(fksdb_resolver *resolver)
+{
+    fksdb_spool *head_start = &resolver->writer->builder.records.bytes;
+    resolver->meter.total += fksdb_spool_size(head_start);
+    fksdb_status status = fksdb_spool_settle(head_start);
+    if (status == FKSDB_OK) {
+        status = fksdb_spool_reader_open(&resolver->base, fksdb_run_of_records(head_start),
+                                         FKSDB_READER_BUFFER);
+    }
+    return status == FKSDB_OK ? advance_base(resolver) : status;
+}
+
+static fksdb_status start_sorted(fksdb_resolver *resolver, uint64_t memory)
+{
+    fksdb_writer *writer = resolver->writer;
+    fksdb_status status = FKSDB_OK;
+    if (writer->counts.duplicates_dropped > 0) {
+        status = sort_dropped_keys(writer);
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_sorter_finish(&writer->sorter, memory);
+    }
+    if (status == FKSDB_OK) {
+        resolver->meter.total += writer->sorter.runs->size;
+        status = fksdb_ranges_next(&writer->sorter.ranges, &resolver->from_sorter);
+    }
+    return status;
+}
+
+fksdb_status fksdb_resolver_start(fksdb_resolver *resolver, fksdb_writer *writer, uint64_t memory)
+{
+    *resolver = (fksdb_resolver){.writer = writer, .meter.build = &writer->build};
+    fksdb_status status = writer->sorter.build != NULL ? start_sorted(resolver, memory) : FKSDB_OK;
+    if (status == FKSDB_OK) {
+        status = start_base(resolver);
+    }
+    if (status == FKSDB_OK) {
+        choose_next(resolver);
+    }
+    return status;
+}
+
+void fksdb_resolver_free(fksdb_resolver *resolver)
+{
+    fksdb_spool_reader_free(&resolver->base);
+    fksdb_sorter_free(&resolver->writer->sorter);
+    fksdb_file_builder_free(&resolver->writer->builder);
+}
+
+/* Counts a record of a deleted key. Its lists wait until a record shows that the key was there. */
+static void count_deleted(fksdb_writer_counts *counts, const fksdb_pending_record *pending,
+                          bool is_new, uint64_t *lists)
+{
+    if (pending->label.is_deletion) {
+        unsigned list = pending->value_size > 0 ? *(const uint8_t *)pending->value % 64U : 0;
+        *lists = (is_new ? 0 : *lists) | (uint64_t)1 << list;
+        counts->keys_not_found += is_new;
+    } else if (*lists != 0) {
+        counts->keys_not_found--;
+        counts->keys_deleted++;
+        counts->matched_lists |= *lists;
+        *lists = 0;
+    }
+}
+
+/* A deletion comes before the records of its key. */
+fksdb_status fksdb_resolver_fill(fksdb_resolver *resolver, uint32_t shard,
+                                 fksdb_file_builder *builder)
+{
+    fksdb_writer *writer = resolver->writer;
+    fksdb_repeat_verdict verdict = fksdb_duplicates_judge(writer->options.duplicates, true);
+    fksdb_status status = FKSDB_OK;
+    bool is_deleted = false;
+    uint64_t lists = 0;
+    writer->last_key.is_set = false;
+    while (status == FKSDB_OK && resolver->next != NULL && resolver->next->label.shard == shard) {
+        const fksdb_pending_record *pending = resolver->next;
+        bool is_new = fksdb_last_key_compare(&writer->last_key, pending) != 0;
+        if (is_new) {
+            fksdb_last_key_set(&writer->last_key, pending);
+            is_deleted = pending->label.is_deletion;
+        }
+        if (is_deleted) {
+            count_deleted(&writer->counts, pending, is_new, &lists);
+        } else if (is_new) {
+            status = fksdb_file_builder_add(builder, pending, true);
+        } else {
+            status = fksdb_writer_take_repeat(writer, builder, pending, verdict);
+        }
+        if (status == FKSDB_OK) {
+            status = pass_record(resolver);
+        }
+    }
+    return status;
+}
