@@ -409,7 +409,7 @@ typedef struct {
     size_t struct_size;
     fksdb_error *error;                /* receives the details if the open fails */
     const char *temporary_directory;   /* for temporary data; NULL: beside the destination */
-    fksdb_progress_callback *progress; /* called while finishing or assembling */
+    fksdb_progress_callback *progress; /* called while finishing, assembling, or adding a file */
     void *context;                     /* passed to both callbacks */
     size_t memory;                     /* in bytes; 0: fksdb_writer_default_memory() */
     fksdb_duplicates duplicates;
@@ -443,6 +443,13 @@ FKSDB_API fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, s
  * origin of a plain add is its place among all adds, from 1. */
 FKSDB_API fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t key_size,
                                              const void *value, size_t value_size, uint64_t origin);
+
+/* Adds every record of an open file or set, as fksdb_writer_add_from does, with the origins that
+ * follow this one. The checksums are verified, and the metadata is not copied. Keep the handle open
+ * until the writer is finished or closed: if these are the first records, they may be read only
+ * then, which saves sorting and copying them. Errors, here or from fksdb_writer_finish: those of
+ * fksdb_writer_add, and CORRUPT and CANCELLED. */
+FKSDB_API fksdb_status fksdb_writer_add_all(fksdb_writer *writer, const fksdb *db, uint64_t origin);
 
 /* Leaves a key out of the result, whether it is added before this call, after it or never. Delete
  * before adding if a deleted key is not to count as a duplicate.

@@ -19,7 +19,7 @@ fksdb_status fksdb_context_report(const fksdb_context *build, const char *stage,
     if (fksdb_context_is_forked(build)) {
         return FKSDB_FAIL(
             build->error, FKSDB_INVALID_ARGUMENT, build->path,
-            "the process forked during fksdb_writer_finish, so only the parent can continue");
+            "the process forked during a call of the writer, so only the parent can continue");
     }
     return FKSDB_OK;
 }

@@ -17,7 +17,7 @@ typedef struct {
     bool syncs;
     const struct fksdb_writer_layout *layout;
     fksdb_slice metadata;  /* the section, once the build is finishing */
-    fksdb_process process; /* the one that is finishing; 0 until then */
+    fksdb_process process; /* the one whose call may report; 0 otherwise */
     fksdb_progress_callback *progress;
     fksdb_warning_callback *warning;
     void *context; /* passed to both */

@@ -42,7 +42,7 @@ static fksdb_status publish_file(fksdb_writer *writer, fksdb_file_builder *build
 
 static fksdb_status finish_file(fksdb_writer *writer)
 {
-    if (writer->sorter.build == NULL) {
+    if (writer->sorter.build == NULL && writer->base.cursor == NULL) {
         fksdb_spool_free(&writer->dropped_keys);
         return publish_file(writer, &writer->builder);
     }

@@ -27,8 +27,12 @@ static fksdb_status sort_dropped_keys(fksdb_writer *writer)
 
 FKSDB_INLINE fksdb_status advance_base(fksdb_resolver *resolver)
 {
-    fksdb_status status = fksdb_spool_reader_next(&resolver->base, resolver->writer->build.error);
-    resolver->from_base = resolver->base.has_ended ? NULL : &resolver->base.pending;
+    fksdb_writer *writer = resolver->writer;
+    if (writer->base.cursor != NULL) {
+        return fksdb_added_database_next(&writer->base, &resolver->from_base, &writer->error);
+    }
+    fksdb_status status = fksdb_spool_reader_next(&resolver->head_start, &writer->error);
+    resolver->from_base = resolver->head_start.has_ended ? NULL : &resolver->head_start.pending;
     return status;
 }
 
@@ -44,7 +48,7 @@ FKSDB_INLINE void choose_next(fksdb_resolver *resolver)
 
 FKSDB_INLINE fksdb_status pass_record(fksdb_resolver *resolver)
 {
-    fksdb_status status = fksdb_merge_meter_count(&resolver->meter, resolver->next);
+    fksdb_status status = fksdb_meter_count(&resolver->meter, resolver->next);
     if (status == FKSDB_OK && resolver->next == resolver->from_base) {
         status = advance_base(resolver);
     } else if (status == FKSDB_OK) {
@@ -59,10 +63,11 @@ FKSDB_INLINE fksdb_status pass_record(fksdb_resolver *resolver)
 static fksdb_status start_base(fksdb_resolver *resolver)
 {
     fksdb_spool *head_start = &resolver->writer->builder.records.bytes;
-    resolver->meter.total += fksdb_spool_size(head_start);
+    resolver->meter.total +=
+        fksdb_spool_size(head_start) + fksdb_added_database_size(&resolver->writer->base);
     fksdb_status status = fksdb_spool_settle(head_start);
     if (status == FKSDB_OK) {
-        status = fksdb_spool_reader_open(&resolver->base, fksdb_run_of_records(head_start),
+        status = fksdb_spool_reader_open(&resolver->head_start, fksdb_run_of_records(head_start),
                                          FKSDB_READER_BUFFER);
     }
     return status == FKSDB_OK ? advance_base(resolver) : status;
@@ -87,7 +92,7 @@ static fksdb_status start_sorted(fksdb_resolver *resolver, uint64_t memory)
 
 fksdb_status fksdb_resolver_start(fksdb_resolver *resolver, fksdb_writer *writer, uint64_t memory)
 {
-    *resolver = (fksdb_resolver){.writer = writer, .meter.build = &writer->build};
+    *resolver = (fksdb_resolver){.writer = writer, .meter = {&writer->build, "merging", 0, 0, 0}};
     fksdb_status status = writer->sorter.build != NULL ? start_sorted(resolver, memory) : FKSDB_OK;
     if (status == FKSDB_OK) {
         status = start_base(resolver);
@@ -100,7 +105,8 @@ fksdb_status fksdb_resolver_start(fksdb_resolver *resolver, fksdb_writer *writer
 
 void fksdb_resolver_free(fksdb_resolver *resolver)
 {
-    fksdb_spool_reader_free(&resolver->base);
+    fksdb_spool_reader_free(&resolver->head_start);
+    fksdb_added_database_close(&resolver->writer->base);
     fksdb_sorter_free(&resolver->writer->sorter);
     fksdb_file_builder_free(&resolver->writer->builder);
 }

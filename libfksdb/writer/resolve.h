@@ -1,7 +1,8 @@
 /* The last merge, which resolves duplicates and deletions on the way to a file's builder.
  *
  * It merges the sorter's records with the base: records that came before those, and in order. They
- * are the head start, which went straight to the writer's builder. */
+ * are a database that was added whole, or else the head start, which went straight to the writer's
+ * builder. */
 #ifndef FKSDB_WRITER_RESOLVE_H
 #define FKSDB_WRITER_RESOLVE_H
 
@@ -10,15 +11,15 @@
 /* It must not move while it is in use. */
 typedef struct {
     fksdb_writer *writer;
-    fksdb_merge_meter meter;
-    fksdb_spool_reader base;
+    fksdb_meter meter;
+    fksdb_spool_reader head_start;
     const fksdb_pending_record *from_base, *from_sorter, *next; /* each NULL at its end */
 } fksdb_resolver;
 
 /* The memory is that of fksdb_sorter_finish. Free it whatever this returns. */
 fksdb_status fksdb_resolver_start(fksdb_resolver *resolver, fksdb_writer *writer, uint64_t memory);
 
-/* Frees the writer's sorter and head start too. It may be called again. */
+/* Frees the writer's sorter and base too. It may be called again. */
 void fksdb_resolver_free(fksdb_resolver *resolver);
 
 /* Moves the records of the next shard, or of the one file, to a builder. */

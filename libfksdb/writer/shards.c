@@ -36,7 +36,7 @@ typedef struct {
 static int report_merge_instead(void *context, const char *stage, uint64_t done, uint64_t total)
 {
     (void)stage, (void)done, (void)total;
-    return fksdb_merge_meter_report(&((set_build *)context)->resolver.meter) == FKSDB_CANCELLED;
+    return fksdb_meter_report(&((set_build *)context)->resolver.meter) == FKSDB_CANCELLED;
 }
 
 /* The same for a helper, which must not call the user. */
@@ -104,13 +104,13 @@ static fksdb_status publish_shard(set_build *set, uint32_t number)
     open_shard *shard = &set->shards[number % set->slots];
     fksdb_status status = FKSDB_OK;
     while (status == FKSDB_OK && !fksdb_job_poll(build->pool, &shard->job)) {
-        status = fksdb_merge_meter_report(&set->resolver.meter);
+        status = fksdb_meter_report(&set->resolver.meter);
     }
     if (status == FKSDB_OK) {
         status = fksdb_job_await(build->pool, &shard->job, build->error);
     }
     if (status == FKSDB_OK) {
-        status = fksdb_merge_meter_report(&set->resolver.meter);
+        status = fksdb_meter_report(&set->resolver.meter);
     }
     if (status == FKSDB_OK) {
         status = fksdb_set_publisher_add(&set->publisher, &shard->file, &shard->builder.header);

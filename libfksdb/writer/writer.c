@@ -86,6 +86,7 @@ void fksdb_writer_close(fksdb_writer *writer)
     /* A copy that a fork caught in the middle of a call may be half changed, so it is left as it
      * is. */
     if (writer != NULL && !writer->is_in_call) {
+        fksdb_added_database_close(&writer->base);
         fksdb_sorter_free(&writer->sorter);
         fksdb_spool_free(&writer->dropped_keys);
         fksdb_file_builder_free(&writer->builder);
@@ -232,11 +233,16 @@ FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pendi
     return sort_later(writer, pending);
 }
 
+/* An origin takes room in the sorter, so it is kept only where it can be asked for. */
+FKSDB_INLINE bool keeps_origins(const fksdb_writer *writer)
+{
+    return writer->options.duplicates == FKSDB_DUPLICATES_ERROR;
+}
+
 fksdb_status fksdb_writer_add_from(fksdb_writer *writer, const void *key, size_t key_size,
                                    const void *value, size_t value_size, uint64_t origin)
 {
-    /* An origin takes room in the sorter, so it is kept only where it can be asked for. */
-    bool keep = writer->options.duplicates == FKSDB_DUPLICATES_ERROR;
+    bool keep = keeps_origins(writer);
     fksdb_pending_record pending = {
         {0, false, keep ? origin : 0, 0}, key, key_size, value, value_size, value_size, NULL, 0};
     if (!fksdb_writer_enter(writer)) {
@@ -250,6 +256,55 @@ fksdb_status fksdb_writer_add(fksdb_writer *writer, const void *key, size_t key_
                               const void *value, size_t value_size)
 {
     return fksdb_writer_add_from(writer, key, key_size, value, value_size, writer->added + 1);
+}
+
+/* True if its records are the first, and come in the order that the sorter would give them. */
+static bool can_be_base(const fksdb_writer *writer, const fksdb_info *info)
+{
+    bool reverses_repeats = fksdb_duplicates_sort_latest_first(writer->options.duplicates) &&
+                            info->record_count != info->key_count;
+    return writer->added == 0 && writer->is_in_order && writer->options.shard_count == 0 &&
+           info->is_fixed == 0 && !reverses_repeats;
+}
+
+static fksdb_status take_all(fksdb_writer *writer, fksdb_added_database *added)
+{
+    fksdb_meter meter = {&writer->build, "reading", fksdb_added_database_size(added), 0, 0};
+    const fksdb_pending_record *next = NULL;
+    fksdb_status status = fksdb_added_database_next(added, &next, &writer->error);
+    while (status == FKSDB_OK && next != NULL) {
+        writer->added++;
+        status = take(writer, &added->pending);
+        if (status == FKSDB_OK) {
+            status = fksdb_meter_count(&meter, next);
+        }
+        if (status == FKSDB_OK) {
+            status = fksdb_added_database_next(added, &next, &writer->error);
+        }
+    }
+    return status;
+}
+
+fksdb_status fksdb_writer_add_all(fksdb_writer *writer, const fksdb *db, uint64_t origin)
+{
+    if (!fksdb_writer_enter(writer)) {
+        return fksdb_writer_refuse_call(writer);
+    }
+    fksdb_added_database added = {.origin = origin, .keeps_origins = keeps_origins(writer)};
+    fksdb_status status = fksdb_added_database_open(&added, db, &writer->error);
+    if (status == FKSDB_OK && can_be_base(writer, &added.info)) {
+        writer->base = added;
+        writer->added = added.info.record_count;
+        writer->is_in_order = false;
+        return fksdb_writer_leave(writer, FKSDB_OK);
+    }
+    if (status == FKSDB_OK) {
+        writer->build.process = fksdb_os_process(); /* the callback may fork */
+        status = take_all(writer, &added);
+        writer->build.process = 0;
+    }
+    fksdb_added_database_close(&added);
+    return fksdb_writer_leave(writer, status);
 }
 
 /* The value of a deletion is its list's number, or empty for 0. */

@@ -3,6 +3,7 @@
 #define FKSDB_WRITER_WRITER_H
 
 #include "format/hash.h"
+#include "libfksdb/writer/database.h"
 #include "libfksdb/writer/duplicates.h"
 #include "libfksdb/writer/file_builder.h"
 #include "libfksdb/writer/layout/layout.h"
@@ -30,6 +31,7 @@ struct fksdb_writer {
     fksdb_file_builder builder;
     fksdb_sorter sorter; /* its build is NULL until it is needed */
     bool is_in_order;
+    fksdb_added_database base; /* one that came first, and is left for the last merge to read */
     /* The keys of repeats that were dropped on the way to the builder. A deletion may yet come, so
      * if there is a merge, that counts them instead. */
     fksdb_spool dropped_keys;

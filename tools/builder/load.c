@@ -1,9 +1,9 @@
 #include "tools/builder/load.h"
 
 #include "tools/builder/columns_file.h"
-#include "tools/builder/database.h"
 #include "tools/builder/metadata.h"
 #include "tools/builder/overwrite.h"
+#include "tools/common/bus_error.h"
 #include "tools/common/options.h"
 #include "tools/common/units.h"
 #include "tools/text/unpack.h"
@@ -173,6 +173,17 @@ static void note_changes(loader *self, const char *name, const fksdb_info *input
     }
 }
 
+/* The writer merges a first input without copying it, if its records need no check here. */
+static bool can_add_whole(const loader *self)
+{
+    const build_settings *settings = self->settings;
+    bool has_new_types =
+        settings->types.of[PART_KEY] != TYPE_UNSET || settings->types.of[PART_VALUE] != TYPE_UNSET;
+
+    return self->current == 0 && !settings->is_preflight && !settings->is_fixed && !has_new_types &&
+           settings->writing.shard_count == 0;
+}
+
 static bool load_database(loader *self, const parser *reader, const char *path)
 {
     const build_settings *settings = self->settings;
@@ -185,8 +196,14 @@ static bool load_database(loader *self, const parser *reader, const char *path)
                     metadata_check_types(settings, &self->types, input.db, reader->name);
     if (is_sound) {
         note_changes(self, reader->name, &input.info);
-        is_sound = database_read(&input, reader, count_bytes);
     }
+    if (is_sound && can_add_whole(self)) {
+        self->base = input;
+        self->has_records = input.info.record_count > 0;
+        self->done_bytes += input.info.file_bytes;
+        return fksdb_writer_add_all(self->writer, input.db, 0) == FKSDB_OK || loader_report(self);
+    }
+    is_sound = is_sound && database_read(&input, reader, count_bytes);
     database_close(&input);
     return is_sound;
 }
@@ -354,11 +371,15 @@ bool loader_run(loader *self)
     if (is_sound && (columns_file == NULL || self->settings->is_preflight)) {
         warn_of_unused_flags(self);
     }
+    if (self->base.db != NULL) { /* it is yet to be read */
+        bus_error_set_path(stream_name(inputs->items[0]));
+    }
     return is_sound && (self->has_records || overwrite_check_emptying(self->settings));
 }
 
 void loader_free(loader *self)
 {
+    database_close(&self->base);
     free(self->kinds);
     names_free(&self->first_header);
     free(self->rooms[PART_KEY].data);

@@ -2,6 +2,7 @@
 #ifndef TOOLS_BUILDER_LOAD_H
 #define TOOLS_BUILDER_LOAD_H
 
+#include "tools/builder/database.h"
 #include "tools/builder/deletions.h"
 #include "tools/common/progress.h"
 #include "tools/common/scratch.h"
@@ -20,6 +21,7 @@ typedef struct {
     fksdb_writer *writer;
     progress_bar *bar;
 
+    database base; /* a first input, which stays open until the writer has read it */
     deletions deleted;
     column_names first_header;
     record_types types;

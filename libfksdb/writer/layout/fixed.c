@@ -134,7 +134,7 @@ static fksdb_status sort_all(fksdb_sorter *sorter, const fksdb_spool *records,
 static fksdb_status reorder_fixed(fksdb_spool *records, const fksdb_header *header)
 {
     const fksdb_context *build = records->build;
-    fksdb_merge_meter meter = {.build = build, .total = fksdb_spool_size(records)};
+    fksdb_meter meter = {build, "merging", fksdb_spool_size(records), 0, 0};
     const fksdb_pending_record *next = NULL;
     fksdb_sorter sorter;
     fksdb_status status = fksdb_sorter_init(&sorter, build, (fksdb_order){.has_hashes = true});
@@ -154,7 +154,7 @@ static fksdb_status reorder_fixed(fksdb_spool *records, const fksdb_header *head
     while (status == FKSDB_OK && next != NULL) { /* a lone empty record never needs another seed */
         status = fksdb_pending_append_bytes(next, records);
         if (status == FKSDB_OK) {
-            status = fksdb_merge_meter_count(&meter, next);
+            status = fksdb_meter_count(&meter, next);
         }
         if (status == FKSDB_OK) {
             status = fksdb_ranges_next(&sorter.ranges, &next);

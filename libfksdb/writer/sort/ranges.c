@@ -4,8 +4,7 @@ enum {
     LEAST_READ = 32 * 1024, /* of a run at a time, besides room for a key */
     LARGEST_READ = 128 * 1024,
     FENCE_READ = 2048,
-    WORTH_A_JOB = 2 << 20,
-    MERGE_REPORT_STEP = 1 << 22
+    WORTH_A_JOB = 2 << 20
 };
 
 size_t fksdb_ranges_width(const fksdb_runs *runs, uint64_t memory)
@@ -238,11 +237,4 @@ void fksdb_ranges_free(fksdb_ranges *ranges)
     fksdb_merger_free(&ranges->fences);
     fksdb_buffer_free(&ranges->bounds);
     *ranges = (fksdb_ranges){0};
-}
-
-fksdb_status fksdb_merge_meter_report(fksdb_merge_meter *meter)
-{
-    meter->report_at = meter->done + MERGE_REPORT_STEP;
-    return fksdb_context_report(meter->build, "merging", fksdb_min(meter->done, meter->total),
-                                meter->total);
 }

@@ -62,20 +62,4 @@ FKSDB_INLINE fksdb_status fksdb_ranges_next(fksdb_ranges *ranges,
     return FKSDB_OK;
 }
 
-/* Reports the progress of a merge. Set the first two fields, and zero the rest. */
-typedef struct {
-    const fksdb_context *build;
-    uint64_t total, done, report_at;
-} fksdb_merge_meter;
-
-fksdb_status fksdb_merge_meter_report(fksdb_merge_meter *meter);
-
-FKSDB_INLINE fksdb_status fksdb_merge_meter_count(fksdb_merge_meter *meter,
-                                                  const fksdb_pending_record *pending)
-{
-    meter->done += FKSDB_SMALL_HEAD + pending->key_size + pending->value_size;
-    return FKSDB_LIKELY(meter->done < meter->report_at) ? FKSDB_OK
-                                                        : fksdb_merge_meter_report(meter);
-}
-
 #endif

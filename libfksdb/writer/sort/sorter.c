@@ -133,7 +133,7 @@ fksdb_status fksdb_sorter_add(fksdb_sorter *sorter, const fksdb_pending_record *
 }
 
 /* Makes one run in the target of all that is being merged. */
-static fksdb_status merge_into(fksdb_ranges *ranges, fksdb_merge_meter *meter, fksdb_runs *target)
+static fksdb_status merge_into(fksdb_ranges *ranges, fksdb_meter *meter, fksdb_runs *target)
 {
     fksdb_spool *spool = &target->records;
     const uint64_t start = fksdb_spool_size(spool);
@@ -147,7 +147,7 @@ static fksdb_status merge_into(fksdb_ranges *ranges, fksdb_merge_meter *meter, f
             status = fksdb_runs_add_fence(target, pending, last_fence);
         }
         if (status == FKSDB_OK) {
-            status = fksdb_merge_meter_count(meter, pending);
+            status = fksdb_meter_count(meter, pending);
         }
         if (status == FKSDB_OK) {
             status = fksdb_ranges_next(ranges, &pending);
@@ -164,7 +164,7 @@ static fksdb_status merge_pass(fksdb_sorter *sorter, size_t width, uint64_t memo
 {
     fksdb_runs *source = sorter->runs;
     fksdb_runs *target = &sorter->passes[source == sorter->passes];
-    fksdb_merge_meter meter = {.build = sorter->build, .total = source->size};
+    fksdb_meter meter = {sorter->build, "merging", source->size, 0, 0};
     fksdb_status status = fksdb_runs_init(target, sorter->build);
     target->max_key_size = source->max_key_size;
     for (size_t first = 0; status == FKSDB_OK && first < source->count; first += width) {

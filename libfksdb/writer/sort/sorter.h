@@ -6,6 +6,7 @@
 #ifndef FKSDB_WRITER_SORT_SORTER_H
 #define FKSDB_WRITER_SORT_SORTER_H
 
+#include "libfksdb/writer/meter.h"
 #include "libfksdb/writer/sort/ranges.h"
 #include "libfksdb/writer/sort/run_buffer.h"
 
