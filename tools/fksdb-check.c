@@ -10,11 +10,14 @@
 
 static findings report;
 static progress_bar bar;
+static uint64_t threads;
 
 /* clang-format off */
 static flag_row flags[] = {
     {"quick", NULL, RELEASE_1_0, "verify only the checksums", .is_given = &report.is_quick},
     {"json", NULL, RELEASE_1_0, "print the report as JSON", .is_given = &report.is_json},
+    {"threads", "N", RELEASE_1_2, "the most to use (default: one per processor)",
+        .number64 = &threads, .least = 1, .most = 1024},
     LAST_FLAGS};
 /* clang-format on */
 
@@ -45,6 +48,7 @@ static int check(const char *path)
     settings.finding = on_finding;
     settings.progress = progress_update;
     settings.context = &bar;
+    settings.threads = threads;
     settings.flags = report.is_quick ? FKSDB_CHECK_QUICK : 0;
 
     bus_error_set_path(path);

@@ -7,7 +7,7 @@
 
 #include <inttypes.h>
 
-enum { REPORT_BUCKETS = 1024 * FKSDB_GROUP_BUCKETS };
+enum { PIECE_BUCKETS = 1024 * FKSDB_GROUP_BUCKETS };
 
 typedef struct {
     uint64_t keys, slots; /* in the buckets so far */
@@ -22,6 +22,13 @@ static fksdb_finding at_pointer(const fksdb_checker *checker, const char *rule, 
                             FKSDB_POINTER_SIZE);
 }
 
+FKSDB_INLINE uint64_t stated_first_slot(const fksdb_file *file, uint64_t number)
+{
+    const uint8_t *base = file->index.sections[FKSDB_GROUPS] + fksdb_base_offset(number);
+    return fksdb_bucket_first_slot(fksdb_bucket_load(file->index.sections[FKSDB_POINTERS], number),
+                                   fksdb_bucket_anchor(base, number));
+}
+
 FKSDB_INLINE fksdb_status check_bucket(fksdb_checker *checker, uint64_t number, tally *sum)
 {
     const fksdb_file *file = checker->file;
@@ -29,9 +36,7 @@ FKSDB_INLINE fksdb_status check_bucket(fksdb_checker *checker, uint64_t number, 
     uint64_t start = sum->slots;
     sum->keys += bucket.keys;
     sum->slots += (uint64_t)bucket.keys * bucket.keys;
-    const uint8_t *base = file->index.sections[FKSDB_GROUPS] + fksdb_base_offset(number);
-    if (FKSDB_UNLIKELY(fksdb_bucket_first_slot(bucket, fksdb_bucket_anchor(base, number)) !=
-                       start)) {
+    if (FKSDB_UNLIKELY(stated_first_slot(file, number) != start)) {
         sum->is_lost = true;
         return fksdb_checker_report(checker, at_pointer(checker, "bucket-offset", number),
                                     "the offset of bucket %" PRIu64
@@ -90,29 +95,76 @@ static fksdb_status check_group(fksdb_checker *checker, uint64_t first, tally *s
     return status;
 }
 
+static fksdb_status check_groups(fksdb_checker *checker, size_t piece, tally *sum)
+{
+    uint64_t first = (uint64_t)piece * PIECE_BUCKETS;
+    uint64_t end = fksdb_min(first + PIECE_BUCKETS, checker->file->index.key_count);
+    fksdb_status status = FKSDB_OK;
+    for (; status == FKSDB_OK && !sum->is_lost && first < end; first += FKSDB_GROUP_BUCKETS) {
+        status = check_group(checker, first, sum);
+    }
+    return status;
+}
+
+typedef struct {
+    fksdb_checker *checker;
+    tally sum;
+    struct {
+        bool is_sound;
+        uint64_t keys, first_slot, end_slot;
+    } trials[FKSDB_SLOT_LIMIT];
+} bucket_pass;
+
+static fksdb_status try_buckets(void *context, unsigned slot, size_t piece, fksdb_error *error)
+{
+    bucket_pass *pass = context;
+    fksdb_checker trial = fksdb_checker_for_trial(pass->checker);
+    uint64_t start = stated_first_slot(trial.file, (uint64_t)piece * PIECE_BUCKETS);
+    tally sum = {.slots = start};
+    (void)error;
+    pass->trials[slot].is_sound =
+        start <= trial.file->index.slot_count && check_groups(&trial, piece, &sum) == FKSDB_OK;
+    pass->trials[slot].keys = sum.keys;
+    pass->trials[slot].first_slot = start;
+    pass->trials[slot].end_slot = sum.slots;
+    return FKSDB_OK;
+}
+
+static fksdb_status check_buckets(void *context, unsigned slot, size_t piece)
+{
+    bucket_pass *pass = context;
+    fksdb_status status = fksdb_checker_progress(
+        pass->checker, "index", (uint64_t)piece * PIECE_BUCKETS * FKSDB_POINTER_SIZE,
+        pass->checker->file->index.key_count * FKSDB_POINTER_SIZE);
+    if (status == FKSDB_OK &&
+        !(pass->trials[slot].is_sound && pass->trials[slot].first_slot == pass->sum.slots)) {
+        return check_groups(pass->checker, piece, &pass->sum);
+    }
+    pass->sum.keys += pass->trials[slot].keys;
+    pass->sum.slots = pass->trials[slot].end_slot;
+    return status;
+}
+
 fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker)
 {
     const fksdb_file *file = checker->file;
     fksdb_finding finding = fksdb_finding_at(checker, "key-total", FKSDB_POINTERS, 0,
                                              file->index.key_count * FKSDB_POINTER_SIZE);
-    tally sum = {0};
-    fksdb_status status = FKSDB_OK;
-    for (uint64_t first = 0; status == FKSDB_OK && !sum.is_lost && first < file->index.key_count;
-         first += FKSDB_GROUP_BUCKETS) {
-        if (first % REPORT_BUCKETS == 0) {
-            status =
-                fksdb_checker_progress(checker, "index", first * FKSDB_POINTER_SIZE, finding.size);
-        }
-        if (status == FKSDB_OK) {
-            status = check_group(checker, first, &sum);
-        }
-    }
-    if (status != FKSDB_OK || sum.is_lost) {
+    bucket_pass pass = {.checker = checker};
+    fksdb_tasks tasks = {try_buckets,
+                         check_buckets,
+                         &pass,
+                         (size_t)fksdb_units(file->index.key_count, PIECE_BUCKETS),
+                         fksdb_tasks_slots(checker->pool, UINT64_MAX, 1),
+                         &pass.sum.is_lost};
+    fksdb_status status = fksdb_tasks_run(checker->pool, &tasks, checker->options.error);
+    const tally *sum = &pass.sum;
+    if (status != FKSDB_OK || sum->is_lost) {
         return status;
     }
-    if (sum.keys != file->index.key_count) {
+    if (sum->keys != file->index.key_count) {
         return fksdb_checker_report(checker, finding,
-                                    "the buckets hold %" PRIu64 " keys, not %" PRIu64, sum.keys,
+                                    "the buckets hold %" PRIu64 " keys, not %" PRIu64, sum->keys,
                                     file->index.key_count);
     }
     const fksdb_range slots = file->header.sections[FKSDB_SLOTS];
@@ -124,9 +176,9 @@ fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker)
         }
     }
     finding.rule = "slot-total";
-    if (sum.slots != file->index.slot_count) {
+    if (sum->slots != file->index.slot_count) {
         return fksdb_checker_report(checker, finding,
-                                    "the buckets have %" PRIu64 " slots, not %" PRIu64, sum.slots,
+                                    "the buckets have %" PRIu64 " slots, not %" PRIu64, sum->slots,
                                     file->index.slot_count);
     }
     return FKSDB_OK;

@@ -132,7 +132,8 @@ static fksdb_status check_set(fksdb_checker *checker, int directory, const char 
     return status;
 }
 
-static fksdb_status start(fksdb_checker *checker, const fksdb_check_options *options)
+static fksdb_status start(fksdb_checker *checker, fksdb_pool *pool,
+                          const fksdb_check_options *options)
 {
     *checker = (fksdb_checker){0};
     fksdb_check_options *copy = &checker->options;
@@ -141,20 +142,24 @@ static fksdb_status start(fksdb_checker *checker, const fksdb_check_options *opt
     if (status == FKSDB_OK && (copy->flags & ~(uint64_t)FKSDB_CHECK_QUICK) != 0) {
         return FKSDB_FAIL(copy->error, FKSDB_INVALID_ARGUMENT, NULL, "unknown check flags");
     }
+    *pool = (fksdb_pool){.threads = fksdb_pool_size(copy->threads, 0)};
+    checker->pool = pool->threads > 1 ? pool : NULL;
     return status;
 }
 
 static fksdb_status conclude(const fksdb_checker *checker, fksdb_status status)
 {
+    fksdb_pool_stop(checker->pool);
     return status == FKSDB_OK || status == FKSDB_CORRUPT ? checker->verdict : status;
 }
 
 fksdb_status fksdb_check(const char *path, const fksdb_check_options *options)
 {
     fksdb_checker checker;
+    fksdb_pool pool;
     int descriptor = -1;
     bool is_set = false;
-    fksdb_status status = start(&checker, options);
+    fksdb_status status = start(&checker, &pool, options);
     if (status == FKSDB_OK) {
         status = fksdb_open_path(path, &descriptor, checker.options.error);
     }
@@ -176,7 +181,8 @@ fksdb_status fksdb_check(const char *path, const fksdb_check_options *options)
 fksdb_status fksdb_check_memory(const void *data, size_t size, const fksdb_check_options *options)
 {
     fksdb_checker checker;
-    fksdb_status status = start(&checker, options);
+    fksdb_pool pool;
+    fksdb_status status = start(&checker, &pool, options);
     if (status == FKSDB_OK) {
         fksdb_error error;
         fksdb_file *file = NULL;

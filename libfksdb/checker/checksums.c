@@ -2,7 +2,7 @@
 #include "libfksdb/checker/findings.h"
 #include "libfksdb/reader/source/records.h"
 
-enum { REPORT_CHUNKS = 1024, KEY_SEARCH = 4 };
+enum { PIECE_CHUNKS = 1024, KEY_SEARCH = 4 };
 
 /* The key of a sound record that the sparse index names, at an entry or a few steps from it. */
 static fksdb_slice sound_key_near(const fksdb_file *file, uint64_t entry, uint64_t step)
@@ -60,31 +60,73 @@ static fksdb_status report_stretch(fksdb_checker *checker, uint64_t start, uint6
     return status;
 }
 
-fksdb_status fksdb_checker_verify_checksums(fksdb_checker *checker)
+typedef struct {
+    fksdb_checker *checker;
+    uint64_t count;
+    uint64_t first_bad; /* the chunks from here to the current one are all bad */
+    bool all_match[FKSDB_SLOT_LIMIT];
+} chunk_pass;
+
+static fksdb_status try_chunks(void *context, unsigned slot, size_t piece, fksdb_error *error)
 {
-    const fksdb_file *file = checker->file;
-    uint64_t count = fksdb_chunk_count(&file->header);
-    fksdb_status status = FKSDB_OK;
-    if (!fksdb_checksums_match(file)) {
-        status = fksdb_checker_report(
-            checker,
-            fksdb_finding_at(checker, "checksum", FKSDB_CHECKSUMS, 0, count * FKSDB_ENTRY_SIZE),
-            "the checksum section is corrupt, so intact data may be reported too");
+    chunk_pass *pass = context;
+    uint64_t chunk = (uint64_t)piece * PIECE_CHUNKS;
+    uint64_t end = fksdb_min(chunk + PIECE_CHUNKS, pass->count);
+    (void)error;
+    while (chunk < end && fksdb_chunk_matches(pass->checker->file, chunk)) {
+        chunk++;
     }
-    uint64_t first_bad = 0; /* the chunks from here to the current one are all bad */
-    for (uint64_t chunk = 0; status == FKSDB_OK && chunk <= count; chunk++) {
-        if (chunk == count || fksdb_chunk_matches(file, chunk)) {
-            if (first_bad < chunk) {
-                status =
-                    report_stretch(checker, first_bad * FKSDB_CHUNK_SIZE,
-                                   fksdb_range_end(fksdb_chunk_range(&file->header, chunk - 1)));
-            }
-            first_bad = chunk + 1;
-        }
-        if (status == FKSDB_OK && chunk % REPORT_CHUNKS == 0) {
-            status = fksdb_checker_progress(checker, "checksums", chunk * FKSDB_CHUNK_SIZE,
-                                            count * FKSDB_CHUNK_SIZE);
+    pass->all_match[slot] = chunk == end;
+    return FKSDB_OK;
+}
+
+/* The chunk is sound, or behind the last. */
+static fksdb_status end_stretch(chunk_pass *pass, uint64_t chunk)
+{
+    uint64_t first = pass->first_bad;
+    pass->first_bad = chunk + 1;
+    if (first == chunk) {
+        return FKSDB_OK;
+    }
+    return report_stretch(
+        pass->checker, first * FKSDB_CHUNK_SIZE,
+        fksdb_range_end(fksdb_chunk_range(&pass->checker->file->header, chunk - 1)));
+}
+
+static fksdb_status check_chunks(void *context, unsigned slot, size_t piece)
+{
+    chunk_pass *pass = context;
+    uint64_t chunk = (uint64_t)piece * PIECE_CHUNKS;
+    uint64_t end = fksdb_min(chunk + PIECE_CHUNKS, pass->count);
+    fksdb_status status = fksdb_checker_progress(
+        pass->checker, "checksums", chunk * FKSDB_CHUNK_SIZE, pass->count * FKSDB_CHUNK_SIZE);
+    for (; status == FKSDB_OK && chunk < end; chunk++) {
+        if (pass->all_match[slot] || fksdb_chunk_matches(pass->checker->file, chunk)) {
+            status = end_stretch(pass, chunk);
         }
     }
     return status;
+}
+
+fksdb_status fksdb_checker_verify_checksums(fksdb_checker *checker)
+{
+    chunk_pass pass = {checker, fksdb_chunk_count(&checker->file->header), 0, {false}};
+    fksdb_tasks tasks = {try_chunks,
+                         check_chunks,
+                         &pass,
+                         (size_t)fksdb_units(pass.count, PIECE_CHUNKS),
+                         fksdb_tasks_slots(checker->pool, UINT64_MAX, 1),
+                         NULL};
+    fksdb_status status = FKSDB_OK;
+    if (!fksdb_checksums_match(checker->file)) {
+        status = fksdb_checker_report(
+            checker,
+            fksdb_finding_at(checker, "checksum", FKSDB_CHECKSUMS, 0,
+                             pass.count * FKSDB_ENTRY_SIZE),
+            "the checksum section is corrupt, so intact data may be reported too");
+    }
+    if (status == FKSDB_OK) {
+        status = fksdb_tasks_run(checker->pool, &tasks, checker->options.error);
+    }
+    return status == FKSDB_OK ? end_stretch(&pass, pass.count) : status;
 }

@@ -1,8 +1,14 @@
 /* A check in progress, and its parts. Each part returns FKSDB_OK to go on, whatever it found;
- * FKSDB_CORRUPT if the caller has heard enough; or why the check cannot be done. */
+ * FKSDB_CORRUPT if the caller has heard enough; or why the check cannot be done.
+ *
+ * Each part goes through the file in pieces. Other threads try the coming pieces, from a guess at
+ * the state in which they start, and with a checker that reports nothing. A piece whose trial found
+ * no fault, and whose guess was right, is passed over. Any other is checked by the calling thread,
+ * so the findings and their order never depend on the threads. */
 #ifndef FKSDB_CHECKER_FINDINGS_H
 #define FKSDB_CHECKER_FINDINGS_H
 
+#include "libfksdb/common/tasks.h"
 #include "libfksdb/reader/source/verify.h"
 
 typedef struct {
@@ -10,7 +16,15 @@ typedef struct {
     fksdb_status verdict; /* that of the first finding */
     uint64_t findings;
     fksdb_file *file; /* the one being checked */
+    fksdb_pool *pool; /* NULL if there is one thread */
+    bool is_trial;
 } fksdb_checker;
+
+/* A checker of the same file, which stops at the first fault and tells nobody. */
+FKSDB_INLINE fksdb_checker fksdb_checker_for_trial(const fksdb_checker *checker)
+{
+    return (fksdb_checker){.file = checker->file, .is_trial = true};
+}
 
 /* Completes a finding with the path and the message, and passes it on. */
 __attribute__((format(printf, 3, 4))) fksdb_status

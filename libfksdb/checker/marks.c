@@ -144,6 +144,19 @@ fksdb_status fksdb_marks_compare(fksdb_marks *marks, const fksdb_record *before,
     return advance_mark(marks);
 }
 
+fksdb_status fksdb_marks_skip(fksdb_marks *marks, uint64_t offset)
+{
+    fksdb_status status = FKSDB_OK;
+    while (status == FKSDB_OK && marks->mark <= offset) {
+        uint64_t passed = marks->mark;
+        status = advance_mark(marks);
+        if (marks->mark <= passed) { /* or a tree that shares its nodes could take for ever */
+            return report_node(marks, marks->path[0].offset, stray_mark);
+        }
+    }
+    return status;
+}
+
 fksdb_status fksdb_marks_finish(fksdb_marks *marks)
 {
     return marks->mark == UINT64_MAX ? FKSDB_OK

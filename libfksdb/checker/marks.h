@@ -33,6 +33,9 @@ fksdb_status fksdb_marks_start(fksdb_marks *marks, fksdb_checker *checker);
 fksdb_status fksdb_marks_compare(fksdb_marks *marks, const fksdb_record *before,
                                  const fksdb_record *record);
 
+/* Passes the marks up to an offset, and compares none with the records. */
+fksdb_status fksdb_marks_skip(fksdb_marks *marks, uint64_t offset);
+
 /* For when the records have ended. */
 fksdb_status fksdb_marks_finish(fksdb_marks *marks);
 

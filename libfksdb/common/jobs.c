@@ -5,7 +5,7 @@
 
 enum { MOMENT_MILLISECONDS = 50 };
 
-unsigned fksdb_pool_size(unsigned wanted, uint64_t memory)
+unsigned fksdb_pool_size(uint64_t wanted, uint64_t memory)
 {
     uint64_t threads = wanted != 0 ? wanted : fksdb_os_processors();
     return (unsigned)fksdb_min(fksdb_min(threads, fksdb_os_thread_room(memory)),

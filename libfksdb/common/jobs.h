@@ -40,7 +40,7 @@ typedef struct {
 
 /* How many threads to use for a request, in which 0 means one for each processor. So much memory
  * is yet to be allocated. */
-unsigned fksdb_pool_size(unsigned wanted, uint64_t memory);
+unsigned fksdb_pool_size(uint64_t wanted, uint64_t memory);
 
 /* Starts a helper if there is none. False if none is to be had. */
 bool fksdb_pool_has_helper(fksdb_pool *pool);

@@ -543,11 +543,12 @@ typedef struct {
     size_t cache_size; /* how much of the index to visit at random in one pass over the records,
                           unless that takes too many passes; 0: a quarter of the memory left */
     uint64_t flags;    /* FKSDB_CHECK_* */
+    uint64_t threads;  /* the most to use, which changes no finding; 0: one for each processor */
 } fksdb_check_options;
 
 #define FKSDB_CHECK_OPTIONS_INIT                                                                   \
     {                                                                                              \
-        sizeof(fksdb_check_options), NULL, NULL, NULL, NULL, 0, 0                                  \
+        sizeof(fksdb_check_options), NULL, NULL, NULL, NULL, 0, 0, 0                               \
     }
 
 /* Verifies a file or set: every checksum, the whole structure and every compressed value. Options

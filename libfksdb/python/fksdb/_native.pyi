@@ -5,7 +5,7 @@ from ._arguments import Item, Progress
 
 VERSION: str
 
-def check(path: bytes, quick: bool, progress: Progress | None, /) -> None: ...
+def check(path: bytes, quick: bool, progress: Progress | None, threads: int, /) -> None: ...
 
 class Reader:
     @property

@@ -216,9 +216,11 @@ def reopen(kind: type[Database], path: str, options: dict[str, Any], checksum: i
     return db
 
 
-def check(path: Path, *, quick: bool = False, progress: Progress | None = None) -> None:
+def check(path: Path, *, quick: bool = False, progress: Progress | None = None,
+          threads: int | None = None) -> None:
     """Verifies a file or a set, and raises CorruptError at the first problem.
 
-    If `quick` is true, only the checksums are verified. `progress` works as it does for Writer.
+    If `quick` is true, only the checksums are verified. `progress` and `threads` work as they do
+    for Writer.
     """
-    _native.check(os.fsencode(path), quick, progress)
+    _native.check(os.fsencode(path), quick, progress, number("threads", threads, 1, 1024))

@@ -48,14 +48,16 @@ static PyObject *check(PyObject *module, PyObject *arguments)
     fksdb_check_options options = FKSDB_CHECK_OPTIONS_INIT;
     const char *path = NULL;
     int is_quick = 0;
+    unsigned threads = 0;
     PyObject *progress = NULL;
     fksdb_error error;
     work job;
-    if (!PyArg_ParseTuple(arguments, "ypO", &path, &is_quick, &progress)) {
+    if (!PyArg_ParseTuple(arguments, "ypOI", &path, &is_quick, &progress, &threads)) {
         return NULL;
     }
     options.error = &error;
     options.flags = is_quick != 0 ? FKSDB_CHECK_QUICK : 0;
+    options.threads = threads;
     options.progress = work_report;
     options.context = &job;
     work_begin(&job, progress);
