@@ -20,6 +20,7 @@ static void restart_read_ahead(fksdb_scan *scan)
 static void move_to(fksdb_scan *scan, uint64_t offset)
 {
     scan->offset = offset;
+    scan->passed = offset;
     scan->record.key = NULL;
     scan->unread_size = 0;
     restart_read_ahead(scan);
@@ -30,10 +31,8 @@ void fksdb_scan_start(fksdb_scan *scan, fksdb_source source, fksdb_scan_order or
     scan->source = source;
     scan->order = order;
     scan->lead_limit = fksdb_min(TOTAL_LEAD_LIMIT / count, LEAD_LIMIT);
-    const fksdb_file *file = source.file;
-    bool is_direct = fksdb_source_is_direct(&file->handle, source.verification) &&
-                     !file->mapping.is_one_pass && (count == 1 || order == FKSDB_IN_FILE_ORDER);
-    scan->direct_end = is_direct ? file->index.records_size : 0;
+    scan->is_alone =
+        !source.file->handle.is_compressed && (count == 1 || order == FKSDB_IN_FILE_ORDER);
     move_to(scan, 0);
 }
 
@@ -138,12 +137,14 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan)
     scan->record = record;
     scan->offset += record.size;
     scan->unread_size = record.value_size;
-    if (before.key == NULL) {
-        return FKSDB_OK;
+    fksdb_source_pass(source,
+                      (fksdb_extent){FKSDB_RECORDS, scan->passed, record.offset - scan->passed});
+    scan->passed = record.offset;
+    if (scan->is_alone) { /* the page in which the key ends has been read */
+        fksdb_extent page = fksdb_rest_of_page(source, scan->offset - record.value_size - 1);
+        scan->direct_end = page.offset + page.size;
     }
-    fksdb_source_pass(source, fksdb_record_extent(&before));
-    if (source->verification == FKSDB_VERIFY_ALL && scan->order == FKSDB_IN_KEY_ORDER &&
-        fksdb_record_compare(&before, &record) > 0) {
+    if (before.key != NULL && fksdb_scan_breaks_order(scan, &before, &record)) {
         return fksdb_source_fail(source, fksdb_record_extent(&record), "a key is out of order");
     }
     return FKSDB_OK;

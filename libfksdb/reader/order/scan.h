@@ -18,8 +18,9 @@ typedef struct {
     uint64_t start;         /* where this run of reading began */
     uint64_t requested;     /* how far read-ahead has been asked for */
     uint64_t lead_limit;
-    uint64_t
-        direct_end; /* below it, a record needs nothing but decoding, and is next in the merge */
+    uint64_t passed; /* how far the source has been told that it has come */
+    bool is_alone; /* its next record is the merge's next, and its values are as they were added */
+    uint64_t direct_end; /* up to here, a record of such a scan needs nothing of the source */
 } fksdb_scan;
 
 /* It is one of count scans that share their read-ahead. */
@@ -34,12 +35,20 @@ fksdb_status fksdb_scan_seek(fksdb_scan *scan, fksdb_slice key);
 fksdb_status fksdb_scan_next(fksdb_scan *scan);
 fksdb_status fksdb_scan_read_value(fksdb_scan *scan, fksdb_slice *value);
 
-/* The usual case of fksdb_scan_next, whose value is then as it was added. False if that is needed.
- */
+FKSDB_INLINE bool fksdb_scan_breaks_order(const fksdb_scan *scan, const fksdb_record *before,
+                                          const fksdb_record *record)
+{
+    return scan->source.verification == FKSDB_VERIFY_ALL && scan->order == FKSDB_IN_KEY_ORDER &&
+           fksdb_record_compare(before, record) > 0;
+}
+
+/* The usual case of fksdb_scan_next, after that has given a record. False if it is needed again. */
 FKSDB_INLINE bool fksdb_scan_next_directly(fksdb_scan *scan, fksdb_record *record)
 {
     uint64_t offset = scan->offset;
-    if (offset >= scan->direct_end || !fksdb_record_at(scan->source.file, offset, record)) {
+    if (offset >= scan->direct_end || !fksdb_record_at(scan->source.file, offset, record) ||
+        record->size > scan->direct_end - offset ||
+        fksdb_scan_breaks_order(scan, &scan->record, record)) {
         return false;
     }
     fksdb_source_prefetch(&scan->source, FKSDB_RECORDS, offset + FKSDB_SCAN_PREFETCH);
