@@ -3,7 +3,7 @@
  * equal, the next word is loaded. */
 #include "libfksdb/writer/sort/radix.h"
 
-enum { FEW = 24, DIGITS = 256, RADIX_PREFETCH = 12 };
+enum { FEW = 24, SOME = 255, DIGITS = 256, RADIX_PREFETCH = 12 };
 
 typedef struct {
     const uint8_t *records;
@@ -22,8 +22,13 @@ static void load_words(fksdb_sort_entry *entries, size_t count, const sort_input
     }
 }
 
-/* Sorts a few entries, and sets where each run of equal words ends. Returns the number of runs. */
-static size_t split_few(fksdb_sort_entry *entries, size_t count, size_t *ends)
+static void sort_from(fksdb_sort_entry *entries, size_t count, const sort_input *input, int level);
+
+/* For entries that are all within a few places of where they belong. Each recursion is on fewer
+ * than that. */
+// NOLINTNEXTLINE(misc-no-recursion)
+static void sort_by_insertion(fksdb_sort_entry *entries, size_t count, const sort_input *input,
+                              int level)
 {
     for (size_t i = 1; i < count; i++) {
         fksdb_sort_entry entry = entries[i];
@@ -33,20 +38,53 @@ static size_t split_few(fksdb_sort_entry *entries, size_t count, size_t *ends)
         }
         entries[at] = entry;
     }
-    size_t runs = 0;
-    for (size_t i = 1; i < count; i++) {
-        ends[runs] = i;
-        runs += entries[i].word != entries[i - 1].word;
+    for (size_t start = 0, end = 1; end < count; start = end++) {
+        while (end < count && entries[end].word == entries[start].word) {
+            end++;
+        }
+        if (FKSDB_UNLIKELY(end - start > 1)) {
+            sort_from(entries + start, end - start, input, level);
+        }
     }
-    ends[runs] = count;
-    return runs + 1;
+}
+
+FKSDB_INLINE int digit_shift(uint64_t differing)
+{
+    return differing < DIGITS ? 0 : 56 - __builtin_clzll(differing);
+}
+
+/* As split_many, but through a copy, which is quicker for so few. False, with nothing changed, if a
+ * group would be too large to sort by insertion. */
+FKSDB_NOINLINE bool spread_some(fksdb_sort_entry *entries, size_t count, uint64_t differing)
+{
+    int shift = digit_shift(differing);
+    fksdb_sort_entry copy[SOME];
+    uint8_t next[DIGITS] = {0};
+    uint64_t largest = 0;
+    for (size_t i = 0; i < count; i++) {
+        copy[i] = entries[i];
+        largest = fksdb_max(largest, ++next[entries[i].word >> shift & 0xff]);
+    }
+    if (largest > FEW) {
+        return false;
+    }
+    /* The sums of eight counts at a time, of which none overflows a byte. */
+    for (uint64_t digit = 0, before = 0; digit < DIGITS; digit += 8) {
+        uint64_t ends = (fksdb_load_64(next + digit) + before) * UINT64_C(0x0101010101010101);
+        fksdb_store_64(next + digit, ends);
+        before = ends >> 56;
+    }
+    for (size_t i = 0; i < count; i++) {
+        entries[--next[copy[i].word >> shift & 0xff]] = copy[i];
+    }
+    return true;
 }
 
 /* Groups entries by the eight bits from the highest that differs, and sets where each group ends.
  */
 static size_t split_many(fksdb_sort_entry *entries, size_t count, uint64_t differing, size_t *ends)
 {
-    int shift = differing < DIGITS ? 0 : 56 - __builtin_clzll(differing);
+    int shift = digit_shift(differing);
     size_t next[DIGITS] = {0};
     for (size_t i = 0; i < count; i++) {
         next[entries[i].word >> shift & 0xff]++;
@@ -97,9 +135,12 @@ static void sort_from(fksdb_sort_entry *entries, size_t count, const sort_input 
             load_words(entries, count, input, level);
             continue;
         }
+        if (count <= FEW || (count <= SOME && spread_some(entries, count, differing))) {
+            sort_by_insertion(entries, count, input, level);
+            return;
+        }
         size_t ends[DIGITS];
-        size_t groups = count <= FEW ? split_few(entries, count, ends)
-                                     : split_many(entries, count, differing, ends);
+        size_t groups = split_many(entries, count, differing, ends);
         fksdb_sort_entry *largest = entries;
         size_t total = count;
         count = 0;

@@ -9,7 +9,7 @@ bool fksdb_run_buffer_open(fksdb_run_buffer *buffer, size_t size, size_t limit)
         return true;
     }
     fksdb_buffer_free(&buffer->bytes);
-    return fksdb_buffer_allocate_huge(&buffer->bytes, fksdb_min(4 * (uint64_t)size, limit));
+    return fksdb_buffer_allocate_huge(&buffer->bytes, limit);
 }
 
 void fksdb_run_buffer_free(fksdb_run_buffer *buffer)

@@ -29,7 +29,8 @@ FKSDB_INLINE size_t fksdb_run_buffer_need(const fksdb_pending_record *pending)
            2 * sizeof(fksdb_sort_entry);
 }
 
-/* Lets an empty buffer take so many bytes. It grows to no more than the limit. */
+/* Lets an empty buffer take so many bytes. If it must grow, it reserves the limit, which
+ * costs nothing until it is used. */
 bool fksdb_run_buffer_open(fksdb_run_buffer *buffer, size_t size, size_t limit);
 
 /* The record's need is free, and its value is all in memory. */
