@@ -370,7 +370,8 @@ FKSDB_NOINLINE fksdb_status next_through_merge(fksdb_cursor *cursor, fksdb_slice
     return value == NULL ? FKSDB_OK : fksdb_cursor_value(cursor, value);
 }
 
-fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key, fksdb_slice *value)
+__attribute__((flatten)) fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key,
+                                                        fksdb_slice *value)
 {
     fksdb_record record;
     if (FKSDB_UNLIKELY(cursor->scanned == NULL ||

@@ -14,8 +14,14 @@ typedef struct {
     uint64_t hash;   /* if the layout sorts by it; else 0, which takes no room */
 } fksdb_label;
 
+/* A label starts with a byte of these flags and the size of its origin. Then come the shard and the
+ * hash, if they are not 0, and the origin. */
 enum {
-    FKSDB_LABEL_MAX = 2 * FKSDB_VARINT_MAX + 8,
+    FKSDB_LABEL_ORIGIN_SIZE = 0x0f,
+    FKSDB_LABEL_IS_DELETION = 0x10,
+    FKSDB_LABEL_HAS_SHARD = 0x20,
+    FKSDB_LABEL_HAS_HASH = 0x40,
+    FKSDB_LABEL_MAX = 1 + 2 + 8 + 8,
     FKSDB_PENDING_HEAD_MAX = FKSDB_LABEL_MAX + FKSDB_HEAD_MAX
 };
 
@@ -55,35 +61,51 @@ FKSDB_INLINE uint8_t *fksdb_bytes_copy(uint8_t *to, const uint8_t *from, size_t 
     return to + size;
 }
 
+/* There is room for the largest. Returns its size. */
+FKSDB_INLINE size_t fksdb_label_encode(uint8_t *bytes, const fksdb_label *label)
+{
+    size_t size = 1;
+    size_t origin_size = label->origin == 0 ? 0 : 8 - (size_t)__builtin_clzll(label->origin) / 8;
+    size_t flags = origin_size | (label->is_deletion ? FKSDB_LABEL_IS_DELETION : 0U);
+    if (label->shard != 0) {
+        flags |= FKSDB_LABEL_HAS_SHARD;
+        fksdb_store_32(bytes + size, label->shard);
+        size += 2;
+    }
+    if (label->hash != 0) {
+        flags |= FKSDB_LABEL_HAS_HASH;
+        fksdb_store_64(bytes + size, label->hash);
+        size += 8;
+    }
+    bytes[0] = (uint8_t)flags;
+    fksdb_store_64(bytes + size, label->origin);
+    return size + origin_size;
+}
+
+/* Returns the size of the label, or all that is available, at least 1, if it is cut short. */
+FKSDB_INLINE size_t fksdb_label_decode(const uint8_t *bytes, size_t available, fksdb_label *label)
+{
+    const size_t shard_size = (bytes[0] & FKSDB_LABEL_HAS_SHARD) != 0 ? 2 : 0;
+    const size_t hash_size = (bytes[0] & FKSDB_LABEL_HAS_HASH) != 0 ? 8 : 0;
+    const size_t origin_size = bytes[0] & FKSDB_LABEL_ORIGIN_SIZE;
+    const size_t size = 1 + shard_size + hash_size + origin_size;
+    if (FKSDB_UNLIKELY(size > available)) {
+        *label = (fksdb_label){0};
+        return available;
+    }
+    *label = (fksdb_label){(uint32_t)fksdb_load_partial(bytes + 1, shard_size),
+                           (bytes[0] & FKSDB_LABEL_IS_DELETION) != 0,
+                           fksdb_load_partial(bytes + size - origin_size, origin_size),
+                           hash_size != 0 ? fksdb_load_64(bytes + 1 + shard_size) : 0};
+    return size;
+}
+
 /* Writes the label, if asked to, and the lengths. Returns their size. */
 FKSDB_INLINE size_t fksdb_pending_encode_head(uint8_t *bytes, const fksdb_pending_record *pending,
                                               bool with_label)
 {
-    size_t size = 0;
-    if (with_label) {
-        const fksdb_label *label = &pending->label;
-        size = fksdb_varint_encode(bytes, 4 * (uint64_t)label->shard + 2U * (label->hash != 0) +
-                                              label->is_deletion);
-        size += fksdb_varint_encode(bytes + size, label->origin);
-        if (label->hash != 0) {
-            fksdb_store_64(bytes + size, label->hash);
-            size += sizeof label->hash;
-        }
-    }
+    size_t size = with_label ? fksdb_label_encode(bytes, &pending->label) : 0;
     return size + fksdb_head_encode(bytes + size, pending->key_size, pending->value_size);
-}
-
-/* Returns the size of the label. */
-FKSDB_INLINE size_t fksdb_label_decode(const uint8_t *bytes, size_t available, fksdb_label *label)
-{
-    uint64_t first = 0;
-    size_t size = fksdb_varint_decode(bytes, available, &first);
-    label->shard = (uint32_t)(first / 4);
-    label->is_deletion = first % 2 != 0;
-    size += fksdb_varint_decode(bytes + size, available - size, &label->origin);
-    bool has_hash = (first & 2) != 0 && available - size >= sizeof label->hash;
-    label->hash = has_hash ? fksdb_load_64(bytes + size) : 0;
-    return size + (has_hash ? sizeof label->hash : 0);
 }
 
 /* Writes a record whose value is all in memory, with or without its label, and returns its size. */
