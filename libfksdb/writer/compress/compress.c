@@ -1,9 +1,12 @@
-/* Records are read into one batch for each thread, compressed side by side, and added in order. */
+/* Records are read into batches, which jobs compress while the next are filled. They are added in
+ * order. */
 #include "libfksdb/writer/compress/compress.h"
 
 #include "libfksdb/common/assert.h"
 #include "libfksdb/writer/compress/encoder.h"
 #include "libfksdb/writer/spool/spool_reader.h"
+
+#include <stdlib.h>
 
 enum {
     BATCH_TARGET = 256 * 1024,
@@ -16,6 +19,7 @@ enum {
 };
 
 typedef struct {
+    fksdb_job job;
     fksdb_buffer input, output;
     size_t input_size, output_size;
     fksdb_encoder encoder;
@@ -26,14 +30,13 @@ typedef struct {
     fksdb_records *output;
     fksdb_last_key last_key; /* in the output */
     unsigned count;
-    unsigned filling; /* the batches before it are full */
-    batch batches[FKSDB_SLOT_LIMIT];
+    unsigned filling; /* they take turns, so the one after it is the oldest */
+    batch *batches;
 } compressor;
 
-static fksdb_status compress_batch(void *context, unsigned slot, size_t task, fksdb_error *error)
+static fksdb_status compress_batch(void *context, fksdb_error *error)
 {
-    (void)task;
-    batch *work = &((compressor *)context)->batches[slot];
+    batch *work = context;
     fksdb_status status = FKSDB_OK;
     fksdb_record record;
     work->output_size = 0;
@@ -44,7 +47,6 @@ static fksdb_status compress_batch(void *context, unsigned slot, size_t task, fk
                                     error);
         FKSDB_ASSERT(work->output_size <= work->output.size);
     }
-    work->input_size = 0;
     return status;
 }
 
@@ -55,12 +57,10 @@ static bool key_is_new(compressor *all, const fksdb_pending_record *pending)
     return is_new;
 }
 
-static fksdb_status add_batch(void *context, unsigned slot, size_t task)
+/* Waits for any job of the batch, and leaves it empty. */
+static fksdb_status add_batch(compressor *all, batch *work)
 {
-    (void)task;
-    compressor *all = context;
-    const batch *work = &all->batches[slot];
-    fksdb_status status = FKSDB_OK;
+    fksdb_status status = fksdb_job_await(all->build->pool, &work->job, all->build->error);
     fksdb_record record;
     for (size_t at = 0; status == FKSDB_OK &&
                         fksdb_record_decode(work->output.data, work->output_size, at, &record);
@@ -68,18 +68,21 @@ static fksdb_status add_batch(void *context, unsigned slot, size_t task)
         fksdb_pending_record pending = fksdb_pending_of(&record);
         status = fksdb_records_add(all->output, &pending, key_is_new(all, &pending));
     }
+    work->input_size = work->output_size = 0;
     return status;
 }
 
-static fksdb_status flush_batch(compressor *all, const fksdb_spool_reader *reader)
+/* Starts the batch that is filling, and empties so many of the oldest. */
+static fksdb_status turn_batches(compressor *all, const fksdb_spool_reader *reader, unsigned count)
 {
-    size_t count = (size_t)fksdb_min(all->filling + 1, all->count);
-    fksdb_tasks tasks = {compress_batch, add_batch, all, count, all->count, NULL};
-    fksdb_status status = fksdb_tasks_run(all->build->pool, &tasks, all->build->error);
-    all->filling = 0;
+    batch *full = &all->batches[all->filling];
+    fksdb_job_start(count < all->count ? all->build->pool : NULL, &full->job, compress_batch, full);
     uint64_t done = reader->offset - reader->pending.value_size;
-    if (status == FKSDB_OK) {
-        status = fksdb_context_report(all->build, "compressing", done, reader->run.range.size);
+    fksdb_status status =
+        fksdb_context_report(all->build, "compressing", done, reader->run.range.size);
+    for (unsigned i = 0; status == FKSDB_OK && i < count; i++) {
+        all->filling = (all->filling + 1) % all->count;
+        status = add_batch(all, &all->batches[all->filling]);
     }
     return status;
 }
@@ -88,7 +91,7 @@ static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reade
 {
     const fksdb_pending_record *pending = &reader->pending;
     if (pending->value_size > FKSDB_WHOLE_VALUE_LIMIT) {
-        fksdb_status status = flush_batch(all, reader);
+        fksdb_status status = turn_batches(all, reader, all->count);
         if (status == FKSDB_OK) {
             status = fksdb_encoder_add_large(&all->batches[0].encoder, pending,
                                              key_is_new(all, pending), all->output);
@@ -98,8 +101,7 @@ static fksdb_status take_record(compressor *all, const fksdb_spool_reader *reade
     batch *work = &all->batches[all->filling];
     work->input_size +=
         fksdb_pending_encode((uint8_t *)work->input.data + work->input_size, pending, false);
-    all->filling += work->input_size >= BATCH_TARGET;
-    return all->filling == all->count ? flush_batch(all, reader) : FKSDB_OK;
+    return work->input_size >= BATCH_TARGET ? turn_batches(all, reader, 1) : FKSDB_OK;
 }
 
 static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
@@ -110,7 +112,8 @@ static fksdb_status compress_all(compressor *all, const fksdb_records *raw)
     while (status == FKSDB_OK && !reader.has_ended) {
         status = fksdb_spool_reader_next(&reader, all->build->error);
         if (status == FKSDB_OK) {
-            status = reader.has_ended ? flush_batch(all, &reader) : take_record(all, &reader);
+            status = reader.has_ended ? turn_batches(all, &reader, all->count)
+                                      : take_record(all, &reader);
         }
     }
 
@@ -135,7 +138,8 @@ fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw
 
     ZSTD_CDict *digested =
         dictionary->size == 0 ? NULL : fksdb_dictionary_digest(dictionary, level);
-    bool allocated = dictionary->size == 0 || digested != NULL;
+    all.batches = calloc(all.count, sizeof *all.batches);
+    bool allocated = all.batches != NULL && (dictionary->size == 0 || digested != NULL);
     for (unsigned i = 0; allocated && i < all.count; i++) {
         batch *work = &all.batches[i];
         allocated =
@@ -145,11 +149,16 @@ fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw
                                (fksdb_slice){dictionary->buffer.data, dictionary->size}, digested);
     }
     fksdb_status status = allocated ? compress_all(&all, raw) : fksdb_fail_memory(build->error);
-    for (unsigned i = 0; i < all.count; i++) {
+    for (unsigned i = 0; all.batches != NULL && i < all.count; i++) {
+        if (fksdb_job_was_cut_off(&all.batches[i].job)) { /* zstd may have been reallocating */
+            continue;
+        }
+        (void)fksdb_job_drop(build->pool, &all.batches[i].job, NULL);
         fksdb_buffer_free(&all.batches[i].input);
         fksdb_buffer_free(&all.batches[i].output);
         fksdb_encoder_free(&all.batches[i].encoder);
     }
+    free(all.batches);
     ZSTD_freeCDict(digested);
     return status;
 }

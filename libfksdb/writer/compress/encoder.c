@@ -3,6 +3,9 @@
 /* Left alone, zstd's high levels take hundreds of MiB for a large value. */
 enum { WINDOW_BITS = 20, TABLE_BITS = 18, PIECE = 128 * 1024 };
 
+/* zstd stores a shorter value as it is, but takes half a microsecond to say so. */
+enum { LEAST_COMPRESSED = 7 };
+
 bool fksdb_encoder_init(fksdb_encoder *encoder, int level, fksdb_slice dictionary,
                         const ZSTD_CDict *digested)
 {
@@ -55,8 +58,8 @@ static size_t choose_tag(uint8_t *tag, fksdb_value *value, bool is_sound)
     return size;
 }
 
-fksdb_status fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8_t *output,
-                                size_t *used, fksdb_error *error)
+static fksdb_status compress_whole(fksdb_encoder *encoder, const fksdb_record *raw,
+                                   fksdb_value *value, bool *is_sound, fksdb_error *error)
 {
     size_t frame_size =
         ZSTD_compress2(encoder->context, encoder->scratch.data, encoder->scratch.size,
@@ -64,12 +67,23 @@ fksdb_status fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw,
     if (ZSTD_isError(frame_size)) {
         return fksdb_fail_memory(error);
     }
+    *value = fksdb_frame_strip(encoder->scratch.data, frame_size, raw->value_size);
+    return vouch(encoder, (fksdb_byte_source){encoder->scratch.data, NULL, {0, frame_size}},
+                 (fksdb_byte_source){fksdb_record_value(raw), NULL, {0, raw->value_size}}, is_sound,
+                 error);
+}
+
+fksdb_status fksdb_encoder_pack(fksdb_encoder *encoder, const fksdb_record *raw, uint8_t *output,
+                                size_t *used, fksdb_error *error)
+{
+    fksdb_value value = {FKSDB_VALUE_RAW, raw->value_size, fksdb_record_value(raw),
+                         raw->value_size};
     bool is_sound = false;
-    fksdb_status status = vouch(
-        encoder, (fksdb_byte_source){encoder->scratch.data, NULL, {0, frame_size}},
-        (fksdb_byte_source){fksdb_record_value(raw), NULL, {0, raw->value_size}}, &is_sound, error);
+    fksdb_status status = FKSDB_OK;
+    if (raw->value_size >= LEAST_COMPRESSED) {
+        status = compress_whole(encoder, raw, &value, &is_sound, error);
+    }
     output += *used;
-    fksdb_value value = fksdb_frame_strip(encoder->scratch.data, frame_size, raw->value_size);
     uint8_t tag[FKSDB_TAG_MAX];
     size_t tag_size = choose_tag(tag, &value, is_sound);
     uint8_t *at = output + fksdb_head_encode(output, raw->key_size, tag_size + value.body_size);
