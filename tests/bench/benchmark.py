@@ -1,12 +1,10 @@
 """Prints the tables of spec/performance.md. tests/bench/run starts it.
 
-With no argument it runs every part but "scale" and "fixed-scale", which need 20 GB of disk and of
+With no argument it runs every part but the LARGE_PARTS, which need tens of gigabytes of disk or
 memory. If FKSDB_BENCH_DIR names a directory, the generated records and the files built from them
 are kept there for the next run; empty it after changing a generator or how a peer builds.
 """
-import filecmp
 import statistics
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -14,20 +12,16 @@ from typing import Callable
 
 import chart
 import inputs
+from builds import part_billion, part_commands, part_compressing, part_scale
 from disk import part_cold
 from from_python import part_python
 from inputs import BUILD, TEN_MILLION
-from measure import ALL_WORKS, Command, Figures, facts, lookups, race, run_once, table
+from measure import ALL_WORKS, Figures, facts, lookups, overhead, table
 from on_demand import part_large_values, part_layouts, part_on_demand
 from one_size import part_fixed, part_fixed_scale
 from ordered import part_ordered
 
 PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
-BUILDER: Command = [BUILD / "fksdb-build", "--no-sync", "-o"]
-
-
-def overhead(size: float, of: dict[str, int]) -> str:
-    return f"{(size - of['key_bytes'] - of['value_bytes']) / of['key_count']:.2f}"
 
 
 def lookup_rows(name: str, figures: Figures) -> list[list[str]]:
@@ -139,74 +133,24 @@ def part_compression(folder: Path) -> None:
            "uncompressed fksdb MB"], rows)
 
 
-def part_commands(folder: Path) -> None:
-    records, db, out = inputs.generated(folder, TEN_MILLION), folder / "db", folder / "out"
-    shuffled = folder / "shuffled.tsv"
-    subprocess.run(["shuf", "--random-source", records, "-o", shuffled, records], check=True)
-    objects = folder / "records.jsonl"
-    run_once([*BUILDER, db, records], db)
-    with objects.open("wb") as file:
-        subprocess.run([BUILD / "fksdb-dump", "--format=jsonl", db], stdout=file, check=True)
-    run_once([*BUILDER, out, shuffled], out)
-    assert filecmp.cmp(db, out, shallow=False)
-    costs = race({"`fksdb-build --no-sync`, sorted": [*BUILDER, out, records],
-                  "the same with `--threads 1`": [*BUILDER, out, "--threads", "1", records],
-                  "the same by release 1.1.0": [BUILD / "release-1.1/build/fksdb-build",
-                                                "--no-sync", "-o", out, records],
-                  "`fksdb-build --no-sync`, sorted JSON Lines": [*BUILDER, out, objects],
-                  "`cdb -c -m`, sorted": ["cdb", "-c", "-m", out, records],
-                  "`fksdb-build --no-sync`, shuffled": [*BUILDER, out, shuffled],
-                  "the same with `--shards 16`": [*BUILDER, out, "--shards", "16", shuffled],
-                  "`fksdb-build --no-sync`, from an fksdb file": [*BUILDER, out, db],
-                  "`sort -S 256M`, shuffled": ["sort", "-S", "256M", "-T", folder, "-o", out,
-                                               shuffled],
-                  "`fksdb-check`": [BUILD / "fksdb-check", db],
-                  "`fksdb-check --quick`": [BUILD / "fksdb-check", "--quick", db],
-                  "`cat` of the fksdb file": ["cat", db]}, out)
-    table("Commands on 10 million records", ["Command", "Seconds", "Peak MiB"],
-          [[name, f"{cost.seconds:.2f}", "mapped" if "check" in name else f"{cost.peak_mib:.0f}"]
-           for name, cost in costs.items()])
-
-
-def require_every_key(records: Path, db: Path) -> None:
-    script = 'cut -f 1 "$1" | "$2" --keys - "$3" | cmp - "$1"'
-    subprocess.run(["bash", "-o", "pipefail", "-c", script, "-", records, BUILD / "fksdb-get", db],
-                   check=True)
-
-
-def part_scale(folder: Path) -> None:
-    rows, db = [], folder / "db"
-    for count, rounds in (TEN_MILLION, 7), (10 * TEN_MILLION, 3):
-        records = inputs.generated(folder, count)
-        copy = race({"dd": ["dd", f"if={records}", f"of={db}", "bs=1M"]}, db, rounds)["dd"]
-        cost = race({"build": [*BUILDER, db, records]}, db, rounds)["build"]
-        check = race({"check": [BUILD / "fksdb-check", db]}, folder / "out", rounds)["check"]
-        require_every_key(records, db)
-        size = db.stat().st_size
-        rows.append([f"{count:,}", f"{size / 1e9:.2f}", overhead(size, facts(db)),
-                     f"{cost.seconds / count * 1e9:.0f}", f"{cost.peak_mib:.0f}",
-                     *(f"{each.seconds / count * 1e9:.0f}" for each in (check, copy))])
-    table("Scale, with every key then found",
-          ["Records", "File GB", "Overhead, bytes per key", "Build ns per key", "Peak MiB",
-           "Check ns per key", "`dd` of the input, ns per key"], rows)
-
-
 PARTS: dict[str, Callable[[Path], None]] = {
     "lookups": part_lookups, "ordered": part_ordered, "sets": part_sets, "release": part_release,
     "cold": part_cold, "on-demand": part_on_demand, "layouts": part_layouts,
     "large-values": part_large_values, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
-    "python": part_python, "scale": part_scale, "fixed-scale": part_fixed_scale}
+    "compressing": part_compressing, "python": part_python}
+LARGE_PARTS = {"scale": part_scale, "fixed-scale": part_fixed_scale, "billion": part_billion}
 
 
 def main() -> None:
-    names = sys.argv[1:] or [name for name in PARTS if not name.endswith("scale")]
-    if not set(names) <= set(PARTS):
-        sys.exit(f"usage: tests/bench/run [{'|'.join(PARTS)}]...")
+    parts = {**PARTS, **LARGE_PARTS}
+    names = sys.argv[1:] or list(PARTS)
+    if not set(names) <= set(parts):
+        sys.exit(f"usage: tests/bench/run [{'|'.join(parts)}]...")
     for name in names:
         print(f"measuring {name}", file=sys.stderr)
         with tempfile.TemporaryDirectory(dir=BUILD / "bench") as folder:
-            PARTS[name](Path(folder))
+            parts[name](Path(folder))
 
 
 if __name__ == "__main__":

@@ -47,6 +47,10 @@ def facts(path: Path) -> dict[str, int]:
             "page_index_bytes": sections.get("page_index", 0)}
 
 
+def overhead(size: float, of: dict[str, int]) -> str:
+    return f"{(size - of['key_bytes'] - of['value_bytes']) / of['key_count']:.2f}"
+
+
 def evict(path: Path) -> None:
     with open(path, "rb") as file:
         os.fsync(file)
