@@ -4,7 +4,7 @@
  * Each part goes through the file in pieces. Other threads try the coming pieces, from a guess at
  * the state in which they start, and with a checker that reports nothing. A piece whose trial found
  * no fault, and whose guess was right, is passed over. Any other is checked by the calling thread,
- * so the findings and their order never depend on the threads. */
+ * so the findings and their order never depend on the threads. records.c has more to add. */
 #ifndef FKSDB_CHECKER_FINDINGS_H
 #define FKSDB_CHECKER_FINDINGS_H
 

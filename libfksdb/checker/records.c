@@ -1,5 +1,9 @@
 /* Checking the records, in passes from start to end. Each pass looks up the keys of one window of
- * buckets, small enough to stay in memory: most files need one. The first also checks the rest. */
+ * buckets, small enough to stay in memory: most files need one. The first also checks the rest.
+ *
+ * Keys wait for their lookups, so cutting a pass into pieces would change the order of findings.
+ * Several threads therefore only try to show that there are none. If they cannot, one thread
+ * starts again and reports. That is rare, as the checksums have matched. */
 #include "libfksdb/checker/walker.h"
 #include "libfksdb/os/limits.h"
 
@@ -25,8 +29,11 @@ typedef struct {
 } record_trial;
 
 typedef struct {
-    fksdb_checker *checker;
+    fksdb_checker *caller;
+    fksdb_checker silent;   /* stops at the first fault, and tells nobody */
+    fksdb_checker *checker; /* one of these two */
     uint64_t pass, passes, piece_size;
+    uint64_t done;     /* progress, which does not go back when the passes start again */
     uint64_t findings; /* before the records */
     unsigned trial_count;
     record_trial *trials;
@@ -75,8 +82,10 @@ static fksdb_status try_records(void *context, unsigned slot, size_t piece, fksd
     trial->first_offset = trial->walk.previous.offset;
     trial->first_key_count = trial->walk.counted.key_count;
     trial->first_mark = trial->walk.marks.mark;
-    trial->is_sound = trial->is_sound &&
-                      fksdb_walker_advance(&trial->walk, (piece + 1) * all->piece_size) == FKSDB_OK;
+    trial->is_sound =
+        trial->is_sound &&
+        fksdb_walker_advance(&trial->walk, (piece + 1) * all->piece_size) == FKSDB_OK &&
+        fksdb_key_lookups_finish(&trial->walk.lookups) == FKSDB_OK;
     return FKSDB_OK;
 }
 
@@ -85,8 +94,7 @@ static bool guess_was_right(const record_passes *all, const record_trial *trial)
     const fksdb_walker *walk = &all->walk;
     bool counts_keys =
         !walk->only_looks_up && all->checker->file->header.sections[FKSDB_POSITIONS].size > 0;
-    return all->checker->findings == all->findings &&
-           trial->first_offset == walk->previous.offset && trial->first_mark == walk->marks.mark &&
+    return trial->first_offset == walk->previous.offset && trial->first_mark == walk->marks.mark &&
            (!counts_keys || trial->first_key_count == walk->counted.key_count);
 }
 
@@ -110,8 +118,9 @@ static fksdb_status check_records(void *context, unsigned slot, size_t piece)
 {
     record_passes *all = context;
     uint64_t size = all->checker->file->index.records_size;
-    fksdb_status status = fksdb_checker_progress(
-        all->checker, "records", all->pass * size + piece * all->piece_size, all->passes * size);
+    all->done = fksdb_max(all->done, all->pass * size + piece * all->piece_size);
+    fksdb_status status =
+        fksdb_checker_progress(all->caller, "records", all->done, all->passes * size);
     if (status != FKSDB_OK) {
         return status;
     }
@@ -168,18 +177,24 @@ static fksdb_status run_pass(record_passes *all)
                          all->trial_count,
                          &all->walk.is_lost};
     fksdb_status status = start_walk(all, &all->walk, checker);
+    if (all->pass == 0) {
+        all->findings = checker->findings;
+    }
     if (status == FKSDB_OK) {
-        status = fksdb_tasks_run(checker->pool, &tasks, checker->options.error);
+        status = fksdb_tasks_run(all->caller->pool, &tasks, checker->options.error);
     }
     if (status == FKSDB_OK && !all->walk.is_lost) {
         status = fksdb_marks_finish(&all->walk.marks);
+    }
+    if (status == FKSDB_OK && !all->walk.is_lost) {
+        status = fksdb_key_lookups_finish(&all->walk.lookups);
     }
     return status;
 }
 
 static void plan_passes(record_passes *all, uint64_t index_size)
 {
-    const fksdb_checker *checker = all->checker;
+    const fksdb_checker *checker = all->caller;
     uint64_t memory = fksdb_os_memory() / 4;
     uint64_t cache = checker->options.cache_size != 0 ? checker->options.cache_size : memory;
     /* However small the cache, their number is bounded, and so the work is linear. */
@@ -198,16 +213,13 @@ static void plan_passes(record_passes *all, uint64_t index_size)
     }
 }
 
-static fksdb_status run_passes(record_passes *all)
+/* Leaves no trials, and the walk as all zeroes. */
+static fksdb_status run_passes(record_passes *all, fksdb_checker *checker)
 {
-    const fksdb_file *file = all->checker->file;
-    uint64_t index_size = file->header.sections[FKSDB_RECORDS].offset;
     fksdb_status status = FKSDB_OK;
-    plan_passes(all, index_size);
-    /* Pages read as sequential are the first to be evicted, and the window must outlast them. */
-    fksdb_mapping_advise(&file->mapping, (fksdb_range){0, index_size}, FKSDB_NORMAL);
-    fksdb_mapping_advise(&file->mapping, file->header.sections[FKSDB_GROUPS], FKSDB_NORMAL);
-    for (; status == FKSDB_OK && !all->walk.is_lost && all->pass < all->passes; all->pass++) {
+    all->checker = checker;
+    for (all->pass = 0; status == FKSDB_OK && !all->walk.is_lost && all->pass < all->passes;
+         all->pass++) {
         status = run_pass(all);
     }
     if (status == FKSDB_OK && !all->walk.is_lost) {
@@ -216,7 +228,29 @@ static fksdb_status run_passes(record_passes *all)
     if (status == FKSDB_OK && all->checker->findings == all->findings) {
         status = fksdb_walker_check_totals(&all->walk);
     }
+    end_trials(all);
+    fksdb_decoder_free(&all->walk.decoder);
+    fksdb_key_lookups_free(&all->walk.lookups);
+    memset(&all->walk, 0, sizeof all->walk);
     return status;
+}
+
+static fksdb_status check_all_records(record_passes *all)
+{
+    const fksdb_file *file = all->caller->file;
+    uint64_t index_size = file->header.sections[FKSDB_RECORDS].offset;
+    plan_passes(all, index_size);
+    /* Pages read as sequential are the first to be evicted, and the window must outlast them. */
+    fksdb_mapping_advise(&file->mapping, (fksdb_range){0, index_size}, FKSDB_NORMAL);
+    fksdb_mapping_advise(&file->mapping, file->header.sections[FKSDB_GROUPS], FKSDB_NORMAL);
+    if (all->trials != NULL) {
+        all->silent.file = all->caller->file;
+        fksdb_status status = run_passes(all, &all->silent);
+        if (status == FKSDB_OK || status == FKSDB_CANCELLED) {
+            return status;
+        }
+    }
+    return run_passes(all, all->caller);
 }
 
 fksdb_status fksdb_checker_verify_records(fksdb_checker *checker)
@@ -227,13 +261,9 @@ fksdb_status fksdb_checker_verify_records(fksdb_checker *checker)
     if (all == NULL) {
         return fksdb_fail_memory(checker->options.error);
     }
-    all->checker = checker;
-    all->findings = checker->findings;
+    all->caller = checker;
     fksdb_hasher_init(&all->router, header->route_seed, all->pads, header->max_key_size);
-    fksdb_status status = run_passes(all);
-    end_trials(all);
-    fksdb_decoder_free(&all->walk.decoder);
-    fksdb_key_lookups_free(&all->walk.lookups);
+    fksdb_status status = check_all_records(all);
     free(all);
     return status;
 }

@@ -187,7 +187,7 @@ fksdb_status fksdb_walker_advance(fksdb_walker *walk, uint64_t bound)
         previous = record;
     }
     walk->previous = previous;
-    return status == FKSDB_OK ? fksdb_key_lookups_finish(&walk->lookups) : status;
+    return status;
 }
 
 fksdb_status fksdb_walker_check_end(fksdb_walker *walk)

@@ -24,7 +24,8 @@ typedef struct {
 /* Goes on from this record as if it had been checked. */
 void fksdb_walker_resume(fksdb_walker *walk, const fksdb_record *record);
 
-/* Checks records until one that starts at or behind the bound has been checked, or they end. */
+/* Checks records until one that starts at or behind the bound has been checked, or they end.
+ * Some of their keys may still wait in the lookups. */
 fksdb_status fksdb_walker_advance(fksdb_walker *walk, uint64_t bound);
 
 /* After the last record of the last pass: the end of the sparse index, and the header's counts. */
