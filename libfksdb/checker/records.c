@@ -33,8 +33,9 @@ typedef struct {
     fksdb_checker silent;   /* stops at the first fault, and tells nobody */
     fksdb_checker *checker; /* one of these two */
     uint64_t pass, passes, piece_size;
-    uint64_t done;     /* progress, which does not go back when the passes start again */
-    uint64_t findings; /* before the records */
+    uint64_t done;         /* progress, which does not go back when the passes start again */
+    uint64_t findings;     /* before the records */
+    fksdb_process process; /* that made the trials */
     unsigned trial_count;
     record_trial *trials;
     fksdb_walker walk;
@@ -67,6 +68,12 @@ static bool guess_start(record_trial *trial, uint64_t start)
     return fksdb_marks_skip(&trial->walk.marks, offset) == FKSDB_OK;
 }
 
+/* A callback may fork, and in the child a helper may have left its walker half changed. */
+static bool trials_are_intact(const record_passes *all)
+{
+    return all->process == fksdb_os_process();
+}
+
 /* The first piece is the calling thread's, which has nothing else to do yet. */
 static fksdb_status try_records(void *context, unsigned slot, size_t piece, fksdb_error *error)
 {
@@ -78,7 +85,8 @@ static fksdb_status try_records(void *context, unsigned slot, size_t piece, fksd
     record_trial *trial = &all->trials[slot];
     trial->walk.counted = (fksdb_header){0};
     memset(trial->walk.lookups.counts, 0, sizeof trial->walk.lookups.counts);
-    trial->is_sound = piece > 0 && guess_start(trial, piece * all->piece_size);
+    trial->is_sound =
+        piece > 0 && trials_are_intact(all) && guess_start(trial, piece * all->piece_size);
     trial->first_offset = trial->walk.previous.offset;
     trial->first_key_count = trial->walk.counted.key_count;
     trial->first_mark = trial->walk.marks.mark;
@@ -152,7 +160,9 @@ static fksdb_status start_walk(const record_passes *all, fksdb_walker *walk, fks
 static void end_trials(record_passes *all)
 {
     for (unsigned i = 0; all->trials != NULL && i < all->trial_count; i++) {
-        fksdb_decoder_free(&all->trials[i].walk.decoder);
+        if (trials_are_intact(all)) { /* or its memory may have been freed already */
+            fksdb_decoder_free(&all->trials[i].walk.decoder);
+        }
         fksdb_key_lookups_free(&all->trials[i].walk.lookups);
     }
     free(all->trials);
@@ -205,6 +215,7 @@ static void plan_passes(record_passes *all, uint64_t index_size)
     all->piece_size =
         fksdb_min(fksdb_max(size / FEW_PIECES / LEAST_RECORD_PIECE, 1) * LEAST_RECORD_PIECE,
                   LARGEST_RECORD_PIECE);
+    all->process = fksdb_os_process();
     all->trial_count =
         size > all->piece_size ? fksdb_tasks_slots(checker->pool, memory, TRIAL_MEMORY) : 1;
     all->trials = all->trial_count > 1 ? calloc(all->trial_count, sizeof *all->trials) : NULL;
