@@ -4,6 +4,7 @@
 #include "tools/common/message.h"
 
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -11,10 +12,17 @@
 /* Written beforehand, as a signal handler may not format text. */
 static char report[4608];
 static int exit_status;
+static atomic_int faults;
 
 static void report_and_exit(int signal_number)
 {
     (void)signal_number;
+    /* Several threads may fault at once. The first reports, and ends the others. */
+    if (atomic_fetch_add(&faults, 1) > 0) {
+        for (;;) {
+            (void)pause();
+        }
+    }
     ssize_t ignored = write(STDERR_FILENO, report, strlen(report));
     (void)ignored;
     _exit(exit_status);
