@@ -21,6 +21,7 @@ static void move_to(fksdb_scan *scan, uint64_t offset)
 {
     scan->offset = offset;
     scan->passed = offset;
+    scan->direct_end = 0;
     scan->record.key = NULL;
     scan->unread_size = 0;
     restart_read_ahead(scan);
@@ -140,7 +141,8 @@ fksdb_status fksdb_scan_next(fksdb_scan *scan)
     fksdb_source_pass(source,
                       (fksdb_extent){FKSDB_RECORDS, scan->passed, record.offset - scan->passed});
     scan->passed = record.offset;
-    if (scan->is_alone) { /* the page in which the key ends has been read */
+    /* The page in which the key ends has been read, unless nothing precedes the value. */
+    if (scan->is_alone && record.size > record.value_size) {
         fksdb_extent page = fksdb_rest_of_page(source, scan->offset - record.value_size - 1);
         scan->direct_end = page.offset + page.size;
     }

@@ -84,6 +84,64 @@ START_TEST(the_hash_index_stands_in_for_a_damaged_sparse_index)
 }
 END_TEST
 
+/* The sizes move the end of a chunk through a record's lengths, its key and its value. */
+START_TEST(no_record_comes_from_a_corrupt_chunk_wherever_that_starts)
+{
+    for (unsigned size = 0; size < scaled(40); size++) {
+        name_trial("value size", size);
+        model list = model_numbered(1500, size);
+        forgery sound = forge(&list, 0);
+        size_t first = (size_t)sound.header.sections[FKSDB_RECORDS].offset / 4096 + 1;
+        for (size_t chunk = first; chunk < first + 3; chunk++) {
+            blob damaged = blob_copy(sound.file.data, sound.file.size);
+            bool is_damaged[128] = {false};
+            damaged.data[chunk * 4096 + 2000] ^= 1;
+            is_damaged[chunk] = true;
+            require_salvage(&list, &sound, damaged, is_damaged);
+            free(damaged.data);
+        }
+        free(sound.file.data);
+        model_free(&list);
+    }
+}
+END_TEST
+
+/* Requires that a verifying scan from the start gives so many keys, and then fails. It has been
+ * near the end before, which must not vouch for what lies between. */
+static void require_stop(blob file, size_t count, const char *message)
+{
+    fksdb *db = NULL;
+    fksdb_cursor *cursor = NULL;
+    fksdb_slice key;
+    REQUIRE_OK(fksdb_open_memory(file.data, file.size, NULL, &db));
+    REQUIRE_OK(fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY, &cursor));
+    REQUIRE_OK(fksdb_cursor_seek(cursor, "key-00002990", 12));
+    REQUIRE_OK(fksdb_cursor_next(cursor, &key, NULL));
+    REQUIRE_OK(fksdb_cursor_seek(cursor, NULL, 0));
+    for (size_t i = 0; i < count; i++) {
+        REQUIRE_OK(fksdb_cursor_next(cursor, &key, NULL));
+    }
+    REQUIRE_STATUS(fksdb_cursor_next(cursor, &key, NULL), FKSDB_CORRUPT);
+    REQUIRE_TEXT(fksdb_cursor_error(cursor)->message, message);
+    fksdb_cursor_close(cursor);
+    fksdb_close(db);
+}
+
+START_TEST(a_scan_of_keys_stops_at_the_first_that_is_corrupt_or_out_of_order)
+{
+    enum { KEY_END = 14, SIZE = KEY_END + 100 };
+    forgery made = forge_numbered(3000, SIZE - KEY_END, 0);
+    uint8_t *records = forge_section(&made, FKSDB_RECORDS);
+    size_t chunk_start = (size_t)3 * 4096 - (size_t)(records - made.file.data) % 4096;
+    size_t sound_keys = (chunk_start - KEY_END) / SIZE + 1;
+    records[(sound_keys + 5) * SIZE + 2] = 'a';
+    require_stop(made.file, sound_keys, "(records): the checksum does not match");
+    forge_seal(&made);
+    require_stop(made.file, sound_keys + 5, "(records): a key is out of order");
+    free(made.file.data);
+}
+END_TEST
+
 static void try_failed_seek(size_t count, fksdb_section section, const char *message)
 {
     forgery made = forge_numbered(count, 100, 0);
@@ -179,4 +237,6 @@ END_TEST
 SUITE("scan", a_seek_in_the_fixed_layout_leaves_an_empty_scan,
       a_damaged_value_spoils_only_the_answers_that_hold_it,
       every_record_in_sound_chunks_is_recovered,
+      no_record_comes_from_a_corrupt_chunk_wherever_that_starts,
+      a_scan_of_keys_stops_at_the_first_that_is_corrupt_or_out_of_order,
       the_hash_index_stands_in_for_a_damaged_sparse_index, a_failed_seek_leaves_an_empty_scan)
