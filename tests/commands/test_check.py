@@ -1,9 +1,11 @@
 import json
+import os
 import re
+import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import build, fails, on_terminal, run
+from conftest import build, command, fails, on_terminal, run
 from samples import KINDS, USERS, build_kind, flip, prose, spoil
 
 
@@ -47,6 +49,42 @@ def test_a_flood_of_findings_is_counted_and_not_printed():
     lines = run("check", path, status=1).stdout.decode().splitlines()
     assert lines[20:] == [f"db: corrupt, {len(places)} faults (the first 20 are shown)"]
     assert len(report(path, status=1)[0]["findings"]) == len(places)
+
+
+def build_pieces():
+    """A file that each stage of a check, but that of the index, cuts into pieces."""
+    return build("db", [(b"key%06d" % i, bytes(10_000)) for i in range(1000)])
+
+
+def test_the_report_is_the_same_with_any_number_of_threads():
+    path = build_pieces()
+    assert run("check", "--threads=8", path).stdout == b"db: ok\n"
+    for offset in 100_000, (4 << 20) - 1, 4 << 20, 8 << 20:
+        flip(path, offset)
+    one, two, many = (report("--threads", count, path, status=1) for count in (1, 2, 1024))
+    assert one == two == many
+    assert [(each["rule"], each["size"]) for each in one[0]["findings"]] == [
+        ("checksum", 4096), ("checksum", 8192), ("checksum", 4096)]
+
+
+@pytest.mark.parametrize("count", ["0", "1025", "many"])
+def test_a_bad_number_of_threads_is_refused(count):
+    assert re.search("--threads.*1024", fails("check", f"--threads={count}", "db"))
+
+
+def test_a_file_cut_short_under_several_threads_gives_one_clear_error():
+    path = build_pieces()
+    data = bytearray(path.read_bytes())
+    for offset in range(100_000, 9_000_000, 8192):  # more findings than a pipe holds
+        data[offset] ^= 1
+    path.write_bytes(data)
+    with subprocess.Popen(command("check", "--json", "--threads=8", path), bufsize=0,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.read(1)
+        os.truncate(path, 0)
+        [message] = process.communicate()[1].decode().splitlines()
+    assert process.returncode == 2
+    assert message.startswith("fksdb-check: db: the file was cut short while")
 
 
 def test_every_file_gets_a_verdict_and_the_worst_is_the_status():

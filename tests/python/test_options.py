@@ -137,6 +137,20 @@ def test_a_quick_check_looks_at_the_checksums_alone():
     assert stages[True] == {"checksums"} < stages[False]
 
 
+def test_a_check_starts_no_more_threads_than_it_may():
+    fksdb.build("db", {b"%d" % i: bytes(100_000) for i in range(50)}, sync=False)
+
+    def threads_started(threads):
+        before, seen = set(os.listdir("/proc/self/task")), set()
+        fksdb.check("db", threads=threads,
+                    progress=lambda *call: seen.update(os.listdir("/proc/self/task")))
+        return len(seen - before)
+
+    assert (threads_started(1), threads_started(2)) == (0, 1)
+    with pytest.raises(ValueError, match="threads"):
+        fksdb.check("db", threads=0)
+
+
 @pytest.mark.parametrize("bound, expected", [
     ({"prefix": "b"}, b"23"), ({"start": "b"}, b"234"), ({"stop": "b"}, b"1")])
 def test_records_takes_each_bound(bound, expected):
