@@ -211,6 +211,12 @@ static uint64_t resource_room(unsigned short resource, const char *usage)
     return left_of((uint64_t)limit.rlim_cur, read_kibibytes("/proc/self/status", usage, 0));
 }
 
+uint64_t fksdb_os_descriptor_limit(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_NOFILE, &limit) == 0 ? (uint64_t)limit.rlim_cur : 0;
+}
+
 uint64_t fksdb_os_private_memory(void)
 {
     uint64_t room =

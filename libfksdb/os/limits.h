@@ -18,4 +18,7 @@ uint64_t fksdb_os_private_memory(void);
 /* How many threads the resource limits have room for beside so much memory: at least one. */
 unsigned fksdb_os_thread_room(uint64_t reserved);
 
+/* How many files it may have open at once. */
+uint64_t fksdb_os_descriptor_limit(void);
+
 #endif

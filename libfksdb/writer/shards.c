@@ -3,13 +3,15 @@
  * thread publishes them in order. */
 #include "libfksdb/writer/shards.h"
 
+#include "libfksdb/os/limits.h"
 #include "libfksdb/writer/publish/set_publisher.h"
 #include "libfksdb/writer/resolve.h"
 
 #include <stdlib.h>
 
 enum {
-    MOST_OPEN_SHARDS = 8,    /* each has several files open */
+    MOST_OPEN_SHARDS = 8,
+    SHARD_DESCRIPTORS = 100, /* each opens a few dozen at most, and the program needs its own */
     SHARD_MEMORY = 16 << 20, /* with less, one shard at a time is faster */
     LEAST_SHARD_MEMORY = 192 * 1024
 };
@@ -58,6 +60,7 @@ static void plan_shards(set_build *set)
     uint64_t slots = fksdb_max(memory / fksdb_forecast_memory(build, set->forecast), 2);
     slots = fksdb_min(slots, memory / (SHARD_MEMORY + fksdb_context_compression_memory(build)));
     slots = fksdb_min(slots, fksdb_min(count, MOST_OPEN_SHARDS));
+    slots = fksdb_min(slots, fksdb_os_descriptor_limit() / SHARD_DESCRIPTORS);
     set->slots = 1;
     if (slots > 1 && fksdb_pool_has_helper(build->pool)) {
         set->slots = (unsigned)fksdb_min(slots, build->pool->threads + 1);
