@@ -1,4 +1,5 @@
 /* What each object does in a child. */
+#include "libfksdb/writer/writer.h"
 #include "tests/unit/support/model.h"
 
 #include <fcntl.h>
@@ -183,6 +184,104 @@ START_TEST(a_writer_goes_on_whatever_its_helper_was_doing)
 }
 END_TEST
 
+static bool has_sort_job(const fksdb_writer *writer)
+{
+    bool has_job = false;
+    for (size_t i = 0; i < writer->sorter.buffer_count; i++) {
+        has_job |= writer->sorter.buffers[i].job.process != 0;
+    }
+    return has_job;
+}
+
+/* The fork comes just as the job starts: for a first run in memory, or for one in a shared file. */
+static void fork_a_sorter(bool has_spilled, bool child_is_first)
+{
+    model list = model_numbered(has_spilled ? 1800 : 900, 10000);
+    fksdb_writer *writer = NULL;
+    int turn[2];
+    char byte = 0;
+    size_t added = 0;
+    model_shuffle(&list, 1);
+    REQUIRE(pipe(turn) == 0);
+    REQUIRE_OK(fksdb_writer_open(
+        "db", WRITING(.threads = 2, .memory = 24 << 20, .flags = FKSDB_WRITER_NO_SYNC), &writer));
+    const fksdb_block_store *store = &writer->sorter.passes[0].records.store;
+    for (; !has_sort_job(writer) || (has_spilled && store->part_count == 0); added++) {
+        REQUIRE(added < list.count);
+        add_range(writer, &list, added, added + 1);
+    }
+    pid_t child = fork();
+    for (size_t i = added; i < list.count; i++) {
+        memset((void *)list.records[i].value.data, child == 0 ? 'c' : 'p', 100);
+    }
+    add_range(writer, &list, added, list.count);
+    if ((child == 0) != child_is_first) {
+        REQUIRE(close(turn[1]) == 0 && read(turn[0], &byte, 1) == 1);
+    }
+    REQUIRE_OK(fksdb_writer_finish(writer));
+    fksdb_writer_close(writer);
+    model_resolve(&list, FKSDB_DUPLICATES_ERROR);
+    model_compare_path(&list, "db");
+    model_free(&list);
+    REQUIRE(byte != 0 || write(turn[1], "x", 1) == 1);
+    if (child == 0) {
+        _exit(0);
+    }
+    require_child_passed(child);
+}
+
+START_TEST(a_writer_goes_on_in_both_processes_while_runs_are_sorted)
+{
+    fork_a_sorter(false, true);
+    fork_a_sorter(true, false);
+    if (scaled(10) == 10) {
+        fork_a_sorter(true, true);
+    }
+}
+END_TEST
+
+static fksdb_status count_and_linger(void *context, fksdb_error *error)
+{
+    (void)error;
+    for (atomic_fetch_add((atomic_int *)context, 1); !stops;) {
+        usleep(100);
+    }
+    return FKSDB_OK;
+}
+
+/* At the fork the first two jobs are running, and the others are queued. */
+START_TEST(a_job_that_was_cut_off_runs_again_unless_it_is_dropped)
+{
+    fksdb_pool pool = {.threads = 3};
+    fksdb_job jobs[4] = {0};
+    atomic_int runs[4] = {0};
+    for (size_t i = 0; i < 4; i++) {
+        fksdb_job_start(&pool, &jobs[i], count_and_linger, &runs[i]);
+    }
+    while (runs[0] + runs[1] < 2) {
+        usleep(100);
+    }
+    pid_t child = fork();
+    bool is_child = child == 0;
+    stops = true;
+    for (size_t i = 0; i < 4; i++) {
+        bool drops = is_child && i % 2 == 1;
+        REQUIRE(fksdb_job_was_cut_off(&jobs[i]) == is_child);
+        REQUIRE_OK((drops ? fksdb_job_drop : fksdb_job_await)(&pool, &jobs[i], NULL));
+        REQUIRE(runs[i] == (is_child ? (i < 2) + !drops : 1));
+    }
+    jobs[0].is_long = true; /* so the child needs a helper of its own */
+    fksdb_job_start(&pool, &jobs[0], count_and_linger, &runs[2]);
+    REQUIRE_OK(fksdb_job_await(&pool, &jobs[0], NULL));
+    REQUIRE(runs[2] == 2);
+    fksdb_pool_stop(&pool);
+    if (is_child) {
+        _exit(0);
+    }
+    require_child_passed(child);
+}
+END_TEST
+
 typedef struct {
     size_t reports_left;
     pid_t child;
@@ -293,5 +392,7 @@ SUITE("fork", handles_and_cursors_work_on_in_both_processes,
       a_writer_goes_on_in_both_processes_in_either_order,
       a_child_forked_while_finishing_fails_and_harms_nothing, a_child_keeps_no_lock_alive)
 SUITE_UNLESS(no_fork_beside_threads, "fork", a_follower_works_whatever_another_thread_was_doing,
-             a_writer_goes_on_whatever_its_helper_was_doing)
+             a_writer_goes_on_whatever_its_helper_was_doing,
+             a_writer_goes_on_in_both_processes_while_runs_are_sorted,
+             a_job_that_was_cut_off_runs_again_unless_it_is_dropped)
 SUITE_UNLESS(no_private_descriptors, "fork", a_child_keeps_no_lock_of_a_killed_parent_alive)

@@ -15,14 +15,37 @@ typedef struct {
     model list;
     fksdb_writer_options options;
     inject_plan plan;
+    const fksdb *input;             /* if set, it is added before the list and again after it */
     const char *const *shard_paths; /* if set, assemble these instead */
     bool copies; /* they have another mode than the old shards, so no link will do */
     uint64_t old_checksum, new_checksum;
     bool is_old; /* the destination is known to be just as restore_old leaves it */
 } scenario;
 
+static fksdb_status build_with_input(const scenario *build_of, fksdb_error *error)
+{
+    fksdb_writer_options options = build_of->options;
+    fksdb_writer *writer = NULL;
+    options.error = error;
+    fksdb_status status = fksdb_writer_open("out/db", &options, &writer);
+    if (status == FKSDB_OK) { /* finishing repeats a failure */
+        (void)fksdb_writer_add_all(writer, build_of->input, 0);
+        (void)model_feed(&build_of->list, writer);
+        (void)fksdb_writer_add_all(writer, build_of->input, 0);
+        status = fksdb_writer_finish(writer);
+        if (error != NULL) {
+            *error = *fksdb_writer_error(writer);
+        }
+    }
+    fksdb_writer_close(writer);
+    return status;
+}
+
 static fksdb_status build(const scenario *build_of, fksdb_error *error)
 {
+    if (build_of->input != NULL) {
+        return build_with_input(build_of, error);
+    }
     return build_of->shard_paths != NULL
                ? fksdb_set_assemble("out/db", build_of->shard_paths, 2, WRITING(.error = error))
                : model_try_write(&build_of->list, "out/db", &build_of->options, error);
@@ -223,6 +246,41 @@ START_TEST(a_build_of_a_set)
 }
 END_TEST
 
+START_TEST(a_build_of_shards_side_by_side)
+{
+    try_every_fault((scenario){
+        .list = model_numbered(100, 10),
+        .options = *WRITING(.threads = 2, .shard_count = 2, .memory = FKSDB_DEFAULT_MEMORY)});
+}
+END_TEST
+
+/* The runs are in a file, and large enough for jobs. Few keys keep the rest of the build short. */
+START_TEST(a_build_that_merges_ranges_of_keys)
+{
+    static const uint8_t value[10000];
+    model list = {0};
+    for (size_t i = 0; i < 220; i++) {
+        model_add(&list, (fksdb_slice){&"cba"[i % 3], 1}, (fksdb_slice){value, sizeof value});
+    }
+    try_every_fault((scenario){
+        .list = list,
+        .options = *WRITING(.threads = 2, .memory = 6 << 20, .duplicates = FKSDB_DUPLICATES_LAST)});
+}
+END_TEST
+
+START_TEST(a_build_from_a_compressed_file)
+{
+    model list = model_numbered(40, 300);
+    model_write(&list, "input", WRITING(.flags = FKSDB_WRITER_COMPRESS));
+    fksdb *input = open_path("input");
+    try_every_fault(
+        (scenario){.list = list,
+                   .input = input,
+                   .options = *WRITING(.threads = 1, .duplicates = FKSDB_DUPLICATES_ALL)});
+    fksdb_close(input);
+}
+END_TEST
+
 static void assemble(bool copies, inject_plan plan)
 {
     static const char *const paths[] = {"zero", "one"};
@@ -278,6 +336,8 @@ END_TEST
 
 SUITE("failing builds", a_sorted_build_with_threads, a_build_whose_index_spills,
       an_unsorted_build_with_several_merge_passes, a_compressed_build, a_build_without_tmpfile,
-      a_fixed_build_with_metadata_and_a_second_seed, a_build_of_a_set, assembling_a_set,
-      assembling_a_set_by_copying, assembling_a_set_from_another_file_system,
+      a_fixed_build_with_metadata_and_a_second_seed, a_build_of_a_set,
+      a_build_of_shards_side_by_side, a_build_that_merges_ranges_of_keys,
+      a_build_from_a_compressed_file, assembling_a_set, assembling_a_set_by_copying,
+      assembling_a_set_from_another_file_system,
       data_is_synced_under_a_name_before_the_rename_and_the_directory_after)

@@ -126,6 +126,29 @@ void model_resolve(model *list, fksdb_duplicates rule)
     list->count = kept;
 }
 
+void model_shuffle(model *list, uint64_t seed)
+{
+    for (size_t i = list->count; i-- > 0;) {
+        model_record *other = &list->records[random_below(&seed, i + 1)];
+        model_record kept = *other;
+        *other = list->records[i];
+        list->records[i] = kept;
+        list->records[i].place = i;
+    }
+}
+
+fksdb_status model_feed(const model *list, fksdb_writer *writer)
+{
+    fksdb_status status = FKSDB_OK;
+    for (size_t i = 0; status == FKSDB_OK && i < list->count; i++) {
+        const model_record *each = &list->records[i];
+        status = each->is_deletion ? fksdb_writer_delete(writer, each->key.data, each->key.size)
+                                   : fksdb_writer_add(writer, each->key.data, each->key.size,
+                                                      each->value.data, each->value.size);
+    }
+    return status;
+}
+
 fksdb_status model_try_write(const model *list, const char *path,
                              const fksdb_writer_options *options, fksdb_error *error)
 {
@@ -140,12 +163,7 @@ fksdb_status model_try_write(const model *list, const char *path,
     for (const char *const *at = list->metadata; at != NULL && *at != NULL; at += 2) {
         fksdb_writer_set_metadata(writer, at[0], at[1], strlen(at[1]));
     }
-    for (size_t i = 0; status == FKSDB_OK && i < list->count; i++) {
-        const model_record *each = &list->records[i];
-        status = each->is_deletion ? fksdb_writer_delete(writer, each->key.data, each->key.size)
-                                   : fksdb_writer_add(writer, each->key.data, each->key.size,
-                                                      each->value.data, each->value.size);
-    }
+    (void)model_feed(list, writer); /* finishing repeats a failure */
     status = fksdb_writer_finish(writer);
     if (error != NULL) {
         *error = *fksdb_writer_error(writer);

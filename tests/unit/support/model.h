@@ -29,6 +29,8 @@ model model_numbered(size_t count, size_t value_size);
 fksdb_slice random_short_key(uint64_t *state, uint8_t *bytes, size_t longest);
 model model_random(uint64_t seed, size_t count, size_t longest, size_t value_bound);
 
+void model_shuffle(model *list, uint64_t seed);
+
 /* Sorts the list, and applies the deletions and the rule for duplicates. */
 void model_resolve(model *list, fksdb_duplicates rule);
 
@@ -45,6 +47,7 @@ const model_record *model_longest_prefix(const model *list, fksdb_slice key);
 int keys_compare(fksdb_slice a, fksdb_slice b);
 
 /* Gives the list to a writer in its present order. Options and error may be NULL. */
+fksdb_status model_feed(const model *list, fksdb_writer *writer);
 fksdb_status model_try_write(const model *list, const char *path,
                              const fksdb_writer_options *options, fksdb_error *error);
 void model_write(const model *list, const char *path, const fksdb_writer_options *options);

@@ -15,11 +15,7 @@ static spilled write_watched(const model *list, const char *path,
 {
     fksdb_writer *writer = NULL;
     REQUIRE_OK(fksdb_writer_open(path, options, &writer));
-    for (const model_record *each = list->records; each < list->records + list->count; each++) {
-        REQUIRE_OK(each->is_deletion ? fksdb_writer_delete(writer, each->key.data, each->key.size)
-                                     : fksdb_writer_add(writer, each->key.data, each->key.size,
-                                                        each->value.data, each->value.size));
-    }
+    REQUIRE_OK(model_feed(list, writer));
     fksdb_spool_await(&writer->builder.records.bytes);
     const fksdb_key_hashes *hashes = writer->builder.hashes;
     const fksdb_runs *runs = &writer->sorter.passes[0];
