@@ -31,7 +31,7 @@ void fksdb_merger_free(fksdb_merger *merger)
     *merger = (fksdb_merger){0};
 }
 
-FKSDB_INLINE uint64_t rank_of(const fksdb_merger *merger, size_t run)
+FKSDB_INLINE uint64_t rank_of_run(const fksdb_merger *merger, size_t run)
 {
     const fksdb_run_source *source = &merger->sources[run];
     const fksdb_pending_record *record = &source->reader.pending;
@@ -114,7 +114,7 @@ fksdb_status fksdb_merger_start(fksdb_merger *merger, fksdb_error *error)
         if (status != FKSDB_OK) {
             return status;
         }
-        winners[count + run] = rank_of(merger, run);
+        winners[count + run] = rank_of_run(merger, run);
     }
     for (size_t node = count; node-- > 1;) {
         winners[node] = play(merger, &merger->tree[node], winners[2 * node], winners[2 * node + 1]);
@@ -133,7 +133,7 @@ fksdb_status fksdb_merger_advance(fksdb_merger *merger, fksdb_error *error)
         return status;
     }
     fksdb_prefetch(reader->next, 2 * FKSDB_CACHE_LINE); /* no processor follows so many streams */
-    uint64_t rank = rank_of(merger, run);
+    uint64_t rank = rank_of_run(merger, run);
     for (size_t node = (merger->count + run) / 2; node > 0; node /= 2) {
         rank = play(merger, &tree[node], rank, tree[node]);
     }
