@@ -202,19 +202,30 @@ uint64_t fksdb_os_memory(void)
 }
 
 /* The type of a resource is an int in POSIX, and an enum in glibc. */
-static uint64_t resource_room(unsigned short resource, const char *usage)
+static uint64_t resource_limit(unsigned short resource)
 {
     struct rlimit limit;
     if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) {
         return UINT64_MAX;
     }
-    return left_of((uint64_t)limit.rlim_cur, read_kibibytes("/proc/self/status", usage, 0));
+    return (uint64_t)limit.rlim_cur;
+}
+
+static uint64_t resource_room(unsigned short resource, const char *usage)
+{
+    uint64_t limit = resource_limit(resource);
+    return limit == UINT64_MAX ? limit
+                               : left_of(limit, read_kibibytes("/proc/self/status", usage, 0));
+}
+
+bool fksdb_os_is_confined(void)
+{
+    return resource_limit(RLIMIT_AS) != UINT64_MAX || resource_limit(RLIMIT_DATA) != UINT64_MAX;
 }
 
 uint64_t fksdb_os_descriptor_limit(void)
 {
-    struct rlimit limit;
-    return getrlimit(RLIMIT_NOFILE, &limit) == 0 ? (uint64_t)limit.rlim_cur : 0;
+    return resource_limit(RLIMIT_NOFILE);
 }
 
 uint64_t fksdb_os_private_memory(void)

@@ -2,6 +2,7 @@
 #ifndef FKSDB_OS_LIMITS_H
 #define FKSDB_OS_LIMITS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 unsigned fksdb_os_processors(void);
@@ -17,6 +18,9 @@ uint64_t fksdb_os_private_memory(void);
 
 /* How many threads the resource limits have room for beside so much memory: at least one. */
 unsigned fksdb_os_thread_room(uint64_t reserved);
+
+/* True if a resource limit counts memory that is reserved but never touched. */
+bool fksdb_os_is_confined(void);
 
 /* How many files it may have open at once. */
 uint64_t fksdb_os_descriptor_limit(void);

@@ -62,7 +62,8 @@ static void plan_shards(set_build *set)
     slots = fksdb_min(slots, fksdb_min(count, MOST_OPEN_SHARDS));
     slots = fksdb_min(slots, fksdb_os_descriptor_limit() / SHARD_DESCRIPTORS);
     set->slots = 1;
-    if (slots > 1 && fksdb_pool_has_helper(build->pool)) {
+    /* Under a resource limit, one shard could take the room that another has found for zstd. */
+    if (slots > 1 && !fksdb_os_is_confined() && fksdb_pool_has_helper(build->pool)) {
         set->slots = (unsigned)fksdb_min(slots, build->pool->threads + 1);
     }
     set->shard_memory = fksdb_max(memory / set->slots, LEAST_SHARD_MEMORY);

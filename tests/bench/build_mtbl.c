@@ -4,6 +4,7 @@
 #include "support.h"
 
 #include <mtbl.h>
+#include <string.h>
 
 int main(int argc, char **argv)
 {

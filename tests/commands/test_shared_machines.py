@@ -12,7 +12,7 @@ import pytest
 
 from building import make, numbered, start, to_tsv
 from conftest import HANG_SECONDS, PORTABLE, RUNNER, SANITIZED, build, command, dump, fails, run
-from samples import contents
+from samples import contents, stat
 
 RECORDS = [(b"ada", b"1815"), (b"alan", b"1912")]
 native = pytest.mark.skipif(bool(RUNNER) or SANITIZED, reason="the runner needs the memory itself")
@@ -128,6 +128,15 @@ def test_the_default_memory_fits_a_resource_limit(limit):
     run("build", "--tempfail", "-o", "db", "--memory=1G", input=text, preexec_fn=restrict,
         status=75)
     run("build", "--tempfail", "-o", "db", input=b"no tab\n", status=2)
+
+
+@native
+def test_databases_that_fit_the_address_space_one_at_a_time_are_merged():
+    for name in "a", "b":
+        make(name, input=to_tsv((b"%s%d" % (name.encode(), i), b"v" * 100_000) for i in range(600)))
+    make("db", "--memory=8M", "a", "b",
+         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (100 << 20,) * 2))
+    assert stat("db")["key_count"] == 1200
 
 
 @native

@@ -5,6 +5,7 @@
 #include "tools/builder/overwrite.h"
 #include "tools/common/bus_error.h"
 #include "tools/common/options.h"
+#include "tools/common/system.h"
 #include "tools/common/units.h"
 #include "tools/text/unpack.h"
 
@@ -181,7 +182,7 @@ static bool can_add_whole(const loader *self)
         settings->types.of[PART_KEY] != TYPE_UNSET || settings->types.of[PART_VALUE] != TYPE_UNSET;
 
     return self->current == 0 && !settings->is_preflight && !settings->is_fixed && !has_new_types &&
-           settings->writing.shard_count == 0;
+           settings->writing.shard_count == 0 && system_has_spare_addresses();
 }
 
 static bool load_database(loader *self, const parser *reader, const char *path)

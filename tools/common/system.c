@@ -1,6 +1,8 @@
 #include "tools/common/system.h"
 
+#include <stdint.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #ifndef FKSDB_PORTABLE
@@ -16,6 +18,13 @@ void system_return_freed_memory(void)
     /* Left to adjust itself, glibc keeps large freed blocks and copies growing ones. */
     (void)mallopt(M_MMAP_THRESHOLD, 128 * 1024);
 #endif
+}
+
+bool system_has_spare_addresses(void)
+{
+    struct rlimit limit;
+    return SIZE_MAX > UINT32_MAX && getrlimit(RLIMIT_AS, &limit) == 0 &&
+           limit.rlim_cur == RLIM_INFINITY;
 }
 
 size_t system_terminal_width(void)

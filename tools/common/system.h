@@ -15,6 +15,9 @@
 /* Has freed memory go back to the system, where that can be asked for. */
 void system_return_freed_memory(void);
 
+/* True if files can stay mapped without taking addresses that other work needs. */
+bool system_has_spare_addresses(void);
+
 /* The width of the terminal on standard error, or 0 if that is not known. */
 size_t system_terminal_width(void);
 

@@ -2,6 +2,7 @@
 
 #include "libfksdb/common/assert.h"
 #include "libfksdb/os/files.h"
+#include "libfksdb/os/limits.h"
 
 enum { LEAST_BLOCK = 8 * 1024, WORTH_A_THREAD = 256 * 1024 };
 
@@ -34,7 +35,7 @@ fksdb_status fksdb_spool_init_small(fksdb_spool *spool, const fksdb_context *bui
 void fksdb_spool_keep(fksdb_spool *spool, uint64_t memory)
 {
     FKSDB_ASSERT(spool->store.block_count == 0);
-    if (memory >= spool->store.block_size) {
+    if (memory >= spool->store.block_size && !fksdb_os_is_confined()) {
         (void)fksdb_buffer_allocate_huge(&spool->store.kept, memory);
     }
 }

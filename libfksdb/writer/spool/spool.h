@@ -33,8 +33,8 @@ fksdb_status fksdb_spool_init(fksdb_spool *spool, const fksdb_context *build);
 fksdb_status fksdb_spool_init_small(fksdb_spool *spool, const fksdb_context *build);
 void fksdb_spool_free(fksdb_spool *spool);
 
-/* Lets a new spool stay in so much memory, if that is to be had. Once it outgrows that, it gives it
- * back. The second says how much of it is in use. */
+/* Lets a new spool stay in so much memory, if reserving that is free. Once it outgrows that, it
+ * gives it back. The second says how much of it is in use. */
 void fksdb_spool_keep(fksdb_spool *spool, uint64_t memory);
 uint64_t fksdb_spool_kept(const fksdb_spool *spool);
 
