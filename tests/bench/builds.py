@@ -14,7 +14,7 @@ from measure import Command, facts, overhead, race, remove, run_once, table
 BUILDER: Command = [BUILD / "fksdb-build", "--no-sync", "-o"]
 RELEASED: Command = [BUILD / "release-1.1/build/fksdb-build", "--no-sync", "-o"]
 CHECKER = BUILD / "fksdb-check"
-DISK_PER_ID = 56  # bytes, with room to spare
+DISK_PER_ID = 48  # bytes, with room to spare
 DISK_LEFT = 15 * 10**9
 
 
