@@ -116,7 +116,7 @@ static fksdb_status read_sound_file(const fksdb *db, const fksdb_slice *keys, si
 static void fuzz_check(uint8_t *bytes, size_t size)
 {
     size_t heard = 0;
-    fksdb_check_options options = {sizeof options, NULL, hear_some, NULL, &heard, 1, 0};
+    fksdb_check_options options = {sizeof options, NULL, hear_some, NULL, &heard, 1, 0, 0};
     fksdb_status status = fksdb_check_memory(bytes, size, &options);
     require((status == FKSDB_OK) == (heard == 0));
     if (status == FKSDB_OK) {
