@@ -16,8 +16,8 @@ typedef fksdb_status fksdb_job_function(void *context, fksdb_error *error);
 
 /* Starts as all zeroes. It must not move, nor be started again, until it is awaited or dropped. */
 typedef struct fksdb_job {
-    bool is_long; /* only a helper runs it, so that a thread that waits is soon free again */
     fksdb_process process; /* whose pool has it, or 0 */
+    bool is_long; /* only a helper runs it, so that a thread that waits is soon free again */
     enum { FKSDB_JOB_QUEUED, FKSDB_JOB_RUNNING, FKSDB_JOB_DONE } state; /* in that pool */
     fksdb_job_function *run;
     void *context;

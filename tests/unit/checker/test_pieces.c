@@ -257,8 +257,9 @@ END_TEST
 START_TEST(a_seam_does_not_bring_lookups_forward)
 {
     forgery made = forge_numbered(600, 4000, 0);
-    fksdb_record pair[2];
+    fksdb_record pair[2] = {{0}};
     find_pair(&made, 1, pair);
+    REQUIRE(pair[0].key != NULL);
     ((uint8_t *)pair[0].key)[0]--;
     forge_section(&made, FKSDB_SPARSE_INDEX)[(size_t)550 * FKSDB_ENTRY_SIZE] ^= 1;
     forge_seal(&made);
