@@ -81,7 +81,8 @@ static bool read_tsv(parser *self, line *text, uint64_t number, void *state)
         return true;
     }
     size_t key_size = (size_t)(tab - text->data);
-    if (!remarks->has_seen_quotes && has_quoted_field(text)) {
+    if (!remarks->has_seen_quotes && lines_may_hold_quote(&self->text, text) &&
+        has_quoted_field(text)) {
         report_quoted_tsv(self->name, number);
         remarks->has_seen_quotes = true;
     }

@@ -45,6 +45,7 @@ bool lines_fill(lines *self)
     self->next_feed -= moved;
     self->next_return -= moved;
     self->ascii_end -= moved;
+    self->unquoted_end = 0;
     search_on(self);
     return true;
 }

@@ -28,6 +28,7 @@ typedef struct {
     size_t next_feed;
     size_t next_return;
     size_t ascii_end;
+    size_t unquoted_end; /* 0 until it is asked for */
 
     fksdb_slice comment; /* what a line to skip starts with; empty if none is */
 
@@ -87,6 +88,17 @@ static inline bool lines_take(lines *self, line *next)
     self->next_feed = lines_find(input, feed + 1, '\n');
     self->number++;
     return true;
+}
+
+/* For the line that was taken last. */
+static inline bool lines_may_hold_quote(lines *self, const line *taken)
+{
+    size_t start = (size_t)(taken->data - self->input->data);
+
+    if (self->unquoted_end <= start) {
+        self->unquoted_end = lines_find(self->input, start, '"');
+    }
+    return self->unquoted_end < start + taken->size;
 }
 
 /* After lines_take found no line: the part of the next one that has been read. Taking it lets a
