@@ -73,3 +73,9 @@ def test_the_deepest_nesting():
     ('"key"', "expected a JSON object")])
 def test_malformed_jsonl(line, error):
     assert refused("in.jsonl", '{"key":0,"value":0}\n' + line).startswith("in.jsonl:2: " + error)
+
+
+def test_one_object_of_keys_is_told_its_format():
+    text = '{"ada": 1815, "alan": 1912}\n'
+    assert "give --format json if its names are the keys" in refused("map.json", text)
+    assert read("map.json", text, "--format", "json") == [(b"ada", b"1815"), (b"alan", b"1912")]

@@ -268,9 +268,12 @@ static inline json_field *pick(const json_record *self, json_field *pair, const 
                      "such as /0, or '' for all of it",
                      quote(whole->text, whole->size).text, name_of(&pair[0]).text, flag);
     } else if (pair[0].text == NULL) {
+        bool may_be_map =
+            self->line == 1 && self->source->options->key == NULL && pair == &self->fields[KEY];
         report_error(name, self->line,
-                     "the object has no field %s at its top level; choose a field with %s",
-                     name_of(&pair[0]).text, flag);
+                     "the object has no field %s at its top level; choose a field with %s%s",
+                     name_of(&pair[0]).text, flag,
+                     may_be_map ? ", or give --format json if its names are the keys" : "");
     }
     return pair[0].text != NULL ? pair : NULL;
 }
