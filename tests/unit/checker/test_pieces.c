@@ -335,6 +335,8 @@ static const char *threads_after_a_fork(void)
 {
 #ifdef __SANITIZE_THREAD__
     return "ThreadSanitizer allows no new thread in the child of a fork";
+#elif defined __SANITIZE_ADDRESS__
+    return "AddressSanitizer's malloc does not survive a fork beside a busy thread";
 #else
     return is_emulated() ? "qemu can fail to start a thread in the child of a fork" : NULL;
 #endif
