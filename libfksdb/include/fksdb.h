@@ -515,19 +515,19 @@ FKSDB_API fksdb_status fksdb_set_assemble(const char *directory, const char *con
 
 /* ---- Checking ---- */
 
-/* One fault. Its pointers live until the callback returns. */
+/* One problem. Its pointers live until the callback returns. */
 typedef struct {
     const char *path;    /* the file, or the shard or manifest of a set; not escaped */
     const char *rule;    /* a stable name for what is broken, such as "checksum" */
     const char *section; /* such as "records"; "header" for a file that does not open */
     const char *message; /* the cause, in one line, with control bytes escaped */
-    uint64_t offset;     /* the bytes at fault, from the start of the file */
+    uint64_t offset;     /* the bytes concerned, from the start of the file */
     uint64_t size;
     fksdb_slice first_key; /* the keys affected lie from first_key to last_key; */
     fksdb_slice last_key;  /* data is NULL where that end is not known */
 } fksdb_finding;
 
-/* Return 0 to hear of more faults, and anything else to end the check. */
+/* Return 0 to hear of more problems, and anything else to end the check. */
 typedef int fksdb_finding_callback(void *context, const fksdb_finding *finding);
 
 enum {
@@ -536,8 +536,8 @@ enum {
 
 typedef struct {
     size_t struct_size;
-    fksdb_error *error;              /* receives the first fault, or why the check failed */
-    fksdb_finding_callback *finding; /* NULL: stop at the first fault */
+    fksdb_error *error;              /* receives the first problem, or why the check failed */
+    fksdb_finding_callback *finding; /* NULL: stop at the first problem */
     fksdb_progress_callback *progress;
     void *context;     /* passed to both callbacks */
     size_t cache_size; /* how much of the index to visit at random in one pass over the records,
