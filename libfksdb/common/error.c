@@ -1,5 +1,7 @@
 #include "libfksdb/common/error.h"
 
+#include "libfksdb/common/utf8.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -50,19 +52,9 @@ fksdb_status fksdb_verdict_status(const fksdb_verdict *verdict, const char *path
 /* The length of the printable UTF-8 character at bytes, or 0. */
 static size_t printable_size(const uint8_t *bytes, size_t available)
 {
-    static const uint32_t least[] = {0, 0, 0xa0, 0x800, 0x10000};
-    if (bytes[0] < 0xc0 || bytes[0] > 0xf4) {
-        return bytes[0] >= 0x20 && bytes[0] < 0x7f;
-    }
-    size_t size = 2U + (bytes[0] >= 0xe0) + (bytes[0] >= 0xf0);
-    uint32_t code = bytes[0] & (0x7fU >> size);
-    for (size_t i = 1; i < size; i++) {
-        if (i >= available || (bytes[i] & 0xc0) != 0x80) {
-            return 0;
-        }
-        code = code << 6 | (bytes[i] & 0x3fU);
-    }
-    return code >= least[size] && code <= 0x10ffff && code >> 11 != 0xd800 >> 11 ? size : 0;
+    uint32_t code = 0;
+    size_t size = fksdb_utf8_decode(bytes, available, &code);
+    return code >= 0x20 && (code < 0x7f || code >= 0xa0) ? size : 0;
 }
 
 /* The letter that stands for a byte after a backslash, or 0. */
