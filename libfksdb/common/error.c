@@ -32,6 +32,9 @@ const char *fksdb_status_message(fksdb_status status)
         [FKSDB_CANCELLED] = "cancelled",
         [FKSDB_UNORDERED] = "the file has the fixed layout, and so no key order",
         [FKSDB_WRONG_SIZE] = "a record differs in size from the first",
+        [FKSDB_CONFLICT] = "the database is not the one that the changes are for",
+        [FKSDB_WRONG_TYPE] = "not valid for the type",
+        [FKSDB_CHANGED] = "the file has been replaced since it was opened",
     };
     return (size_t)status < sizeof messages / sizeof *messages ? messages[status]
                                                                : "unknown status";

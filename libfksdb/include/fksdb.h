@@ -71,7 +71,10 @@ typedef enum {
     FKSDB_INVALID_ARGUMENT = 11, /* the caller broke a rule of this header */
     FKSDB_CANCELLED = 12,        /* the progress callback asked to stop */
     FKSDB_UNORDERED = 13,        /* the file has the fixed layout, and so no key order */
-    FKSDB_WRONG_SIZE = 14 /* under FKSDB_WRITER_FIXED, a record differs in size from the first */
+    FKSDB_WRONG_SIZE = 14,       /* in the fixed layout, a record differs in size from the first */
+    FKSDB_CONFLICT = 15, /* an update's destination was replaced, or a patch is for other records */
+    FKSDB_WRONG_TYPE = 16, /* text, bytes or a number are not valid for a type */
+    FKSDB_CHANGED = 17     /* a remote file has been replaced since it was opened */
 } fksdb_status;
 
 /* The details of a failure. The message is one line that names the file, the place and the
