@@ -348,6 +348,35 @@ FKSDB_API fksdb_status fksdb_metadata_at(const fksdb *db, size_t number, fksdb_s
 #define FKSDB_KEY_TYPE_NAME "fksdb.key_type"
 #define FKSDB_VALUE_TYPE_NAME "fksdb.value_type"
 
+/* ---- Types ---- */
+
+typedef enum { FKSDB_KEYS = 0, FKSDB_VALUES = 1 } fksdb_role;
+
+typedef enum {
+    FKSDB_KIND_TEXT = 0, /* no type: any bytes, which are their own text */
+    FKSDB_KIND_UTF8 = 1,
+    FKSDB_KIND_HEX = 2,
+    FKSDB_KIND_IP = 3,
+    FKSDB_KIND_UNSIGNED = 4, /* these three are numbers */
+    FKSDB_KIND_SIGNED = 5,
+    FKSDB_KIND_FLOAT = 6
+} fksdb_kind;
+
+/* Only the library fills it in. */
+typedef struct {
+    fksdb_kind kind;
+    fksdb_role role;
+    uint32_t width;  /* the bytes of one number; 0 for other kinds */
+    uint32_t length; /* the numbers of a vector; 0 if it is none */
+    size_t size;     /* that the bytes must have; 0 for any */
+    char name[24];   /* such as "u64" or "f32[128]" */
+} fksdb_type;
+
+#define FKSDB_MAX_VECTOR_LENGTH 1048576U
+#define FKSDB_NETWORK_SIZE 18U   /* of a key of the type ip; no number is longer */
+#define FKSDB_MAX_NETWORKS 254U  /* that a range of addresses can need */
+#define FKSDB_TYPE_TEXT_SIZE 64U /* is room for the text of one number or network */
+
 /* ---- Following a path that gets replaced ---- */
 
 /* Serves the latest valid file or set at a path. All calls but close are thread-safe. */
