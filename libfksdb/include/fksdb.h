@@ -377,6 +377,18 @@ typedef struct {
 #define FKSDB_MAX_NETWORKS 254U  /* that a range of addresses can need */
 #define FKSDB_TYPE_TEXT_SIZE 64U /* is room for the text of one number or network */
 
+/* The type's kind says which member counts. */
+typedef union {
+    uint64_t as_unsigned;
+    int64_t as_signed;
+    double as_float;
+} fksdb_number;
+
+/* For a type of numbers: turn one into its width bytes, and back. Those of a vector lie side by
+ * side. A float is rounded to the nearest. Errors: WRONG_TYPE, if it is out of range. */
+FKSDB_API fksdb_status fksdb_type_pack(const fksdb_type *type, fksdb_number number, void *bytes);
+FKSDB_API fksdb_number fksdb_type_unpack(const fksdb_type *type, const void *bytes);
+
 /* ---- Following a path that gets replaced ---- */
 
 /* Serves the latest valid file or set at a path. All calls but close are thread-safe. */
