@@ -389,6 +389,12 @@ typedef union {
 FKSDB_API fksdb_status fksdb_type_pack(const fksdb_type *type, fksdb_number number, void *bytes);
 FKSDB_API fksdb_number fksdb_type_unpack(const fksdb_type *type, const void *bytes);
 
+/* As fksdb_type_parse for the type ip, but it also takes a range that is no single network. It
+ * gives the fewest that make it up, in order. Errors: WRONG_TYPE. */
+FKSDB_API fksdb_status fksdb_networks_parse(const char *text, size_t text_size,
+                                            uint8_t keys[FKSDB_MAX_NETWORKS][FKSDB_NETWORK_SIZE],
+                                            size_t *count, fksdb_error *error);
+
 /* ---- Following a path that gets replaced ---- */
 
 /* Serves the latest valid file or set at a path. All calls but close are thread-safe. */
