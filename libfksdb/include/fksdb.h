@@ -342,14 +342,24 @@ FKSDB_API fksdb_status fksdb_metadata_get(const fksdb *db, const char *name, fks
 FKSDB_API fksdb_status fksdb_metadata_at(const fksdb *db, size_t number, fksdb_slice *name,
                                          fksdb_slice *value);
 
-/* Names that start with "fksdb." are the project's. These two say how keys and values are written
- * as text: "hex", "u32" or "u64". Integer keys are big-endian, and integer values little-endian.
- * The library only carries them; the commands act on them. */
+/* Names that start with "fksdb." are the project's. These two hold the names of a file's types. */
 #define FKSDB_KEY_TYPE_NAME "fksdb.key_type"
 #define FKSDB_VALUE_TYPE_NAME "fksdb.value_type"
 
 /* ---- Types ---- */
 
+/* A type says what the bytes of keys or of values mean, and how they are written as text. Records
+ * are always added and read as bytes; these calls convert. All are thread-safe and ignore the
+ * locale, and each takes NULL for an error.
+ *
+ *     fksdb_type type;
+ *     char key[FKSDB_NETWORK_SIZE];
+ *     size_t size = sizeof key;
+ *     if (fksdb_type_of(db, FKSDB_KEYS, &type, &error) == FKSDB_OK &&
+ *         fksdb_type_parse(&type, "8.8.8.8", 7, key, &size, &error) == FKSDB_OK) {
+ *         status = fksdb_cursor_find(cursor, key, size, &value);
+ *     }
+ */
 typedef enum { FKSDB_KEYS = 0, FKSDB_VALUES = 1 } fksdb_role;
 
 typedef enum {
@@ -376,6 +386,30 @@ typedef struct {
 #define FKSDB_NETWORK_SIZE 18U   /* of a key of the type ip; no number is longer */
 #define FKSDB_MAX_NETWORKS 254U  /* that a range of addresses can need */
 #define FKSDB_TYPE_TEXT_SIZE 64U /* is room for the text of one number or network */
+
+/* The names of a role's types, from 0 until NULL. "text" is the first. A type of numbers for values
+ * also makes vectors, with a length in brackets after its name. */
+FKSDB_API const char *fksdb_type_list(fksdb_role role, size_t number);
+
+/* The type with a name, and that of a file, which is "text" if it has none. Errors: WRONG_TYPE from
+ * the first; UNSUPPORTED, for a type of a later release, and CORRUPT from the second. */
+FKSDB_API fksdb_status fksdb_type_find(const char *name, size_t name_size, fksdb_role role,
+                                       fksdb_type *type, fksdb_error *error);
+FKSDB_API fksdb_status fksdb_type_of(const fksdb *db, fksdb_role role, fksdb_type *type,
+                                     fksdb_error *error);
+
+/* Turn text into bytes, and bytes into text with a terminator. The last size says how much room
+ * there is, and is set to the size of the result, without any terminator. Bytes need room for the
+ * type's size, or if that is 0 for the text's, and may then replace the text in place. Errors:
+ * WRONG_TYPE; TOO_LARGE, with the size set to a room that is enough. */
+FKSDB_API fksdb_status fksdb_type_parse(const fksdb_type *type, const char *text, size_t text_size,
+                                        void *bytes, size_t *size, fksdb_error *error);
+FKSDB_API fksdb_status fksdb_type_format(const fksdb_type *type, const void *bytes, size_t size,
+                                         char *text, size_t *text_size, fksdb_error *error);
+
+/* Whether bytes are valid for a type. A writer does not ask that. Errors: WRONG_TYPE. */
+FKSDB_API fksdb_status fksdb_type_check(const fksdb_type *type, const void *bytes, size_t size,
+                                        fksdb_error *error);
 
 /* The type's kind says which member counts. */
 typedef union {
