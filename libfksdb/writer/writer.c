@@ -349,8 +349,16 @@ fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name, c
     if (!fksdb_writer_enter(writer)) {
         return fksdb_writer_refuse_call(writer);
     }
-    return fksdb_writer_leave(writer, fksdb_metadata_set(&writer->metadata, &writer->build, name,
-                                                         (fksdb_slice){value, value_size}));
+    fksdb_slice text = {value, value_size};
+    if (!fksdb_metadata_is_allowed(name, text)) {
+        return fksdb_writer_leave(
+            writer,
+            FKSDB_FAIL(&writer->error, FKSDB_INVALID_ARGUMENT, writer->build.path,
+                       "a metadata name cannot be empty, and one that starts with \"fksdb.\" "
+                       "must name a valid type"));
+    }
+    return fksdb_writer_leave(writer,
+                              fksdb_metadata_set(&writer->metadata, &writer->build, name, text));
 }
 
 const fksdb_error *fksdb_writer_error(const fksdb_writer *writer)

@@ -12,7 +12,9 @@ def sources(*folders):
 def test_includes_point_downward():
     for folder, allowed in (("format", "format/"), ("libfksdb/python", "fksdb.h|native.h"),
                             ("libfksdb/reader", "fksdb.h|format/|libfksdb/(common|os|reader)/"),
-                            ("libfksdb/writer", "fksdb.h|format/|libfksdb/(common|os|writer)/"),
+                            ("libfksdb/writer",
+                             "fksdb.h|format/|libfksdb/(common|os|types|writer)/"),
+                            ("libfksdb/types", "fksdb.h|format/|libfksdb/(common|types)/"),
                             ("tools", "fksdb.h|tools/")):
         for name, text in sources(folder).items():
             for included in re.findall(r'#include "(.*)"', text):

@@ -1,6 +1,7 @@
 /* The entries lie in sorted runs, one for each bit that is set in their count, the longest first.
  * So names may come in any order, and none has to make room by moving all the others. */
 #include "libfksdb/writer/sections/metadata.h"
+#include "libfksdb/types/types.h"
 
 #include <stdlib.h>
 
@@ -13,14 +14,16 @@ void fksdb_metadata_free(fksdb_metadata *metadata)
     free(metadata->section);
 }
 
-static bool may_be_set(const char *name, fksdb_slice value)
+bool fksdb_metadata_is_allowed(const char *name, fksdb_slice value)
 {
-    if (strcmp(name, FKSDB_KEY_TYPE_NAME) != 0 && strcmp(name, FKSDB_VALUE_TYPE_NAME) != 0) {
-        return name[0] != '\0' && strncmp(name, "fksdb.", 6) != 0;
+    for (fksdb_role role = FKSDB_KEYS; role <= FKSDB_VALUES; role++) {
+        fksdb_type type;
+        if (strcmp(name, fksdb_type_entry(role)) == 0) {
+            return fksdb_type_find(value.data, value.size, role, &type, NULL) == FKSDB_OK &&
+                   type.kind != FKSDB_KIND_TEXT;
+        }
     }
-    return value.size == 3 &&
-           (memcmp(value.data, "hex", 3) == 0 || memcmp(value.data, "u32", 3) == 0 ||
-            memcmp(value.data, "u64", 3) == 0);
+    return name[0] != '\0' && strncmp(name, "fksdb.", 6) != 0;
 }
 
 static int compare_names(const void *a, const void *b)
@@ -68,11 +71,6 @@ static bool make_room_for_entry(fksdb_metadata *metadata)
 fksdb_status fksdb_metadata_set(fksdb_metadata *metadata, const fksdb_context *build,
                                 const char *name, fksdb_slice value)
 {
-    if (!may_be_set(name, value)) {
-        return FKSDB_FAIL(build->error, FKSDB_INVALID_ARGUMENT, build->path,
-                          "a metadata name cannot be empty, and one that starts with \"fksdb.\" "
-                          "must set a type to hex, u32 or u64");
-    }
     fksdb_record entry = {(const uint8_t *)name, strlen(name), value.size,
                           strlen(name) + value.size, 0};
     fksdb_record *earlier = find_by_name(metadata, &entry);

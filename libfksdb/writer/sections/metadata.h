@@ -17,6 +17,9 @@ void fksdb_metadata_free(fksdb_metadata *metadata);
 fksdb_status fksdb_metadata_set(fksdb_metadata *metadata, const fksdb_context *build,
                                 const char *name, fksdb_slice value);
 
+/* Whether a caller of the API may set this. */
+bool fksdb_metadata_is_allowed(const char *name, fksdb_slice value);
+
 /* Makes the bytes of the section, which are none if there is no entry. */
 fksdb_status fksdb_metadata_finish(fksdb_metadata *metadata, const fksdb_context *build,
                                    fksdb_slice *section);

@@ -94,7 +94,7 @@ START_TEST(reserved_names_take_only_their_own_values)
     static const char *const refused[][2] = {{"", "x"},
                                              {"fksdb.", "hex"},
                                              {"fksdb.time", "now"},
-                                             {FKSDB_KEY_TYPE_NAME, "i64"},
+                                             {FKSDB_KEY_TYPE_NAME, "f32"},
                                              {FKSDB_VALUE_TYPE_NAME, ""}};
     for (size_t i = 0; i < COUNT(refused); i++) {
         fksdb_writer *writer = start("db", NULL);
