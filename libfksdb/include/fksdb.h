@@ -551,6 +551,9 @@ FKSDB_API fksdb_status fksdb_writer_delete_from(fksdb_writer *writer, const void
 FKSDB_API fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name,
                                                  const void *value, size_t value_size);
 
+/* Takes a name out of the metadata, if it is there. Errors: INVALID_ARGUMENT (once finished). */
+FKSDB_API fksdb_status fksdb_writer_remove_metadata(fksdb_writer *writer, const char *name);
+
 /* Builds the index, syncs, and replaces the destination atomically. Whatever happens, the
  * destination is the whole old content or the whole new content. A new file's mode follows the
  * umask. A replacement keeps the old owner, group, mode, ACL and extended attributes; where it

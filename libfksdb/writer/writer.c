@@ -361,6 +361,15 @@ fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name, c
                               fksdb_metadata_set(&writer->metadata, &writer->build, name, text));
 }
 
+fksdb_status fksdb_writer_remove_metadata(fksdb_writer *writer, const char *name)
+{
+    if (!fksdb_writer_enter(writer)) {
+        return fksdb_writer_refuse_call(writer);
+    }
+    fksdb_metadata_remove(&writer->metadata, name);
+    return fksdb_writer_leave(writer, FKSDB_OK);
+}
+
 const fksdb_error *fksdb_writer_error(const fksdb_writer *writer)
 {
     return &writer->error;

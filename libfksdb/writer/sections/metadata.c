@@ -5,6 +5,9 @@
 
 #include <stdlib.h>
 
+/* An entry that was removed keeps its place, with this for its offset, and counts for no bytes. */
+enum { REMOVED = 1 };
+
 void fksdb_metadata_free(fksdb_metadata *metadata)
 {
     for (size_t i = 0; i < metadata->count; i++) {
@@ -98,9 +101,34 @@ fksdb_status fksdb_metadata_set(fksdb_metadata *metadata, const fksdb_context *b
     return FKSDB_OK;
 }
 
+void fksdb_metadata_remove(fksdb_metadata *metadata, const char *name)
+{
+    fksdb_record *entry = find_by_name(
+        metadata, &(fksdb_record){.key = (const uint8_t *)name, .key_size = strlen(name)});
+    if (entry != NULL) {
+        metadata->text_size -= entry->size;
+        entry->size = 0;
+        entry->offset = REMOVED;
+    }
+}
+
+static void drop_removed(fksdb_metadata *metadata)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < metadata->count; i++) {
+        if (metadata->entries[i].offset == REMOVED) {
+            free((void *)metadata->entries[i].key);
+        } else {
+            metadata->entries[kept++] = metadata->entries[i];
+        }
+    }
+    metadata->count = kept;
+}
+
 fksdb_status fksdb_metadata_finish(fksdb_metadata *metadata, const fksdb_context *build,
                                    fksdb_slice *section)
 {
+    drop_removed(metadata);
     size_t size = fksdb_metadata_size(metadata->count, metadata->text_size);
     metadata->section = malloc(size + 1);
     if (metadata->section == NULL) {

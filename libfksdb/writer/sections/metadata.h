@@ -16,6 +16,7 @@ typedef struct {
 void fksdb_metadata_free(fksdb_metadata *metadata);
 fksdb_status fksdb_metadata_set(fksdb_metadata *metadata, const fksdb_context *build,
                                 const char *name, fksdb_slice value);
+void fksdb_metadata_remove(fksdb_metadata *metadata, const char *name);
 
 /* Whether a caller of the API may set this. */
 bool fksdb_metadata_is_allowed(const char *name, fksdb_slice value);
