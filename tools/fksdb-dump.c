@@ -36,9 +36,9 @@ static flag_row flags[] = {
     {"limit", "N", RELEASE_1_1, "print at most N keys, each with all its values",
         .is_given = &is_partial, .number64 = &range.limit, .most = UINT64_MAX},
     {"key-type", "TYPE", RELEASE_1_1, " (default: as the file was built)",
-        .choice = &printer.types.of[PART_KEY], TYPE_CHOICES},
-    {"value-type", "TYPE", RELEASE_1_1, ": the same for values",
-        .choice = &printer.types.of[PART_VALUE], TYPE_CHOICES},
+        TYPE_OF(printer.types, PART_KEY)},
+    {"value-type", "TYPE", RELEASE_1_1, ", or a vector such as f32[128]",
+        TYPE_OF(printer.types, PART_VALUE)},
     {"salvage", NULL, RELEASE_1_0, "skip damaged parts, and report what was lost",
         .is_given = &is_salvage},
     {"only-shards", "LIST", RELEASE_1_0, "of a set, read only these shards, such as 0,3-5",
@@ -60,13 +60,13 @@ static const command_line this_command = {
 
 static fksdb_slice read_bound(bound *self, const char *name, const reader *source)
 {
-    text_type type = printer.types.of[PART_KEY];
+    const fksdb_type *type = &printer.types.of[PART_KEY];
 
     if (self->text == NULL) {
         return (fksdb_slice){0};
     }
     reader_require_order(source, name);
-    if (self == &prefix && type_size(type) != 0) {
+    if (self == &prefix && type->width != 0) {
         options_fail("--prefix does not apply to keys that are numbers; use --from and --to");
     }
     return reader_key(type, self->text, &self->room);
@@ -85,7 +85,7 @@ int main(int argc, char **argv)
 
     bool has_bound = prefix.text != NULL || from.text != NULL || to.text != NULL;
     bool needs_types = printer.format != RECORDS_CDB || has_bound;
-    if (!needs_types && type_converts(printer.types.of[PART_KEY])) {
+    if (!needs_types && type_converts(&printer.types.of[PART_KEY])) {
         options_warn_no_effect("key-type", "with --format cdb, which prints the stored bytes");
     }
     records_review_value_type(&printer);

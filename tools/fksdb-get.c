@@ -40,9 +40,9 @@ static flag_row flags[] = {
     {"match", "KIND", RELEASE_1_1, ": KEY itself (the default), the longest key that KEY starts "
         "with, or the greatest key not above KEY", .choice = &result.match, .choices = match_names},
     {"key-type", "TYPE", RELEASE_1_1, " (default: as the file was built)",
-        .choice = &result.printer.types.of[PART_KEY], TYPE_CHOICES},
-    {"value-type", "TYPE", RELEASE_1_1, ": the same for values",
-        .choice = &result.printer.types.of[PART_VALUE], TYPE_CHOICES},
+        TYPE_OF(result.printer.types, PART_KEY)},
+    {"value-type", "TYPE", RELEASE_1_1, ", or a vector such as f32[128]",
+        TYPE_OF(result.printer.types, PART_VALUE)},
     {"quiet", NULL, RELEASE_1_0, "do not report a missing KEY", .letter = 'q',
         .is_given = &is_quiet},
     {"only-shards", "LIST", RELEASE_1_0, "of a set, open only these shards, such as 0,3-5",
@@ -56,7 +56,7 @@ static const command_line this_command = {
     "       fksdb-get [OPTION]... FILE --keys KEYFILE\n"
     "Print each value of each KEY in an fksdb file or shard set, and a newline.\n",
     flags,
-    "Put -- before a KEY that starts with a dash.\n"
+    "Put -- before a KEY that starts with a dash and is no whole number.\n"
     "Exit status: 0 if every key is found, 1 if one is missing, 2 on any error.\n"
     "\n"
     "Examples:\n"
@@ -78,7 +78,7 @@ static void check_flags(int operand_count)
         options_fail("--%s applies only to the file of --keys",
                      key_text.encoding != NULL ? "encoding" : "comment");
     }
-    if (result.is_raw && type_converts(result.printer.types.of[PART_VALUE])) {
+    if (result.is_raw && type_converts(&result.printer.types.of[PART_VALUE])) {
         options_warn_no_effect("value-type", "with --raw, which prints the stored bytes");
     }
     records_review_value_type(&result.printer);
@@ -95,6 +95,7 @@ int main(int argc, char **argv)
     request.path = result.printer.path = argv[0];
     result.names_absent_keys = !is_quiet && key_file == NULL && result.fallback == NULL;
     result.prints_found_key = key_file == NULL;
+    result.printer.trims_addresses = !result.prints_found_key;
 
     reader_open(&result.source, &request);
     if (result.match == MATCH_FLOOR) {
@@ -107,7 +108,7 @@ int main(int argc, char **argv)
         answers_listed(&result, key_file, &key_text);
     }
     for (int i = 1; i < operand_count; i++) {
-        answers_one(&result, reader_key(types->of[PART_KEY], argv[i], &room));
+        answers_one(&result, reader_key(&types->of[PART_KEY], argv[i], &room));
     }
     free(room.data);
     reader_close(&result.source);

@@ -62,7 +62,7 @@ def test_flags_reach_the_bytes_of_any_file():
     db = build("db", [(b"\0\n", b"\1\0\0\0"), (b"\xff", b"")])
     assert run("get", db, "--key-type=hex", "--value-type=u32", "000a").stdout == b"1\n"
     assert run("dump", db, "--key-type=hex", "--value-type=hex", "--prefix=ff").stdout == b"ff\t\n"
-    assert 'the value of key "ff" has 0 bytes, but a u32 has 4' in fails(
+    assert 'key "ff": the value has 0 bytes, but the type u32 has 4' in fails(
         "dump", db, "--key-type=hex", "--value-type=u32")
     make("typed", "--key-type=hex", input=b"6869\tthere\n")
     assert run("dump", "typed", "--key-type=text").stdout == b"hi\tthere\n"
@@ -74,8 +74,8 @@ def test_cdb_text_and_fksdb_inputs_are_bytes():
     records = [(b"12345678", b"1234")]
     assert dump(build("db", records, *NUMBERS)) == records
     assert refused("in.cdb", "+1,4:1->1234\n\n", *NUMBERS) == (
-        "in.cdb:1: the key has 1 byte, but a u64 has 8")
-    assert "db: record 1: the key has 8 bytes, but a u32 has 4" in fails(
+        "in.cdb:1: the key has 1 byte, but the type u64 has 8")
+    assert "db: record 1: the key has 8 bytes, but the type u32 has 4" in fails(
         "build", "-o", "new", "--key-type=u32", "db")
 
 

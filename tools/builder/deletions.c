@@ -13,9 +13,10 @@ static uint32_t list_of(size_t file)
 static bool load_file(deletions *self, keyfile *keys, uint32_t list, fksdb_writer *writer)
 {
     keyfile_result result = KEYFILE_DRAINED;
-    char number[LARGEST_INTEGER];
+    char number[FKSDB_NETWORK_SIZE];
     fksdb_slice key;
 
+    keyfile_split_ranges(keys);
     while (result == KEYFILE_KEY || result == KEYFILE_DRAINED) {
         result = keyfile_next(keys, &key, number);
         if (result != KEYFILE_KEY) {
@@ -29,7 +30,7 @@ static bool load_file(deletions *self, keyfile *keys, uint32_t list, fksdb_write
     return result == KEYFILE_END;
 }
 
-bool deletions_load(deletions *self, const build_settings *settings, text_type type,
+bool deletions_load(deletions *self, const build_settings *settings, const fksdb_type *type,
                     fksdb_writer *writer)
 {
     bool is_sound = true;

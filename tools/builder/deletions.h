@@ -10,7 +10,7 @@ typedef struct {
 } deletions;
 
 /* Passes their keys to the writer. Prints why if it fails. */
-bool deletions_load(deletions *self, const build_settings *settings, text_type type,
+bool deletions_load(deletions *self, const build_settings *settings, const fksdb_type *type,
                     fksdb_writer *writer);
 
 /* Warns of each file that has keys, none of which was there. */

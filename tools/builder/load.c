@@ -1,6 +1,7 @@
 #include "tools/builder/load.h"
 
 #include "tools/builder/columns_file.h"
+#include "tools/builder/input_types.h"
 #include "tools/builder/metadata.h"
 #include "tools/builder/overwrite.h"
 #include "tools/common/bus_error.h"
@@ -54,12 +55,12 @@ bool loader_report(const loader *self)
     uint64_t place = origin & PLACE_MASK;
     const char *advice = place == 1 ? advise_on_header(self->kinds[input]) : "";
     if (key.size > 0 && *(const char *)key.data == '#' &&
-        !type_converts(self->types.of[PART_KEY])) {
+        !type_converts(&self->types.of[PART_KEY])) {
         advice = REPORT_COMMENT_ADVICE;
     }
     report_mark_hash_line(NULL, 0); /* so that it is said once */
     (void)snprintf(text, sizeof text, "duplicate key %s; choose with --duplicates=%s",
-                   type_quote_key(self->types.of[PART_KEY], key).text,
+                   type_quote_key(&self->types.of[PART_KEY], key).text,
                    self->settings->is_fixed ? "first or last" : "first, last or all");
     message_tag("duplicate-key");
     return report_at(self, input, place, text, advice);
@@ -82,25 +83,26 @@ static bool refuse_size(const loader *self, uint64_t place, record_part part, si
     return refuse_record(self, place, text, 2);
 }
 
-/* Turns typed text into bytes, and holds their size to the type. */
+/* Turns typed text into bytes, or holds bytes to the type. */
 static bool prepare(loader *self, record_part part, fksdb_slice *bytes, uint64_t place)
 {
-    text_type type = self->types.of[part];
+    const fksdb_type *type = &self->types.of[part];
+    fksdb_error error;
 
-    if (type_converts(type) && !self->gives_bytes) {
-        char *space = scratch_take(&self->rooms[part], bytes->size / 2);
-        if (space == NULL) {
-            return report_no_memory(self->settings->output);
-        }
-        if (!type_read(type, part, bytes, space)) {
-            return refuse_record(self, place, type_complain(type, part, *bytes).text, 1);
-        }
+    if (self->gives_bytes && self->added == 0 && self->kinds[self->current] != INPUT_DATABASE &&
+        (type->size != 0 || type->kind == FKSDB_KIND_HEX) && bytes->size > 0 &&
+        type_read(type, &(fksdb_slice){bytes->data, bytes->size}, &self->rooms[part], &error)) {
+        report_warning(stream_name(self->settings->inputs.items[self->current]), place,
+                       "this %s looks like text of the type %s, but cdb gives bytes, which are not "
+                       "converted; use another format",
+                       part_names[part], type->name);
     }
-    if (!type_fits(type, bytes->size)) {
-        return refuse_size(self, place, part, bytes->size,
-                           type == TYPE_U32 ? "a u32 has" : "a u64 has", type_size(type));
+    if (self->gives_bytes ? fksdb_type_check(type, bytes->data, bytes->size, &error) == FKSDB_OK
+                          : type_read(type, bytes, &self->rooms[part], &error)) {
+        return true;
     }
-    return true;
+    return error.status == FKSDB_NO_MEMORY ? report_no_memory(self->settings->output)
+                                           : refuse_record(self, place, error.message, 1);
 }
 
 /* Says where the record is that the writer has refused with FKSDB_WRONG_SIZE. */
@@ -178,8 +180,8 @@ static void note_changes(loader *self, const char *name, const fksdb_info *input
 static bool can_add_whole(const loader *self)
 {
     const build_settings *settings = self->settings;
-    bool has_new_types =
-        settings->types.of[PART_KEY] != TYPE_UNSET || settings->types.of[PART_VALUE] != TYPE_UNSET;
+    bool has_new_types = type_is_chosen(&settings->types.of[PART_KEY]) ||
+                         type_is_chosen(&settings->types.of[PART_VALUE]);
 
     return self->current == 0 && !settings->is_preflight && !settings->is_fixed && !has_new_types &&
            settings->writing.shard_count == 0 && system_has_spare_addresses();
@@ -194,7 +196,7 @@ static bool load_database(loader *self, const parser *reader, const char *path)
     self->kinds[self->current] = INPUT_DATABASE;
     self->gives_bytes = true;
     bool is_sound = database_open(&input, path, &settings->writing, verify) &&
-                    metadata_check_types(settings, &self->types, input.db, reader->name);
+                    input_types_check(settings, &self->types, input.db, reader->name);
     if (is_sound) {
         note_changes(self, reader->name, &input.info);
     }
@@ -228,7 +230,8 @@ static bool load_text(loader *self, parser *reader, const char *path)
     self->kinds[self->current] = kind_of_text(format, reader->options);
     self->added = 0;
     self->gives_bytes = format == FORMAT_CDB;
-    reader->key_limit = type_key_limit(self->gives_bytes ? TYPE_TEXT : self->types.of[PART_KEY]);
+    reader->key_limit =
+        self->gives_bytes ? FKSDB_MAX_KEY_SIZE : type_key_limit(&self->types.of[PART_KEY]);
     report_level usual = self->settings->is_quiet ? REPORT_WARNING : REPORT_NOTE;
     report_show_from(self->settings->is_preflight ? REPORT_ERROR : usual);
     bool is_sound = format_parse(format, reader);
@@ -355,11 +358,11 @@ bool loader_run(loader *self)
     bool is_sound = measure_inputs(self) && overwrite_check_foreign(self->settings) &&
                     metadata_apply(self->settings, self->writer, &self->types);
     self->has_types =
-        type_converts(self->types.of[PART_KEY]) || type_converts(self->types.of[PART_VALUE]);
+        type_converts(&self->types.of[PART_KEY]) || type_converts(&self->types.of[PART_VALUE]);
     if (is_sound && !self->settings->is_preflight) {
         is_sound =
             (columns_file == NULL || columns_file_load(columns_file, &self->first_header)) &&
-            deletions_load(&self->deleted, self->settings, self->types.of[PART_KEY], self->writer);
+            deletions_load(&self->deleted, self->settings, &self->types.of[PART_KEY], self->writer);
     }
     for (; is_sound && self->current < inputs->count; self->current++) {
         self->has_stopped_early = false;

@@ -2,6 +2,7 @@
 
 #include "tools/builder/assignments.h"
 #include "tools/builder/database.h"
+#include "tools/builder/input_types.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -64,16 +65,6 @@ static bool copy_entries(const build_settings *settings, fksdb_writer *writer, c
     return status == FKSDB_NOT_FOUND || report_damage(input_name);
 }
 
-static bool read_type(const fksdb *input, const char *name, record_part part, text_type *type)
-{
-    if (type_of_file(input, part, type) != FKSDB_OK) {
-        return report_damage(name);
-    }
-    return *type != TYPE_UNSET ||
-           report_error(name, 0, "its %s type is from a later release; choose one with --%s-type",
-                        part_names[part], part_names[part]);
-}
-
 static bool inherit(const build_settings *settings, fksdb_writer *writer, const char *path,
                     record_types *types)
 {
@@ -82,8 +73,8 @@ static bool inherit(const build_settings *settings, fksdb_writer *writer, const 
                     copy_entries(settings, writer, input.db, stream_name(path));
 
     for (record_part part = 0; is_sound && part < PART_COUNT; part++) {
-        is_sound = types->of[part] != TYPE_UNSET ||
-                   read_type(input.db, stream_name(path), part, &types->of[part]);
+        is_sound = type_is_chosen(&types->of[part]) ||
+                   input_type_read(input.db, stream_name(path), part, &types->of[part]);
     }
     database_close(&input);
     return is_sound;
@@ -106,37 +97,8 @@ bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record
         is_sound = set(writer, name, slice_of(assignment + name.size + 1));
     }
     for (record_part part = 0; is_sound && part < PART_COUNT; part++) {
-        is_sound = !type_converts(types->of[part]) || set(writer, slice_of(type_entry_names[part]),
-                                                          slice_of(type_names[types->of[part]]));
+        is_sound = !type_converts(&types->of[part]) ||
+                   set(writer, slice_of(type_entry_names[part]), slice_of(types->of[part].name));
     }
     return is_sound;
-}
-
-bool metadata_check_types(const build_settings *settings, const record_types *types,
-                          const fksdb *input, const char *name)
-{
-    for (record_part part = 0; part < PART_COUNT; part++) {
-        text_type own = TYPE_TEXT;
-        if (settings->types.of[part] != TYPE_UNSET) {
-            if (type_size(types->of[part]) != 0 && type_of_file(input, part, &own) == FKSDB_OK &&
-                own == TYPE_TEXT) {
-                report_warning(name, 0,
-                               "its %ss have no type, so their bytes are taken for a %s; to "
-                               "convert decimal text, pipe in fksdb-dump",
-                               part_names[part], type_names[types->of[part]]);
-            }
-            continue;
-        }
-        if (!read_type(input, name, part, &own)) {
-            return false;
-        }
-        if (own != types->of[part]) {
-            return report_error(name, 0,
-                                "its %s type is %s, but that of the first fksdb input is %s; to "
-                                "merge their bytes as they are, choose one with --%s-type",
-                                part_names[part], type_names[own], type_names[types->of[part]],
-                                part_names[part]);
-        }
-    }
-    return true;
 }

@@ -7,8 +7,4 @@
 /* Sets it on the writer, and gives the types that follow from it. Prints why if it fails. */
 bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record_types *types);
 
-/* Whether an fksdb input can be merged into a file of these types. Prints why not. */
-bool metadata_check_types(const build_settings *settings, const record_types *types,
-                          const fksdb *input, const char *name);
-
 #endif

@@ -152,6 +152,34 @@ static uint64_t read_number(const flag_row *self, const char *text)
     return number;
 }
 
+static void read_type(const flag_row *self, const char *text)
+{
+    char name[sizeof self->type->name];
+    size_t size = 0;
+
+    for (; text[size] != '\0' && size < sizeof name; size++) {
+        name[size] = (char)tolower((unsigned char)text[size]);
+    }
+    if (fksdb_type_find(name, size, (fksdb_role)self->least, self->type, NULL) != FKSDB_OK) {
+        phrase list = list_choices(self->choices);
+        size = strlen(list.text);
+        (void)snprintf(list.text + size, sizeof list.text - size, "%s",
+                       self->least == FKSDB_VALUES ? ", or a vector such as f32[128]" : "");
+        refuse_value(self, list.text, text);
+    }
+}
+
+static void list_types(flag_row *self)
+{
+    enum { MOST_TYPES = 31 };
+    static const char *names[2][MOST_TYPES + 1];
+
+    for (size_t i = 0; i < MOST_TYPES; i++) {
+        names[self->least][i] = fksdb_type_list((fksdb_role)self->least, i);
+    }
+    self->choices = names[self->least];
+}
+
 static unsigned read_choice(const flag_row *self, const char *text)
 {
     for (unsigned i = 0; self->choices[i] != NULL; i++) {
@@ -184,6 +212,8 @@ static void apply(flag_row *self, const char *text)
         *self->number64 = read_number(self, text);
     } else if (self->choice != NULL && text != NULL) {
         *self->choice = read_choice(self, text);
+    } else if (self->type != NULL && text != NULL) {
+        read_type(self, text);
     } else if (self->read != NULL) {
         self->read(text);
     }
@@ -258,7 +288,8 @@ static char **take_letters(char **word)
     return word;
 }
 
-/* This follows GNU's getopt_long, which cannot rank abbreviations by release. */
+/* This follows GNU's getopt_long, which cannot rank abbreviations by release, nor take a negative
+ * number for an operand. */
 int options_read(const command_line *line, int argc, char **argv)
 {
     int count = 0;
@@ -266,8 +297,13 @@ int options_read(const command_line *line, int argc, char **argv)
 
     program = line;
     message_name_set(line->name);
+    for (flag_row *each = line->flags; each->name != NULL; each++) {
+        if (each->type != NULL) {
+            list_types(each);
+        }
+    }
     for (char **word = argv + 1; word < argv + argc; word++) {
-        if (!takes_flags || **word != '-' || strcmp(*word, "-") == 0) {
+        if (!takes_flags || **word != '-' || (*word)[1 + strspn(*word + 1, "0123456789")] == '\0') {
             argv[count++] = *word;
             takes_flags = takes_flags && getenv("POSIXLY_CORRECT") == NULL;
         } else if (strcmp(*word, "--") == 0) {

@@ -2,6 +2,7 @@
 #ifndef TOOLS_COMMON_OPTIONS_H
 #define TOOLS_COMMON_OPTIONS_H
 
+#include "fksdb.h"
 #include "tools/common/message.h"
 
 #include <stdbool.h>
@@ -46,6 +47,7 @@ typedef struct {
     uint32_t *number32; /* from least to most, or 0 if an optional value is left out */
     uint64_t *number64;
     unsigned *choice; /* an enum: the place among the choices, plus least */
+    fksdb_type *type; /* for the role in least; the library has the choices */
     void (*read)(const char *text);
 
     uint64_t least, most;

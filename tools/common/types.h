@@ -1,79 +1,50 @@
-/* Typed text: keys and values that are written as hex or as decimal numbers. */
+/* The library's types, as the commands use them. */
 #ifndef TOOLS_COMMON_TYPES_H
 #define TOOLS_COMMON_TYPES_H
 
 #include "fksdb.h"
 #include "tools/common/message.h"
+#include "tools/common/scratch.h"
 
 #include <stdbool.h>
 
-/* TYPE_UNSET acts as TYPE_TEXT, where the text is the bytes. */
-typedef enum { TYPE_UNSET, TYPE_TEXT, TYPE_HEX, TYPE_U32, TYPE_U64 } text_type;
+typedef enum { PART_KEY = FKSDB_KEYS, PART_VALUE = FKSDB_VALUES, PART_COUNT } record_part;
 
-/* Integer keys are big-endian, so that they sort as numbers. Integer values are little-endian. */
-typedef enum { PART_KEY, PART_VALUE, PART_COUNT } record_part;
-
+/* All zeroes is a type that has not been chosen, which acts as text. */
 typedef struct {
-    text_type of[PART_COUNT];
+    fksdb_type of[PART_COUNT];
 } record_types;
 
 extern const char *const part_names[PART_COUNT];
 extern const char *const type_entry_names[PART_COUNT]; /* in the metadata */
 
-enum { LARGEST_INTEGER = 8 };
+/* For the row of a flag. */
+#define TYPE_OF(types, part) .type = &(types).of[part], .least = (part)
 
-/* By type, and ending with NULL. A flag chooses among those from TYPE_TEXT on. */
-extern const char *const type_names[];
-
-#define TYPE_CHOICES .choices = type_names + TYPE_TEXT, .least = TYPE_TEXT
-
-/* The type that a file's metadata gives a part: TYPE_TEXT for none, and TYPE_UNSET for one from a
- * later release. The only failure is FKSDB_CORRUPT. */
-fksdb_status type_of_file(const fksdb *db, record_part part, text_type *type);
-
-static inline bool type_converts(text_type type)
+static inline bool type_is_chosen(const fksdb_type *type)
 {
-    return type > TYPE_TEXT;
+    return type->name[0] != '\0';
 }
 
-/* The size that the bytes must have, or 0 for any. */
-static inline size_t type_size(text_type type)
+static inline bool type_converts(const fksdb_type *type)
 {
-    static const size_t sizes[] = {[TYPE_U32] = 4, [TYPE_U64] = 8};
-    return sizes[type];
-}
-
-static inline bool type_fits(text_type type, size_t size)
-{
-    return type_size(type) == 0 || type_size(type) == size;
+    return type->kind != FKSDB_KIND_TEXT;
 }
 
 /* The longest text of a key. */
-static inline size_t type_key_limit(text_type type)
+static inline size_t type_key_limit(const fksdb_type *type)
 {
-    return type == TYPE_HEX ? 2 * FKSDB_MAX_KEY_SIZE : FKSDB_MAX_KEY_SIZE;
+    return type->kind == FKSDB_KIND_HEX ? 2 * FKSDB_MAX_KEY_SIZE : FKSDB_MAX_KEY_SIZE;
 }
 
-/* Turns text into bytes, for a type that converts. The room holds LARGEST_INTEGER bytes, or for hex
- * half the text's, and may be the text itself. On failure nothing has changed. */
-bool type_read(text_type type, record_part part, fksdb_slice *text, void *room);
+/* Turn text into bytes, and bytes into text, in the room unless they are the same. */
+bool type_read(const fksdb_type *type, fksdb_slice *text, scratch *room, fksdb_error *error);
+bool type_write(const fksdb_type *type, fksdb_slice *bytes, scratch *room, fksdb_error *error);
 
-/* Why type_read failed, as a sentence about "the key" or "the value". */
-typedef struct {
-    char text[sizeof(quoted) + 128];
-} type_complaint;
-
-type_complaint type_complain(text_type type, record_part part, fksdb_slice text);
-
-/* Turns bytes that fit a type that converts into text, in room for type_text_room bytes. */
-fksdb_slice type_write(text_type type, record_part part, fksdb_slice bytes, char *room);
-
-static inline size_t type_text_room(size_t size)
-{
-    return 2 * size + 4;
-}
+/* The text of an ip key, without the length if that makes it one address. */
+fksdb_slice type_trim_address(fksdb_slice text);
 
 /* A key as a message shows it: as its text if it fits the type, and otherwise as its bytes. */
-quoted type_quote_key(text_type type, fksdb_slice key);
+quoted type_quote_key(const fksdb_type *type, fksdb_slice key);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include "tools/common/options.h"
 #include "tools/common/output.h"
-#include "tools/common/units.h"
 #include "tools/print/json.h"
 #include "tools/text/sniff.h"
 
@@ -15,7 +14,7 @@ const char *const record_format_names[] = {"tsv", "keys", "jsonl", "cdb", NULL};
 
 void records_review_value_type(const record_printer *self)
 {
-    if (!type_converts(self->types.of[PART_VALUE])) {
+    if (!type_converts(&self->types.of[PART_VALUE])) {
         return;
     }
     if (self->format == RECORDS_KEYS) {
@@ -137,24 +136,20 @@ static void print_cdb(fksdb_slice key, fksdb_slice value)
 
 fksdb_slice records_text(record_printer *self, record_part part, fksdb_slice key, fksdb_slice value)
 {
-    text_type type = self->types.of[part];
+    const fksdb_type *type = &self->types.of[part];
     fksdb_slice bytes = part == PART_KEY ? key : value;
+    fksdb_error error;
 
     if (!type_converts(type)) {
         return bytes;
     }
-    if (!type_fits(type, bytes.size)) {
+    if (!type_write(type, &bytes, &self->rooms[part], &error)) {
         output_flush();
-        message_fatal("%s: %skey %s has %zu byte%s, but a %s has %zu; try --%s-type hex",
-                      self->path, part == PART_VALUE ? "the value of " : "",
-                      type_quote_key(self->types.of[PART_KEY], key).text, bytes.size,
-                      plural(bytes.size), type_names[type], type_size(type), part_names[part]);
+        message_fatal("%s: key %s: %s; try --%s-type hex", self->path,
+                      type_quote_key(&self->types.of[PART_KEY], key).text, error.message,
+                      part_names[part]);
     }
-    char *space = scratch_take(&self->rooms[part], type_text_room(bytes.size));
-    if (space == NULL) {
-        message_fatal("%s: out of memory", self->path);
-    }
-    return type_write(type, part, bytes, space);
+    return type->kind == FKSDB_KIND_IP && self->trims_addresses ? type_trim_address(bytes) : bytes;
 }
 
 void records_print(record_printer *self, fksdb_slice key, fksdb_slice value)

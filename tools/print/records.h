@@ -14,7 +14,8 @@ typedef struct {
     const char *path; /* for messages */
     record_format format;
     bool allows_empty_rows;
-    record_types types; /* cdb has none */
+    bool trims_addresses; /* the keys are questions, and not networks of the file */
+    record_types types;   /* cdb has none */
     scratch rooms[PART_COUNT];
 
     /* fksdb-build judges a text by its start. If this is set, the start is collected until it

@@ -28,7 +28,7 @@ static void print_value(answers *self, fksdb_slice key, fksdb_slice value)
 
 static quoted quote_key(const answers *self, fksdb_slice key)
 {
-    return type_quote_key(self->printer.types.of[PART_KEY], key);
+    return type_quote_key(&self->printer.types.of[PART_KEY], key);
 }
 
 /* It is text of no type, and so is an empty line's key. */
@@ -37,8 +37,10 @@ static void print_fallback(answers *self, fksdb_slice key)
     record_printer *printer = &self->printer;
     const record_types types = printer->types;
 
-    printer->types.of[PART_KEY] = key.size > 0 ? types.of[PART_KEY] : TYPE_TEXT;
-    printer->types.of[PART_VALUE] = TYPE_TEXT;
+    printer->types = (record_types){0};
+    if (key.size > 0) {
+        printer->types.of[PART_KEY] = types.of[PART_KEY];
+    }
     print_value(self, key, (fksdb_slice){self->fallback, strlen(self->fallback)});
     printer->types = types;
 }
@@ -155,10 +157,10 @@ static void answer_batch(answers *self, const fksdb_slice *keys, size_t count)
 
 void answers_listed(answers *self, const char *path, const text_options *options)
 {
-    keyfile *file = keyfile_open(path, options, self->printer.types.of[PART_KEY]);
+    keyfile *file = keyfile_open(path, options, &self->printer.types.of[PART_KEY]);
     keyfile_result result = file != NULL ? KEYFILE_KEY : KEYFILE_FAILED;
     fksdb_slice keys[BATCH_SIZE];
-    char numbers[BATCH_SIZE][LARGEST_INTEGER];
+    char numbers[BATCH_SIZE][FKSDB_NETWORK_SIZE];
     uint64_t asked = 0;
 
     if (file != NULL && self->fallback != NULL) { /* each line then has an answer */

@@ -96,16 +96,17 @@ void reader_open(reader *self, const reader_request *request)
 bool reader_find_types(const reader *self, record_types *types)
 {
     for (record_part part = 0; part < PART_COUNT; part++) {
-        if (types->of[part] != TYPE_UNSET) {
+        if (type_is_chosen(&types->of[part])) {
             continue;
         }
-        if (type_of_file(self->db, part, &types->of[part]) != FKSDB_OK) {
+        fksdb_status status = fksdb_type_of(self->db, (fksdb_role)part, &types->of[part], NULL);
+        if (status == FKSDB_CORRUPT) {
             message("%s: the metadata is damaged, so the types of keys and values are not known; "
                     "--key-type and --value-type can give them",
                     self->path);
             return false;
         }
-        if (types->of[part] == TYPE_UNSET) {
+        if (status != FKSDB_OK) {
             message_fatal("%s: its %s type is from a later release; choose one with --%s-type",
                           self->path, part_names[part], part_names[part]);
         }
@@ -113,16 +114,14 @@ bool reader_find_types(const reader *self, record_types *types)
     return true;
 }
 
-fksdb_slice reader_key(text_type type, const char *argument, scratch *room)
+fksdb_slice reader_key(const fksdb_type *type, const char *argument, scratch *room)
 {
     fksdb_slice key = {argument, strlen(argument)};
+    fksdb_error error;
 
-    if (scratch_take(room, key.size / 2) == NULL) {
-        message_fatal("out of memory");
-    }
-    if (type_converts(type) && !type_read(type, PART_KEY, &key, room->data)) {
+    if (!type_read(type, &key, room, &error)) {
         output_flush();
-        message_fatal("%s", type_complain(type, PART_KEY, key).text);
+        message_fatal("%s", error.message);
     }
     return key;
 }

@@ -30,7 +30,7 @@ void reader_open(reader *self, const reader_request *request);
 bool reader_find_types(const reader *self, record_types *types);
 
 /* An argument as a key of a type, in the room if it had to be converted. */
-fksdb_slice reader_key(text_type type, const char *argument, scratch *room);
+fksdb_slice reader_key(const fksdb_type *type, const char *argument, scratch *room);
 
 /* Exits if the records have no key order, which the flag needs. */
 void reader_require_order(const reader *self, const char *flag);

@@ -126,7 +126,8 @@ void scan_print(reader *source, const key_range *range, record_printer *printer)
 
 /* Names the sound keys on either side of a stretch of damage; data is NULL at an end of the file.
  * In a set the next key is likely another shard's, and so no bound. */
-static void report_gap(const reader *source, text_type type, fksdb_slice before, fksdb_slice after)
+static void report_gap(const reader *source, const fksdb_type *type, fksdb_slice before,
+                       fksdb_slice after)
 {
     char start[sizeof(quoted) + 16] = "the start";
     char end[sizeof(quoted) + 16] = "the end";
@@ -163,7 +164,7 @@ bool scan_salvage(const reader *source, const key_range *range, record_printer *
     fksdb_slice previous = {0};
     fksdb_slice key = {0};
     fksdb_slice value = {0};
-    text_type type = printer->types.of[PART_KEY];
+    const fksdb_type *type = &printer->types.of[PART_KEY];
     key_counter keys = {0};
     uint64_t recovered = 0;
     bool is_in_gap = false;

@@ -11,25 +11,14 @@
 /* A few compressed bytes can stand for gigabytes. */
 enum { MAX_BLOCKS = 256 };
 
-/* The text of a typed key must give the same key again. */
-static bool reads_back(text_type type, fksdb_slice key)
-{
-    static char room[2 * FKSDB_MAX_KEY_SIZE + 4];
-    static char bytes[FKSDB_MAX_KEY_SIZE];
-    fksdb_slice again = type_write(type, PART_KEY, key, room);
-
-    return type_read(type, PART_KEY, &again, bytes) && again.size == key.size &&
-           memcmp(again.data, key.data, key.size) == 0;
-}
-
 static bool is_one_line(fksdb_slice key)
 {
     return memchr(key.data, '\n', key.size) == NULL && memchr(key.data, '\r', key.size) == NULL;
 }
 
-static void read_keys(keyfile *keys, text_type type)
+static void read_keys(keyfile *keys, const fksdb_type *type)
 {
-    char number[LARGEST_INTEGER];
+    char number[FKSDB_NETWORK_SIZE];
     fksdb_slice key;
 
     for (int blocks = 0; blocks < MAX_BLOCKS;) {
@@ -40,7 +29,9 @@ static void read_keys(keyfile *keys, text_type type)
         if (result == KEYFILE_DRAINED) {
             blocks++;
         } else if (key.size == 0 || key.size > FKSDB_MAX_KEY_SIZE ||
-                   !(type_converts(type) ? reads_back(type, key) : is_one_line(key))) {
+                   !(type_converts(type)
+                         ? fksdb_type_check(type, key.data, key.size, NULL) == FKSDB_OK
+                         : is_one_line(key))) {
             abort();
         }
     }
@@ -55,11 +46,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         abort();
     }
     (void)snprintf(path, sizeof path, "/dev/fd/%d", descriptor);
-    for (text_type type = TYPE_TEXT; type <= TYPE_U64; type++) {
-        keyfile *keys =
-            keyfile_open(path, &(text_options){.comment = type == TYPE_HEX ? "#" : NULL}, type);
+    for (size_t i = 0; fksdb_type_list(FKSDB_KEYS, i) != NULL; i++) {
+        const char *name = fksdb_type_list(FKSDB_KEYS, i);
+        fksdb_type type;
+        (void)fksdb_type_find(name, strlen(name), FKSDB_KEYS, &type, NULL);
+        keyfile *keys = keyfile_open(path, &(text_options){.comment = i % 2 ? "#" : NULL}, &type);
         if (keys != NULL) {
-            read_keys(keys, type);
+            keyfile_split_ranges(keys);
+            read_keys(keys, &type);
         }
         keyfile_close(keys);
     }
