@@ -6,7 +6,9 @@
 #include "tools/query/reader.h"
 #include "tools/query/scan.h"
 
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* The value of --prefix, --from or --to, and its bytes. */
 typedef struct {
@@ -66,10 +68,38 @@ static fksdb_slice read_bound(bound *self, const char *name, const reader *sourc
         return (fksdb_slice){0};
     }
     reader_require_order(source, name);
-    if (self == &prefix && type->width != 0) {
-        options_fail("--prefix does not apply to keys that are numbers; use --from and --to");
+    fksdb_slice key = reader_key(type, self->text, &self->room);
+    if (type->kind == FKSDB_KIND_IP && strchr(self->text, '/') == NULL) {
+        self->room.data[FKSDB_NETWORK_SIZE - 1] = 0; /* before all networks that start there */
     }
-    return reader_key(type, self->text, &self->room);
+    return key;
+}
+
+/* An odd hex digit is half a byte, and a network is a prefix of those inside it. */
+static void read_prefix(const reader *source)
+{
+    const fksdb_type *type = &printer.types.of[PART_KEY];
+    size_t size = strlen(prefix.text);
+
+    reader_require_order(source, "--prefix");
+    range.prefix = (fksdb_slice){prefix.text, size};
+    range.prefix_bits = 8 * size;
+    if (type->width != 0) {
+        options_fail("--prefix does not apply to keys that are numbers; use --from and --to");
+    } else if (type->kind == FKSDB_KIND_IP) {
+        range.prefix = reader_key(type, prefix.text, &prefix.room);
+        range.prefix_bits = 8U + ((const uint8_t *)range.prefix.data)[FKSDB_NETWORK_SIZE - 1];
+    } else if (type->kind == FKSDB_KIND_HEX) {
+        bool is_odd = size % 2 != 0 && strspn(prefix.text, "0123456789abcdefABCDEF") == size;
+        char *digits = malloc(size + 2);
+        if (digits == NULL) {
+            message_fatal("out of memory");
+        }
+        (void)snprintf(digits, size + 2, "%s%s", prefix.text, is_odd ? "0" : "");
+        range.prefix = reader_key(type, digits, &prefix.room);
+        range.prefix_bits = 4 * size;
+        free(digits);
+    }
 }
 
 int main(int argc, char **argv)
@@ -104,7 +134,9 @@ int main(int argc, char **argv)
     if (!is_complete && (!is_salvage || has_bound)) {
         exit(EXIT_TROUBLE);
     }
-    range.prefix = read_bound(&prefix, "--prefix", &source);
+    if (prefix.text != NULL) {
+        read_prefix(&source);
+    }
     range.from = read_bound(&from, "--from", &source);
     range.to = read_bound(&to, "--to", &source);
     if (is_salvage) {

@@ -23,9 +23,13 @@ static fksdb_slice range_start(const key_range *range)
 /* For a key that is not before the start. */
 static bool is_past(const key_range *range, fksdb_slice key)
 {
-    fksdb_slice prefix = range->prefix;
-    if (prefix.size != 0 &&
-        (key.size < prefix.size || memcmp(key.data, prefix.data, prefix.size) != 0)) {
+    const unsigned char *prefix = range->prefix.data;
+    const unsigned char *bytes = key.data;
+    size_t whole = range->prefix_bits / 8;
+    unsigned rest = range->prefix_bits % 8;
+
+    if (8 * key.size < range->prefix_bits || (whole > 0 && memcmp(bytes, prefix, whole) != 0) ||
+        (rest > 0 && (bytes[whole] ^ prefix[whole]) >> (8 - rest) != 0)) {
         return true;
     }
     return range->to.data != NULL && compare(key, range->to) >= 0;

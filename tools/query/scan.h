@@ -10,7 +10,8 @@
 /* The keys that meet every bound. A bound whose data is NULL is not set. Of these keys, the
  * first are skipped, and then at most the limit are printed. */
 typedef struct {
-    fksdb_slice prefix;
+    fksdb_slice prefix; /* the least key with these first bits */
+    size_t prefix_bits;
     fksdb_slice from; /* inclusive */
     fksdb_slice to;   /* exclusive */
     uint64_t skip;
