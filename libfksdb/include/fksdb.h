@@ -429,6 +429,11 @@ FKSDB_API fksdb_status fksdb_networks_parse(const char *text, size_t text_size,
                                             uint8_t keys[FKSDB_MAX_NETWORKS][FKSDB_NETWORK_SIZE],
                                             size_t *count, fksdb_error *error);
 
+/* A floor compares bytes, so it goes wrong among numbers and addresses that were stored as text. If
+ * this key and its neighbours in a file look like that, gives the name of the key type that the
+ * file should have, and otherwise NULL. */
+FKSDB_API const char *fksdb_type_suggest(const fksdb *db, const void *key, size_t key_size);
+
 /* ---- Following a path that gets replaced ---- */
 
 /* Serves the latest valid file or set at a path. All calls but close are thread-safe. */

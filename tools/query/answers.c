@@ -97,6 +97,26 @@ static fksdb_status find(const answers *self, fksdb_slice key, fksdb_slice *foun
     return fksdb_cursor_find(cursor, key.data, key.size, value);
 }
 
+/* Asking takes longer than a floor, so a run of numbers of one size is judged by its first. */
+static void doubt_floor(answers *self, fksdb_slice key)
+{
+    fksdb_kind kind = self->printer.types.of[PART_KEY].kind;
+
+    if (self->has_doubted || key.size == self->undoubted_size ||
+        (kind != FKSDB_KIND_TEXT && kind != FKSDB_KIND_UTF8)) {
+        return;
+    }
+    const char *type = fksdb_type_suggest(self->source.db, key.data, key.size);
+    self->undoubted_size = key.size > 0 && *(const char *)key.data <= '9' ? key.size : 0;
+    self->has_doubted = type != NULL;
+    if (type != NULL) {
+        output_flush();
+        message("%s: warning: its keys look like %s, but were stored as text, which sorts "
+                "otherwise, so a floor may be wrong; build it with --key-type %s",
+                self->source.path, strcmp(type, "ip") == 0 ? "addresses" : "numbers", type);
+    }
+}
+
 void answers_one(answers *self, fksdb_slice key)
 {
     fksdb_cursor *cursor = self->source.cursor;
@@ -104,6 +124,9 @@ void answers_one(answers *self, fksdb_slice key)
     fksdb_slice value;
     fksdb_status status = find(self, key, &found, &value);
 
+    if (self->match == MATCH_FLOOR) {
+        doubt_floor(self, key);
+    }
     if (status == FKSDB_OTHER_SHARD) {
         note_elsewhere(self, key);
         return;

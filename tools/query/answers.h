@@ -20,6 +20,8 @@ typedef struct {
     const char *fallback;  /* the answer for an absent key, or NULL */
     bool names_absent_keys;
     bool reads_ahead;
+    bool has_doubted; /* that floors are right, for the want of a type */
+    size_t undoubted_size;
     uint64_t absent_count;
     uint64_t elsewhere_count; /* of keys whose shard is not open */
 } answers;
