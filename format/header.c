@@ -32,6 +32,7 @@ enum {
     AT_SECTIONS = 112,
     ROW_SIZE = 24, /* type, offset, size */
     CHECKSUM_SIZE = 8,
+    LEVEL_MASK = 0x1f, /* of the optional flags */
     HEADER_LIMIT = FKSDB_CHUNK_SIZE
 };
 
@@ -150,7 +151,7 @@ void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum
     fksdb_store_32(bytes + AT_VERSION, FKSDB_FORMAT_VERSION);
     fksdb_store_32(bytes + AT_SIZE, (uint32_t)(covered + CHECKSUM_SIZE));
     fksdb_store_32(bytes + AT_REQUIRED_FLAGS, header->flags);
-    fksdb_store_32(bytes + AT_OPTIONAL_FLAGS, 0);
+    fksdb_store_32(bytes + AT_OPTIONAL_FLAGS, header->compression_level);
     fksdb_store_64(bytes + AT_SEED, header->seed);
     fksdb_store_64(bytes + AT_KEY_COUNT, header->key_count);
     fksdb_store_64(bytes + AT_RECORD_COUNT, header->record_count);
@@ -201,7 +202,10 @@ fksdb_verdict fksdb_preamble_check(const uint8_t *bytes, size_t size, const char
 
 static void decode_fields(const uint8_t *bytes, fksdb_header *header)
 {
+    uint32_t level = fksdb_load_32(bytes + AT_OPTIONAL_FLAGS) & LEVEL_MASK;
     header->flags = fksdb_load_32(bytes + AT_REQUIRED_FLAGS);
+    header->compression_level =
+        (header->flags & FKSDB_FLAG_COMPRESSED) != 0 && level <= FKSDB_HIGHEST_LEVEL ? level : 0;
     header->seed = fksdb_load_64(bytes + AT_SEED);
     header->key_count = fksdb_load_64(bytes + AT_KEY_COUNT);
     header->record_count = fksdb_load_64(bytes + AT_RECORD_COUNT);

@@ -16,7 +16,9 @@ enum {
     FKSDB_WRITTEN_HEADER_MAX = FKSDB_HEADER_SIZE + 72,
     FKSDB_RECORDS_ALIGNMENT = 64, /* the most that a layout asks for */
     FKSDB_DICTIONARY_LIMIT = 1 << 20,
-    FKSDB_SHARD_LIMIT = 16384
+    FKSDB_SHARD_LIMIT = 16384,
+    FKSDB_DEFAULT_LEVEL = 3,
+    FKSDB_HIGHEST_LEVEL = 22
 };
 
 /* Flags that a reader must understand. */
@@ -69,6 +71,7 @@ typedef struct {
 typedef struct {
     uint32_t size;
     uint32_t flags;
+    uint32_t compression_level; /* 0 if it is the default, or was not recorded */
     uint64_t seed;
     uint64_t key_count, record_count, slot_count;
     uint64_t key_bytes, value_bytes, stored_value_bytes;

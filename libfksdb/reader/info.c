@@ -8,6 +8,7 @@ static void add_file(fksdb_info *info, const fksdb_file *file)
 {
     const fksdb_header *header = &file->header;
     info->slot_width = (uint32_t)fksdb_max(info->slot_width, file->index.slot_width);
+    info->compression_level = fksdb_max(info->compression_level, header->compression_level);
     info->key_count += header->key_count;
     info->record_count += header->record_count;
     info->slot_count += header->slot_count;

@@ -20,6 +20,9 @@ fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_co
     bool hashes_early = build->compression_level == 0 && memory >= FKSDB_EARLY_HASHES_FLOOR;
     *builder = (fksdb_file_builder){.build = build, .hash_memory = hashes_early ? memory : 0};
     builder->header.flags = build->layout->flags;
+    if (build->compression_level != FKSDB_DEFAULT_LEVEL) {
+        builder->header.compression_level = (uint32_t)build->compression_level;
+    }
     return fksdb_records_init(&builder->records, build);
 }
 

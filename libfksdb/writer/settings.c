@@ -7,8 +7,6 @@
 enum {
     KNOWN_FLAGS =
         FKSDB_WRITER_NO_SYNC | FKSDB_WRITER_COMPRESS | FKSDB_WRITER_ONE_SHARD | FKSDB_WRITER_FIXED,
-    DEFAULT_LEVEL = 3,
-    HIGHEST_LEVEL = 22,
     FIXED_BYTES = 1 << 20, /* copies of keys, hash parameters, stacks and one reader */
     LEAST_MEMORY = 256 * 1024
 };
@@ -23,7 +21,7 @@ static const char *find_fault(const fksdb_writer_options *options)
     if ((unsigned)options->duplicates > FKSDB_DUPLICATES_ALL) {
         return "unknown rule for duplicates";
     }
-    if (options->compression_level > HIGHEST_LEVEL) {
+    if (options->compression_level > FKSDB_HIGHEST_LEVEL) {
         return "the compression level is not between 1 and 22";
     }
     if (options->compression_level != 0 && (options->flags & FKSDB_WRITER_COMPRESS) == 0) {
@@ -33,7 +31,7 @@ static const char *find_fault(const fksdb_writer_options *options)
         ((options->flags & FKSDB_WRITER_COMPRESS) != 0 ||
          options->duplicates == FKSDB_DUPLICATES_ALL)) {
         return "the fixed layout has one value of one size for each key, so it cannot be combined "
-               "with compression or FKSDB_DUPLICATES_ALL";
+               "with compression or with keeping all duplicates";
     }
     if (options->shard_count > FKSDB_SHARD_LIMIT) {
         return "a set has at most 16384 shards";
@@ -70,7 +68,8 @@ size_t fksdb_writer_default_memory(void)
 fksdb_context fksdb_settings_context(const fksdb_writer_options *options)
 {
     uint64_t budget = options->memory != 0 ? options->memory : fksdb_writer_default_memory();
-    int level = options->compression_level != 0 ? (int)options->compression_level : DEFAULT_LEVEL;
+    int level =
+        options->compression_level != 0 ? (int)options->compression_level : FKSDB_DEFAULT_LEVEL;
     bool compresses = (options->flags & FKSDB_WRITER_COMPRESS) != 0;
     bool is_fixed = (options->flags & FKSDB_WRITER_FIXED) != 0;
     /* The sorter reserves its share in one piece, which must fit the address space. */

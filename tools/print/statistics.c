@@ -127,6 +127,9 @@ static void print_counts(const fksdb_info *info)
         output_format("%-20s%18.2f  counting the dictionary\n", "compression ratio",
                       compression_ratio(info));
     }
+    if (info->compression_level != 0) {
+        print_count("compression level", info->compression_level);
+    }
     output_format("%-20s%18.2f  bytes beyond keys and stored values\n", "overhead per key",
                   overhead_per_key(info));
 }
@@ -208,6 +211,9 @@ static void print_identity_as_json(const statistics *self)
     print_member("format_version", info->format_version);
     output_format(",\n  \"checksum\":\"%016" PRIx64 "\"", info->checksum);
     output_format(",\n  \"is_compressed\":%s", info->is_compressed != 0 ? "true" : "false");
+    if (info->compression_level != 0) {
+        print_member("compression_level", info->compression_level);
+    }
     output_format(",\n  \"is_set\":%s", info->is_set != 0 ? "true" : "false");
     output_format(",\n  \"is_fixed\":%s", info->is_fixed != 0 ? "true" : "false");
     if (info->is_fixed != 0) {
