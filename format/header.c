@@ -2,6 +2,7 @@
 
 #include "format/layout/layouts.h"
 #include "format/metadata.h"
+#include "format/network_index.h"
 #include "format/page_index.h"
 
 #include <inttypes.h>
@@ -32,7 +33,8 @@ enum {
     AT_SECTIONS = 112,
     ROW_SIZE = 24, /* type, offset, size */
     CHECKSUM_SIZE = 8,
-    LEVEL_MASK = 0x1f, /* of the optional flags */
+    LEVEL_MASK = 0x1f, /* these two are optional flags */
+    HAS_NETWORKS = 0x20,
     HEADER_LIMIT = FKSDB_CHUNK_SIZE
 };
 
@@ -50,17 +52,17 @@ fksdb_verdict fksdb_verdict_make(unsigned kind, const char *format, ...)
 
 const char *fksdb_section_name(fksdb_section section)
 {
-    static const char *const names[] = {"bucket pointers", "slots",           "records",
-                                        "group bases",     "sparse index",    "dictionary",
-                                        "checksums",       "positions",       "page index",
-                                        "metadata",        "unknown sections"};
+    static const char *const names[] = {"bucket pointers", "slots",        "records",
+                                        "group bases",     "sparse index", "dictionary",
+                                        "checksums",       "positions",    "page index",
+                                        "network index",   "metadata",     "unknown sections"};
     return names[section];
 }
 
 /* An optional section's type is eight letters. */
 static uint64_t type_of(fksdb_section section)
 {
-    static const char *const letters[] = {"position", "pageindx", "metadata"};
+    static const char *const letters[] = {"position", "pageindx", "networks", "metadata"};
     if (section < FKSDB_SECTION_COUNT) {
         return section + 1U;
     }
@@ -110,6 +112,11 @@ static uint64_t size_at(const fksdb_header *header, fksdb_section section, uint6
             return 0;
         }
         return fksdb_max(header->sections[section].size, FKSDB_LEAST_PAGE_INDEX);
+    case FKSDB_NETWORK_INDEX:
+        return is_present
+                   ? fksdb_max(header->sections[section].size,
+                               (uint64_t)2 * fksdb_trie_width(header->sections[FKSDB_RECORDS].size))
+                   : 0;
     case FKSDB_CHECKSUMS:
         return fksdb_units(offset, FKSDB_CHUNK_SIZE) * FKSDB_ENTRY_SIZE;
     default:
@@ -151,7 +158,8 @@ void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum
     fksdb_store_32(bytes + AT_VERSION, FKSDB_FORMAT_VERSION);
     fksdb_store_32(bytes + AT_SIZE, (uint32_t)(covered + CHECKSUM_SIZE));
     fksdb_store_32(bytes + AT_REQUIRED_FLAGS, header->flags);
-    fksdb_store_32(bytes + AT_OPTIONAL_FLAGS, header->compression_level);
+    fksdb_store_32(bytes + AT_OPTIONAL_FLAGS,
+                   header->compression_level | (header->has_networks ? HAS_NETWORKS : 0U));
     fksdb_store_64(bytes + AT_SEED, header->seed);
     fksdb_store_64(bytes + AT_KEY_COUNT, header->key_count);
     fksdb_store_64(bytes + AT_RECORD_COUNT, header->record_count);
@@ -206,6 +214,7 @@ static void decode_fields(const uint8_t *bytes, fksdb_header *header)
     header->flags = fksdb_load_32(bytes + AT_REQUIRED_FLAGS);
     header->compression_level =
         (header->flags & FKSDB_FLAG_COMPRESSED) != 0 && level <= FKSDB_HIGHEST_LEVEL ? level : 0;
+    header->has_networks = (fksdb_load_32(bytes + AT_OPTIONAL_FLAGS) & HAS_NETWORKS) != 0;
     header->seed = fksdb_load_64(bytes + AT_SEED);
     header->key_count = fksdb_load_64(bytes + AT_KEY_COUNT);
     header->record_count = fksdb_load_64(bytes + AT_RECORD_COUNT);

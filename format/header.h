@@ -13,7 +13,7 @@
 enum {
     FKSDB_FORMAT_VERSION = 1,
     FKSDB_HEADER_SIZE = 288, /* with no optional section */
-    FKSDB_WRITTEN_HEADER_MAX = FKSDB_HEADER_SIZE + 72,
+    FKSDB_WRITTEN_HEADER_MAX = FKSDB_HEADER_SIZE + 96,
     FKSDB_RECORDS_ALIGNMENT = 64, /* the most that a layout asks for */
     FKSDB_DICTIONARY_LIMIT = 1 << 20,
     FKSDB_SHARD_LIMIT = 16384,
@@ -42,6 +42,7 @@ typedef enum {
     FKSDB_SECTION_COUNT,
     FKSDB_POSITIONS = FKSDB_SECTION_COUNT,
     FKSDB_PAGE_INDEX,
+    FKSDB_NETWORK_INDEX,
     FKSDB_METADATA,
     FKSDB_SECTION_KINDS
 } fksdb_section;
@@ -72,6 +73,7 @@ typedef struct {
     uint32_t size;
     uint32_t flags;
     uint32_t compression_level; /* 0 if it is the default, or was not recorded */
+    bool has_networks;          /* for keys */
     uint64_t seed;
     uint64_t key_count, record_count, slot_count;
     uint64_t key_bytes, value_bytes, stored_value_bytes;

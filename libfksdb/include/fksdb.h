@@ -312,14 +312,15 @@ typedef struct {
     uint64_t is_fixed;       /* it has the layout of FKSDB_WRITER_FIXED; */
     uint32_t fixed_key_size; /* then every record has these sizes, if there is one */
     uint32_t fixed_value_size;
-    uint64_t page_index_bytes;  /* the size of one more section that a file may lack */
-    uint64_t compression_level; /* the highest in a set; 0 for level 3, and before release 1.2 */
+    uint64_t page_index_bytes;    /* the size of one more section that a file may lack */
+    uint64_t compression_level;   /* the highest in a set; 0 for level 3, and before release 1.2 */
+    uint64_t network_index_bytes; /* of a section that only a file with ip keys may have */
 } fksdb_info;
 
 #define FKSDB_INFO_INIT                                                                            \
     {                                                                                              \
         sizeof(fksdb_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,   \
-            0, 0, 0, 0, 0, 0, 0                                                                    \
+            0, 0, 0, 0, 0, 0, 0, 0                                                                 \
     }
 
 /* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT. Thread-safe. */

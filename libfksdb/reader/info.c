@@ -24,6 +24,7 @@ static void add_file(fksdb_info *info, const fksdb_file *file)
     info->sparse_index_bytes += header->sections[FKSDB_SPARSE_INDEX].size;
     info->dictionary_bytes += header->sections[FKSDB_DICTIONARY].size;
     info->position_bytes += header->sections[FKSDB_POSITIONS].size;
+    info->network_index_bytes += header->sections[FKSDB_NETWORK_INDEX].size;
     info->page_index_bytes += header->sections[FKSDB_PAGE_INDEX].size;
     info->metadata_bytes += header->sections[FKSDB_METADATA].size;
     if (file->index.key_count > 0) {

@@ -17,6 +17,7 @@ typedef struct {
     bool syncs;
     const struct fksdb_writer_layout *layout;
     fksdb_slice metadata;  /* the section, once the build is finishing */
+    bool has_networks;     /* for keys; likewise */
     fksdb_process process; /* the one whose call may report; 0 otherwise */
     fksdb_progress_callback *progress;
     fksdb_warning_callback *warning;

@@ -3,6 +3,7 @@
 #include "format/page_index.h"
 #include "libfksdb/writer/index/index.h"
 #include "libfksdb/writer/layout/layout.h"
+#include "libfksdb/writer/sections/network_index.h"
 #include "libfksdb/writer/sections/page_index.h"
 
 #ifndef FKSDB_NO_ZSTD
@@ -128,7 +129,7 @@ static fksdb_status write_page_index(fksdb_output *output, fksdb_header *header,
     return fksdb_output_add_spool(output, section, NULL, NULL);
 }
 
-/* Writes all that lies between the slots and the checksums. */
+/* Writes all from the slots to the end of the page index. */
 static fksdb_status write_behind_slots(fksdb_output *output, fksdb_header *header,
                                        fksdb_records *records, fksdb_spool bases[2],
                                        fksdb_slice dictionary)
@@ -153,11 +154,22 @@ static fksdb_status write_behind_slots(fksdb_output *output, fksdb_header *heade
     if (status == FKSDB_OK && tree != NULL) {
         status = write_page_index(output, header, tree);
     }
-    if (status == FKSDB_OK) {
-        status =
-            fksdb_output_add(output, output->build->metadata.data, output->build->metadata.size);
-    }
     fksdb_page_indexer_free(tree);
+    return status;
+}
+
+/* A shard has too few of the networks for an index of them to tell anything. */
+static fksdb_status index_networks(fksdb_file_builder *builder, fksdb_records *records,
+                                   fksdb_spool *section)
+{
+    fksdb_header *header = &builder->header;
+    header->has_networks = builder->build->has_networks;
+    if (!header->has_networks || header->shard_count > 0 ||
+        !fksdb_layout_of(header->flags)->has_key_order) {
+        return FKSDB_OK;
+    }
+    fksdb_status status = fksdb_network_index_make(&records->bytes, builder->build, section);
+    header->sections[FKSDB_NETWORK_INDEX].size = fksdb_spool_size(section);
     return status;
 }
 
@@ -168,6 +180,7 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
     fksdb_range *sections = header->sections;
     fksdb_output output = {.build = builder->build, .descriptor = descriptor};
     fksdb_spool bases[2] = {{0}};
+    fksdb_spool networks = {0};
     header->stored_value_bytes = records->value_bytes;
     sections[FKSDB_RECORDS].size = fksdb_spool_size(&records->bytes);
     sections[FKSDB_DICTIONARY].size = dictionary.size;
@@ -177,10 +190,19 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
         sections[FKSDB_PAGE_INDEX].size = FKSDB_LEAST_PAGE_INDEX; /* until it is known */
     }
     sections[FKSDB_METADATA].size = builder->build->metadata.size;
-    fksdb_status status =
-        fksdb_index_write(&records->bytes, &builder->hashes, header, &output, bases);
+    fksdb_status status = index_networks(builder, records, &networks);
+    if (status == FKSDB_OK) {
+        status = fksdb_index_write(&records->bytes, &builder->hashes, header, &output, bases);
+    }
     if (status == FKSDB_OK) {
         status = write_behind_slots(&output, header, records, bases, dictionary);
+    }
+    if (status == FKSDB_OK && sections[FKSDB_NETWORK_INDEX].size > 0) {
+        status = fksdb_output_add_spool(&output, &networks, NULL, NULL);
+    }
+    if (status == FKSDB_OK) {
+        status =
+            fksdb_output_add(&output, output.build->metadata.data, output.build->metadata.size);
     }
     if (status == FKSDB_OK && fksdb_file_size(header) > FKSDB_FILE_LIMIT) {
         status = fail_past_limits(builder->build);
@@ -190,6 +212,7 @@ static fksdb_status write_sections(fksdb_file_builder *builder, fksdb_records *r
     }
     fksdb_spool_free(&bases[0]);
     fksdb_spool_free(&bases[1]);
+    fksdb_spool_free(&networks);
     fksdb_output_free(&output);
     return status;
 }

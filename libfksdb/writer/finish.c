@@ -74,6 +74,8 @@ fksdb_status fksdb_writer_finish(fksdb_writer *writer)
     }
     writer->is_finished = true;
     writer->build.process = fksdb_os_process();
+    writer->build.has_networks =
+        fksdb_metadata_type(&writer->metadata, FKSDB_KEYS).kind == FKSDB_KIND_IP;
     fksdb_status status =
         fksdb_metadata_finish(&writer->metadata, &writer->build, &writer->build.metadata);
     if (status == FKSDB_OK) {

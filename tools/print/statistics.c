@@ -8,7 +8,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { SECTION_COUNT = 11, BAR_WIDTH = 20 };
+enum { SECTION_COUNT = 12, BAR_WIDTH = 20 };
 
 typedef struct {
     const char *label;
@@ -28,6 +28,7 @@ static section section_at(const fksdb_info *info, size_t i)
         {"dictionary", "dictionary", info->dictionary_bytes},
         {"positions", "positions", info->position_bytes},
         {"page index", "page_index", info->page_index_bytes},
+        {"network index", "network_index", info->network_index_bytes},
         {"metadata", "metadata", info->metadata_bytes},
         {"checksums", "checksums", info->checksum_bytes},
     };

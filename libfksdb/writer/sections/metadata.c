@@ -112,6 +112,22 @@ void fksdb_metadata_remove(fksdb_metadata *metadata, const char *name)
     }
 }
 
+fksdb_type fksdb_metadata_type(const fksdb_metadata *metadata, fksdb_role role)
+{
+    const char *name = fksdb_type_entry(role);
+    fksdb_type type;
+    (void)fksdb_type_find("text", 4, role, &type, NULL);
+    for (size_t i = 0; i < metadata->count; i++) {
+        const fksdb_record *entry = &metadata->entries[i];
+        if (entry->offset != REMOVED &&
+            fksdb_key_compare(entry->key, entry->key_size, name, strlen(name)) == 0) {
+            (void)fksdb_type_find((const char *)fksdb_record_value(entry), entry->value_size, role,
+                                  &type, NULL);
+        }
+    }
+    return type;
+}
+
 static void drop_removed(fksdb_metadata *metadata)
 {
     size_t kept = 0;

@@ -18,6 +18,9 @@ fksdb_status fksdb_metadata_set(fksdb_metadata *metadata, const fksdb_context *b
                                 const char *name, fksdb_slice value);
 void fksdb_metadata_remove(fksdb_metadata *metadata, const char *name);
 
+/* The type that it gives the keys or the values. */
+fksdb_type fksdb_metadata_type(const fksdb_metadata *metadata, fksdb_role role);
+
 /* Whether a caller of the API may set this. */
 bool fksdb_metadata_is_allowed(const char *name, fksdb_slice value);
 

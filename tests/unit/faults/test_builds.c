@@ -239,6 +239,17 @@ START_TEST(a_fixed_build_with_metadata_and_a_second_seed)
 }
 END_TEST
 
+START_TEST(a_build_with_a_network_index)
+{
+    model list = {.metadata = (const char *const[]){FKSDB_KEY_TYPE_NAME, "ip", NULL}};
+    for (uint8_t i = 0; i < 3; i++) {
+        const uint8_t key[FKSDB_NETWORK_SIZE] = {4, i, [FKSDB_NETWORK_SIZE - 1] = (uint8_t)(8 + i)};
+        model_add(&list, (fksdb_slice){key, sizeof key}, text("value"));
+    }
+    try_every_fault((scenario){.list = list, .options = *WRITING(.threads = 1)});
+}
+END_TEST
+
 START_TEST(a_build_of_a_set)
 {
     try_every_fault((scenario){.list = model_numbered(100, 10),
@@ -336,7 +347,7 @@ END_TEST
 
 SUITE("failing builds", a_sorted_build_with_threads, a_build_whose_index_spills,
       an_unsorted_build_with_several_merge_passes, a_compressed_build, a_build_without_tmpfile,
-      a_fixed_build_with_metadata_and_a_second_seed, a_build_of_a_set,
+      a_fixed_build_with_metadata_and_a_second_seed, a_build_with_a_network_index, a_build_of_a_set,
       a_build_of_shards_side_by_side, a_build_that_merges_ranges_of_keys,
       a_build_from_a_compressed_file, assembling_a_set, assembling_a_set_by_copying,
       assembling_a_set_from_another_file_system,
