@@ -65,7 +65,7 @@ typedef enum {
     FKSDB_NOT_FKSDB = 5,         /* some other kind of file */
     FKSDB_UNSUPPORTED = 6,       /* the file needs a newer release of fksdb */
     FKSDB_CORRUPT = 7,           /* the file is damaged, or a shard is missing or the wrong one */
-    FKSDB_NEEDS_CURSOR = 8,      /* the file is compressed: read it through a cursor */
+    FKSDB_NEEDS_CURSOR = 8,      /* the file is compressed or has ip keys: use a cursor */
     FKSDB_TOO_LARGE = 9,         /* past a limit of the format, the machine or the options */
     FKSDB_DUPLICATE_KEY = 10,    /* a key was added twice under FKSDB_DUPLICATES_ERROR */
     FKSDB_INVALID_ARGUMENT = 11, /* the caller broke a rule of this header */
@@ -176,8 +176,8 @@ FKSDB_API void fksdb_close(fksdb *db);
 
 /* Finds the first value of a key. The slice points into the file and lives until fksdb_close; it
  * is set only on FKSDB_OK. No allocation, lock or system call. Returns OK or NOT_FOUND.
- * Errors: OTHER_SHARD, CORRUPT, and NEEDS_CURSOR for every key of a compressed file.
- * Thread-safe. */
+ * Errors: OTHER_SHARD, CORRUPT, and NEEDS_CURSOR for every key of a file that is compressed or has
+ * the key type ip. Thread-safe. */
 FKSDB_API fksdb_status fksdb_get(const fksdb *db, const void *key, size_t key_size,
                                  fksdb_slice *value);
 
@@ -218,7 +218,9 @@ FKSDB_API void fksdb_cursor_close(fksdb_cursor *cursor);
 
 /* As fksdb_get and fksdb_get_many. Neither moves the place of a scan. A find's value may be NULL,
  * and is then not read. The decompressed values of one batch count together against
- * max_decoded_size: on TOO_LARGE, ask for fewer.
+ *
+ * If the key type is ip, they find the most specific network that holds the key, and so does
+ * fksdb_cursor_position. fksdb_cursor_longest_prefix also gives that network.
  *
  * Where the file is not read ahead, a batch asks the disk for its pages all at once. If the hash
  * index is not in memory either, both calls search the page index, which takes logarithmic time but

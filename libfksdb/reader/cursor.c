@@ -1,5 +1,6 @@
 #include "libfksdb/reader/decode/decoder.h"
 #include "libfksdb/reader/lookup/disk_batch.h"
+#include "libfksdb/reader/lookup/network.h"
 #include "libfksdb/reader/lookup/route.h"
 #include "libfksdb/reader/order/merged_scan.h"
 #include "libfksdb/reader/order/positions.h"
@@ -23,7 +24,7 @@ typedef struct {
 struct fksdb_cursor {
     const fksdb *db;
     fksdb_source source; /* for all but the scan */
-    bool has_key_order, can_scan;
+    bool has_key_order, can_scan, finds_networks;
     bool is_direct;             /* its finds are fksdb_get */
     bool expects_lower_floor;   /* the last floor in its one file was not the key itself */
     const fksdb_file *found_in; /* NULL unless the last find succeeded, and located its record */
@@ -55,7 +56,8 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
     } else if (db->is_compressed) { /* zstd decodes many a damaged frame without a word */
         made->source.verification = FKSDB_VERIFY_RECORDS;
     }
-    made->is_direct = fksdb_source_is_direct(db, made->source.verification);
+    made->finds_networks = db->has_networks;
+    made->is_direct = fksdb_source_is_direct(db, made->source.verification) && !db->has_networks;
     fksdb_scan_order order = made->has_key_order ? FKSDB_IN_KEY_ORDER : FKSDB_IN_FILE_ORDER;
     if (!fksdb_merged_scan_init(&made->scan, db, made->source.verification, order)) {
         fksdb_cursor_close(made);
@@ -168,6 +170,9 @@ static fksdb_status give_found(fksdb_cursor *cursor, fksdb_status status, fksdb_
 /* Finds the first record of a key. */
 FKSDB_INLINE fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, fksdb_record *record)
 {
+    if (cursor->finds_networks) {
+        return explain(cursor, fksdb_search_network(cursor->db, key, &cursor->source, record));
+    }
     fksdb_status status = fksdb_search_key(cursor->db, key, &cursor->source, record);
     if (status == FKSDB_OTHER_SHARD) {
         return FKSDB_FAIL(&cursor->error, status, cursor->db->path,
@@ -221,6 +226,7 @@ fksdb_status fksdb_cursor_longest_prefix(fksdb_cursor *cursor, const void *key, 
 {
     fksdb_search *search =
         cursor->has_key_order ? fksdb_search_longest_prefix : fksdb_search_only_prefix;
+    search = cursor->finds_networks ? fksdb_search_network : search;
     fksdb_status status =
         search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &cursor->found);
     return give_found(cursor, explain(cursor, status), found, value);
@@ -238,8 +244,9 @@ fksdb_status fksdb_cursor_position(fksdb_cursor *cursor, const void *key, size_t
                                    uint64_t *position)
 {
     fksdb_record record;
+    fksdb_search *search = cursor->finds_networks ? fksdb_search_network : fksdb_search_key;
     fksdb_status status =
-        fksdb_search_key(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &record);
+        search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &record);
     if (status == FKSDB_OK) {
         status = fksdb_position_of(cursor->db, &cursor->source, &record, position);
     }
@@ -307,7 +314,7 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
                                     fksdb_slice *values)
 {
     const fksdb *db = cursor->db;
-    if (cursor->source.verification == FKSDB_VERIFY_NOTHING &&
+    if (cursor->source.verification == FKSDB_VERIFY_NOTHING && !cursor->finds_networks &&
         fksdb_disk_batch_find(&cursor->history, db, FKSDB_VERIFY_NOTHING, keys, count, values) ==
             FKSDB_OK) {
         return FKSDB_OK;

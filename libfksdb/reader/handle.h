@@ -17,6 +17,7 @@ struct fksdb {
     size_t direct_sizes;
     bool has_word_keys; /* it is one file whose records have one size, and their keys 8 bytes */
     bool is_set, is_compressed;
+    bool has_networks;    /* for keys, which cursors find by the addresses that they hold */
     uint32_t flags;       /* of the header or the manifest */
     bool reads_on_demand; /* it is mapped with no read-ahead */
     bool finds_by_page;   /* cursors leave the hash index unread, in this file or in some shard */
@@ -70,6 +71,11 @@ FKSDB_INLINE const fksdb_set *fksdb_as_set(const fksdb *db)
 FKSDB_INLINE bool fksdb_has_flag(const fksdb_file *file, uint32_t flag)
 {
     return (file->header.flags & flag) != 0;
+}
+
+FKSDB_INLINE bool fksdb_needs_cursor(const fksdb *db)
+{
+    return db->is_compressed || db->has_networks;
 }
 
 FKSDB_INLINE bool fksdb_keys_repeat(const fksdb_file *file)

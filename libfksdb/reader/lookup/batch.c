@@ -151,5 +151,5 @@ fksdb_status fksdb_batch_find(const fksdb *db, const fksdb_slice *keys, size_t c
 fksdb_status fksdb_get_many(const fksdb *db, const fksdb_slice *keys, size_t count,
                             fksdb_slice *values)
 {
-    return db->is_compressed ? FKSDB_NEEDS_CURSOR : fksdb_batch_find(db, keys, count, values);
+    return fksdb_needs_cursor(db) ? FKSDB_NEEDS_CURSOR : fksdb_batch_find(db, keys, count, values);
 }

@@ -19,11 +19,12 @@ void fksdb_get_choose_paths(fksdb_file *file)
     file->key_size_bound = (size_t)header->max_key_size + 1;
     if (fksdb_has_flag(file, FKSDB_FLAG_FIXED)) {
         file->record_reach = (size_t)fksdb_min(mean_size - 1, FKSDB_CACHE_LINE);
-        file->handle.has_word_keys = header->max_key_size == 8;
+        file->handle.has_word_keys =
+            header->max_key_size == 8 && !fksdb_needs_cursor(&file->handle);
         return;
     }
     file->record_reach = (size_t)fksdb_min(mean_size + mean_size / 8, FKSDB_CACHE_LINE);
-    if (!file->handle.is_compressed) {
+    if (!fksdb_needs_cursor(&file->handle)) {
         file->handle.direct_sizes = FKSDB_MEDIUM_MAX - FKSDB_MEDIUM_MIN + 1;
         file->roomy_offsets = (size_t)(size - fksdb_min(size, ROOMY_RECORD));
         file->takes_set_hash = header->seed == header->route_seed;
@@ -134,6 +135,9 @@ PATH get_fixed(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *va
 {
     const fksdb_file *file = NULL;
     uint64_t hash = 0;
+    if (fksdb_needs_cursor(db)) {
+        return FKSDB_NEEDS_CURSOR;
+    }
     fksdb_status status = fksdb_route_key(db, key, size, &file, &hash);
     if (status != FKSDB_OK) {
         return status;
@@ -148,7 +152,7 @@ PATH get_any(const fksdb *db, const uint8_t *key, size_t size, fksdb_slice *valu
 {
     const fksdb_file *file = NULL;
     uint64_t hash = 0;
-    if (db->is_compressed) {
+    if (fksdb_needs_cursor(db)) {
         return FKSDB_NEEDS_CURSOR;
     }
     fksdb_status status = fksdb_route_key(db, key, size, &file, &hash);

@@ -54,6 +54,7 @@ fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
     made->handle.flags = header.flags;
     made->handle.is_compressed = fksdb_has_flag(made, FKSDB_FLAG_COMPRESSED);
     made->handle.inode = mapping->inode;
+    made->handle.has_networks = header.has_networks;
     derive_index(made);
     fksdb_get_choose_paths(made);
     *file = made;

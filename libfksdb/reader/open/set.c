@@ -190,6 +190,7 @@ static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_option
     for (size_t i = 0; i < manifest->shard_count; i++) {
         keys += shards[i] != NULL ? shards[i]->index.key_count : 0;
         key_ends[i] = keys;
+        set->handle.has_networks |= shards[i] != NULL && shards[i]->handle.has_networks;
     }
     return status;
 }
