@@ -49,6 +49,9 @@ static fksdb_status check_file(fksdb_checker *checker, fksdb_file *file)
     if (status == FKSDB_OK && checker->findings == findings &&
         (checker->options.flags & FKSDB_CHECK_QUICK) == 0) {
         status = check_structure(checker);
+        if (status == FKSDB_OK && checker->findings == findings) {
+            status = fksdb_checker_verify_networks(checker);
+        }
     }
     fksdb_file_close(file);
     return status;

@@ -45,5 +45,6 @@ fksdb_finding fksdb_finding_with_key(fksdb_finding finding, const fksdb_record *
 fksdb_status fksdb_checker_verify_checksums(fksdb_checker *checker);
 fksdb_status fksdb_checker_verify_buckets(fksdb_checker *checker);
 fksdb_status fksdb_checker_verify_records(fksdb_checker *checker);
+fksdb_status fksdb_checker_verify_networks(fksdb_checker *checker);
 
 #endif
