@@ -58,6 +58,9 @@ bool loader_report(const loader *self)
         !type_converts(&self->types.of[PART_KEY])) {
         advice = REPORT_COMMENT_ADVICE;
     }
+    if (self->types.of[PART_KEY].kind == FKSDB_KIND_IP) {
+        advice = "; where ranges nest, put the inner ones last, and choose last";
+    }
     report_mark_hash_line(NULL, 0); /* so that it is said once */
     (void)snprintf(text, sizeof text, "duplicate key %s; choose with --duplicates=%s",
                    type_quote_key(&self->types.of[PART_KEY], key).text,
@@ -116,15 +119,10 @@ static bool report_wrong_size(const loader *self, uint64_t place, size_t key_siz
                        self->first_sizes[part]);
 }
 
-static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
+static inline bool write_record(loader *self, fksdb_slice key, fksdb_slice value, uint64_t place)
 {
-    loader *self = context;
     uint64_t origin = (uint64_t)self->current << PLACE_BITS | (place & PLACE_MASK);
 
-    if (self->has_types &&
-        (!prepare(self, PART_KEY, &key, place) || !prepare(self, PART_VALUE, &value, place))) {
-        return false;
-    }
     if (!self->has_records) {
         self->first_sizes[PART_KEY] = key.size;
         self->first_sizes[PART_VALUE] = value.size;
@@ -140,8 +138,35 @@ static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64
     if (status == FKSDB_WRONG_SIZE) {
         return report_wrong_size(self, place, key.size, value.size);
     }
-    if (status != FKSDB_OK) {
-        return loader_report(self);
+    return status == FKSDB_OK || loader_report(self);
+}
+
+static bool write_typed(loader *self, fksdb_slice key, fksdb_slice value, uint64_t place)
+{
+    uint8_t networks[FKSDB_MAX_NETWORKS][FKSDB_NETWORK_SIZE];
+    size_t count = 0;
+    fksdb_error error;
+
+    if (self->types.of[PART_KEY].kind != FKSDB_KIND_IP || self->gives_bytes) {
+        return prepare(self, PART_KEY, &key, place) && prepare(self, PART_VALUE, &value, place) &&
+               write_record(self, key, value, place);
+    }
+    bool is_sound =
+        (fksdb_networks_parse(key.data, key.size, networks, &count, &error) == FKSDB_OK ||
+         refuse_record(self, place, error.message, 1)) &&
+        prepare(self, PART_VALUE, &value, place);
+    for (size_t i = 0; is_sound && i < count; i++) {
+        is_sound = write_record(self, (fksdb_slice){networks[i], FKSDB_NETWORK_SIZE}, value, place);
+    }
+    return is_sound;
+}
+
+static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
+{
+    loader *self = context;
+    if (!(self->has_types ? write_typed(self, key, value, place)
+                          : write_record(self, key, value, place))) {
+        return false;
     }
     self->added++;
     self->has_stopped_early = self->settings->is_preflight;

@@ -26,6 +26,11 @@ static void print_value(answers *self, fksdb_slice key, fksdb_slice value)
     }
 }
 
+static bool has_networks(const answers *self)
+{
+    return self->printer.types.of[PART_KEY].kind == FKSDB_KIND_IP;
+}
+
 static quoted quote_key(const answers *self, fksdb_slice key)
 {
     return type_quote_key(&self->printer.types.of[PART_KEY], key);
@@ -73,7 +78,7 @@ static void note_elsewhere(answers *self, fksdb_slice key)
         return;
     }
     output_flush();
-    if (self->match != MATCH_EXACT) {
+    if (self->match != MATCH_EXACT || has_networks(self)) {
         message("%s: the answer for %s may be in a shard that --only-shards leaves out",
                 source->path, quote_key(self, key).text);
         return;
@@ -87,7 +92,7 @@ static fksdb_status find(const answers *self, fksdb_slice key, fksdb_slice *foun
 {
     fksdb_cursor *cursor = self->source.cursor;
 
-    if (self->match == MATCH_PREFIX) {
+    if (self->match == MATCH_PREFIX || (self->match == MATCH_EXACT && has_networks(self))) {
         return fksdb_cursor_longest_prefix(cursor, key.data, key.size, found, value);
     }
     if (self->match == MATCH_FLOOR) {
