@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import BIN, HANG_SECONDS, ROOT, RUNNER, build, dump
+from conftest import BIN, HANG_SECONDS, ROOT, RUNNER, build, dump, run
 
 RECORDS = [(b"ant", b"6"), (b"bat", b"2"), (b"bee", b""), (b"beetle", b"6"), (b"cat", b"4")]
 NAMES = sorted(path.stem for path in (ROOT / "libfksdb/examples").glob("*.c"))
@@ -77,3 +77,10 @@ def test_blocks_finds_the_range_around_a_code_point():
         assert example("blocks", "db", point).stdout == f"{block}\n"
     assert example("blocks", "db", "U+50000", status=1).stdout == "No_Block\n"
     assert "hexadecimal" in example("blocks", "db", "110000", status=2).stderr
+
+
+def test_typed():
+    run("build", "-o", "db", "--key-type=ip", "--value-type=f32[2]", input=b"10.0.0.0/8\t1 .5\n")
+    assert example("typed", "db", "10.1.2.3").stdout == "[1,0.5]\n"
+    assert example("typed", "db", "11.1.2.3", status=1).stdout == ""
+    assert "is not an IP address" in example("typed", "db", "ten", status=2).stderr
