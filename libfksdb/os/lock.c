@@ -44,7 +44,7 @@ static void await(sem_t *event)
 static void *keep_lock(void *context)
 {
     enum { UNSHARE = 2 }; /* CLOSE_RANGE_UNSHARE */
-    fksdb_directory_lock *lock = context;
+    fksdb_lock *lock = context;
     unsigned descriptor = (unsigned)lock->descriptor;
     bool is_private = syscall(SYS_close_range, descriptor + 1, ~0U, UNSHARE) == 0;
     if (is_private) {
@@ -59,7 +59,7 @@ static void *keep_lock(void *context)
     return NULL;
 }
 
-static void hand_to_keeper(fksdb_directory_lock *lock)
+static void hand_to_keeper(fksdb_lock *lock)
 {
     sem_init(&lock->taken, 0, 0);
     sem_init(&lock->released, 0, 0);
@@ -73,22 +73,33 @@ static void hand_to_keeper(fksdb_directory_lock *lock)
 
 #else
 
-static void hand_to_keeper(fksdb_directory_lock *lock)
+static void hand_to_keeper(fksdb_lock *lock)
 {
     (void)lock;
 }
 
 #endif
 
-int fksdb_directory_lock_take(fksdb_directory_lock *lock, int directory)
+static int open_locked(int directory, const char *name, int mode, int *descriptor)
 {
-    *lock = (fksdb_directory_lock){0};
-    int failure = fksdb_os_open(directory, ".", O_RDONLY | O_DIRECTORY, &lock->descriptor);
+    int failure = fksdb_os_open(directory, name, mode | O_NONBLOCK, descriptor);
     if (failure == 0) {
-        failure = fksdb_os_flock(lock->descriptor);
+        failure = fksdb_os_flock(*descriptor);
     }
     if (failure != 0) {
-        fksdb_os_close(&lock->descriptor);
+        fksdb_os_close(descriptor);
+    }
+    return failure;
+}
+
+int fksdb_lock_take(fksdb_lock *lock, int directory, const char *name)
+{
+    *lock = (fksdb_lock){0};
+    int failure = open_locked(directory, name, O_RDONLY, &lock->descriptor);
+    if (failure == EBADF) { /* NFS locks a file only for one who could write it */
+        failure = open_locked(directory, name, O_RDWR, &lock->descriptor);
+    }
+    if (failure != 0) {
         return failure;
     }
     lock->process = fksdb_os_process();
@@ -96,7 +107,7 @@ int fksdb_directory_lock_take(fksdb_directory_lock *lock, int directory)
     return 0;
 }
 
-void fksdb_directory_lock_release(fksdb_directory_lock *lock)
+void fksdb_lock_release(fksdb_lock *lock)
 {
     if (lock->process == 0) {
         return;

@@ -12,18 +12,18 @@
 int fksdb_os_flock(int descriptor);
 void fksdb_os_flock_drop(int descriptor);
 
-/* An flock on a directory, which no forked child keeps alive. All zeroes holds nothing. It must not
- * move while it is held. */
+/* An flock on a file or a directory, which no forked child keeps alive. All zeroes holds nothing.
+ * It must not move while it is held. */
 typedef struct {
     fksdb_process process; /* that holds it */
     int descriptor;
     fksdb_thread keeper;
     bool is_with_keeper;
     sem_t taken, released;
-} fksdb_directory_lock;
+} fksdb_lock;
 
-int fksdb_directory_lock_take(fksdb_directory_lock *lock, int directory);
-void fksdb_directory_lock_release(fksdb_directory_lock *lock);
+int fksdb_lock_take(fksdb_lock *lock, int directory, const char *name);
+void fksdb_lock_release(fksdb_lock *lock);
 
 /* A number that two processes share only if each sees the other's flock on this directory: the same
  * running kernel, and the same mount. 0 if that cannot be told. */

@@ -106,7 +106,7 @@ int fksdb_claim_take(fksdb_claim *claim, const fksdb_context *build, int directo
                      fksdb_access_losses *losses)
 {
     *claim = (fksdb_claim){.build = build, .directory = directory};
-    int failure = fksdb_directory_lock_take(&claim->lock, directory);
+    int failure = fksdb_lock_take(&claim->lock, directory, ".");
     if (failure == EWOULDBLOCK) {
         return failure;
     }
@@ -151,5 +151,5 @@ void fksdb_claim_release(fksdb_claim *claim)
     }
     claim->gate[0] = '\0';
     fksdb_atomic_file_close(&claim->manifest);
-    fksdb_directory_lock_release(&claim->lock);
+    fksdb_lock_release(&claim->lock);
 }

@@ -23,7 +23,7 @@
 typedef struct {
     const fksdb_context *build;
     int directory; /* borrowed */
-    fksdb_directory_lock lock;
+    fksdb_lock lock;
     uint64_t domain; /* of that lock, or 0 */
     fksdb_atomic_file manifest;
     char gate[FKSDB_TEMPORARY_NAME_SIZE];  /* "" if none was made */

@@ -39,7 +39,7 @@ static void claim_from_afar(fksdb_claim *claim, int directory)
     static const fksdb_context build;
     fksdb_access_losses losses = {0};
     REQUIRE(fksdb_claim_take(claim, &build, directory, &losses) == 0);
-    fksdb_directory_lock_release(&claim->lock);
+    fksdb_lock_release(&claim->lock);
     REQUIRE(renameat(directory, claim->manifest.name, AT_FDCWD, FOREIGN_CLAIM) == 0);
     snprintf(claim->manifest.name, sizeof claim->manifest.name, "%s",
              strchr(FOREIGN_CLAIM, '/') + 1);
