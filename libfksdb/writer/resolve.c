@@ -111,49 +111,59 @@ void fksdb_resolver_free(fksdb_resolver *resolver)
     fksdb_file_builder_free(&resolver->writer->builder);
 }
 
-/* Counts a record of a deleted key. Its lists wait until a record shows that the key was there. */
-static void count_deleted(fksdb_writer_counts *counts, const fksdb_pending_record *pending,
-                          bool is_new, uint64_t *lists)
+FKSDB_INLINE bool key_goes_on(const fksdb_resolver *resolver)
 {
-    if (pending->label.is_deletion) {
-        unsigned list = pending->value_size > 0 ? *(const uint8_t *)pending->value % 64U : 0;
-        *lists = (is_new ? 0 : *lists) | (uint64_t)1 << list;
-        counts->keys_not_found += is_new;
-    } else if (*lists != 0) {
-        counts->keys_not_found--;
-        counts->keys_deleted++;
-        counts->matched_lists |= *lists;
-        *lists = 0;
+    return resolver->next != NULL &&
+           fksdb_last_key_compare(&resolver->writer->last_key, resolver->next) == 0;
+}
+
+static fksdb_status skip_deleted(fksdb_resolver *resolver, bool was_there)
+{
+    fksdb_writer_counts *counts = &resolver->writer->counts;
+    fksdb_status status = FKSDB_OK;
+    uint64_t lists = 0;
+    while (status == FKSDB_OK && key_goes_on(resolver)) {
+        const fksdb_pending_record *pending = resolver->next;
+        if (pending->label.is_deletion) {
+            lists |= (uint64_t)1 << (pending->value_size > 0 ? pending->value[0] % 64U : 0);
+        } else {
+            was_there = true;
+        }
+        status = pass_record(resolver);
     }
+    counts->keys_deleted += was_there;
+    counts->keys_not_found += !was_there;
+    counts->matched_lists |= was_there ? lists : 0;
+    return status;
 }
 
 /* A deletion comes before the records of its key. */
+FKSDB_INLINE fksdb_status resolve_key(fksdb_resolver *resolver, fksdb_file_builder *builder,
+                                      bool was_there)
+{
+    fksdb_writer *writer = resolver->writer;
+    fksdb_last_key_set(&writer->last_key, resolver->next);
+    if (FKSDB_UNLIKELY(resolver->next->label.is_deletion)) {
+        return skip_deleted(resolver, was_there);
+    }
+    fksdb_status status = fksdb_file_builder_add(builder, resolver->next, true);
+    while (status == FKSDB_OK) {
+        status = pass_record(resolver);
+        if (status != FKSDB_OK || !key_goes_on(resolver)) {
+            break;
+        }
+        status = fksdb_writer_take_repeat(writer, builder, resolver->next,
+                                          fksdb_duplicates_judge(writer->options.duplicates, true));
+    }
+    return status;
+}
+
 fksdb_status fksdb_resolver_fill(fksdb_resolver *resolver, uint32_t shard,
                                  fksdb_file_builder *builder)
 {
-    fksdb_writer *writer = resolver->writer;
-    fksdb_repeat_verdict verdict = fksdb_duplicates_judge(writer->options.duplicates, true);
     fksdb_status status = FKSDB_OK;
-    bool is_deleted = false;
-    uint64_t lists = 0;
-    writer->last_key.is_set = false;
-    while (status == FKSDB_OK && resolver->next != NULL && resolver->next->label.shard == shard) {
-        const fksdb_pending_record *pending = resolver->next;
-        bool is_new = fksdb_last_key_compare(&writer->last_key, pending) != 0;
-        if (is_new) {
-            fksdb_last_key_set(&writer->last_key, pending);
-            is_deleted = pending->label.is_deletion;
-        }
-        if (is_deleted) {
-            count_deleted(&writer->counts, pending, is_new, &lists);
-        } else if (is_new) {
-            status = fksdb_file_builder_add(builder, pending, true);
-        } else {
-            status = fksdb_writer_take_repeat(writer, builder, pending, verdict);
-        }
-        if (status == FKSDB_OK) {
-            status = pass_record(resolver);
-        }
+    while (status == FKSDB_OK && fksdb_is_in_shard(resolver->next, shard)) {
+        status = resolve_key(resolver, builder, false);
     }
     return status;
 }

@@ -26,4 +26,10 @@ void fksdb_resolver_free(fksdb_resolver *resolver);
 fksdb_status fksdb_resolver_fill(fksdb_resolver *resolver, uint32_t shard,
                                  fksdb_file_builder *builder);
 
+/* The record may be NULL. */
+FKSDB_INLINE bool fksdb_is_in_shard(const fksdb_pending_record *pending, uint32_t shard)
+{
+    return pending != NULL && pending->label.shard == shard;
+}
+
 #endif
