@@ -1,6 +1,7 @@
 #include "libfksdb/writer/file_builder.h"
 
 #include "format/page_index.h"
+#include "format/value.h"
 #include "libfksdb/writer/index/index.h"
 #include "libfksdb/writer/layout/layout.h"
 #include "libfksdb/writer/sections/network_index.h"
@@ -8,18 +9,20 @@
 
 #ifndef FKSDB_NO_ZSTD
 #include "libfksdb/writer/compress/compress.h"
+#include "libfksdb/writer/compress/tagger.h"
 #endif
 
 /* A reader gets through so few bytes of records at once, and the positions and the page index would
  * be a larger share of the file. */
 enum { FEW_RECORD_BYTES = 65536 };
 
+enum { TAGGER_BYTES = 16 << 20 };
+
 fksdb_status fksdb_file_builder_init(fksdb_file_builder *builder, const fksdb_context *build,
                                      uint64_t memory)
 {
-    /* Compression moves the records, so their offsets are not known before it. */
-    bool hashes_early = build->compression_level == 0 && memory >= FKSDB_EARLY_HASHES_FLOOR;
-    *builder = (fksdb_file_builder){.build = build, .hash_memory = hashes_early ? memory : 0};
+    *builder = (fksdb_file_builder){
+        .build = build, .hash_memory = memory, .compresses_last = build->compression_level > 0};
     builder->header.flags = build->layout->flags;
     if (build->compression_level != FKSDB_DEFAULT_LEVEL) {
         builder->header.compression_level = (uint32_t)build->compression_level;
@@ -69,6 +72,19 @@ void fksdb_file_builder_free(fksdb_file_builder *builder)
 {
     fksdb_file_builder_yield_memory(builder);
     fksdb_records_free(&builder->records);
+#ifndef FKSDB_NO_ZSTD
+    fksdb_tagger_free(&builder->tagger);
+#endif
+}
+
+void fksdb_file_builder_inherit(fksdb_file_builder *builder, uint32_t flags, fksdb_slice dictionary)
+{
+    builder->header.flags = flags;
+    builder->dictionary = dictionary;
+    builder->compresses_last = false;
+    if ((flags & FKSDB_FLAG_TAGGED) != 0) {
+        builder->hash_memory -= fksdb_min(builder->hash_memory, TAGGER_BYTES);
+    }
 }
 
 static fksdb_status fail_past_limits(const fksdb_context *build)
@@ -77,15 +93,16 @@ static fksdb_status fail_past_limits(const fksdb_context *build)
                       "a file holds at most 4294967295 keys and 256 TiB; build a set of shards");
 }
 
-fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
-                                    const fksdb_pending_record *pending, bool key_is_new)
+FKSDB_INLINE fksdb_status count_record(fksdb_file_builder *builder,
+                                       const fksdb_pending_record *pending, size_t raw_size,
+                                       bool key_is_new)
 {
     fksdb_header *header = &builder->header;
     uint64_t offset = fksdb_spool_size(&builder->records.bytes);
     header->key_count += key_is_new;
     header->record_count++;
     header->key_bytes += pending->key_size;
-    header->value_bytes += pending->value_size;
+    header->value_bytes += raw_size;
     header->max_key_size = (uint32_t)fksdb_max(header->max_key_size, pending->key_size);
     if (FKSDB_UNLIKELY(header->key_count > FKSDB_KEY_COUNT_LIMIT || offset > FKSDB_FILE_LIMIT)) {
         return fail_past_limits(builder->build);
@@ -93,12 +110,40 @@ fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
     /* Records that fit in one buffer are hashed in the end, for less than setting out partitions
      * costs. */
     if (FKSDB_UNLIKELY(builder->hash_memory != 0) &&
-        offset + FKSDB_HEAD_MAX + pending->key_size + pending->value_size >=
+        offset + FKSDB_HEAD_MAX + pending->key_size + FKSDB_TAG_MAX + pending->value_size >=
             builder->records.bytes.capacity) {
-        builder->hashes =
-            fksdb_index_hash_early(&builder->records.bytes, header, builder->hash_memory);
+        if (!builder->compresses_last && builder->hash_memory >= FKSDB_EARLY_HASHES_FLOOR) {
+            builder->hashes =
+                fksdb_index_hash_early(&builder->records.bytes, header, builder->hash_memory);
+        }
         builder->hash_memory = 0;
     }
+    return FKSDB_OK;
+}
+
+fksdb_status fksdb_file_builder_add_stored(fksdb_file_builder *builder,
+                                           const fksdb_pending_record *pending, size_t raw_size,
+                                           bool key_is_new)
+{
+    fksdb_status status = count_record(builder, pending, raw_size, key_is_new);
+    return status == FKSDB_OK
+               ? builder->build->layout->append(&builder->records, pending, key_is_new)
+               : status;
+}
+
+fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
+                                    const fksdb_pending_record *pending, bool key_is_new)
+{
+    fksdb_status status = count_record(builder, pending, pending->value_size, key_is_new);
+    if (FKSDB_UNLIKELY(status != FKSDB_OK)) {
+        return status;
+    }
+#ifndef FKSDB_NO_ZSTD
+    if (FKSDB_UNLIKELY((builder->header.flags & FKSDB_FLAG_TAGGED) != 0)) {
+        return fksdb_tagger_add(&builder->tagger, builder->dictionary, pending, key_is_new,
+                                &builder->records);
+    }
+#endif
     return builder->build->layout->append(&builder->records, pending, key_is_new);
 }
 
@@ -257,9 +302,10 @@ fksdb_status fksdb_file_builder_write(fksdb_file_builder *builder, int descripto
         return status;
     }
 #ifndef FKSDB_NO_ZSTD
-    if (builder->build->compression_level > 0) {
+    fksdb_tagger_free(&builder->tagger);
+    if (builder->compresses_last) {
         return write_compressed(builder, descriptor);
     }
 #endif
-    return write_sections(builder, &builder->records, (fksdb_slice){NULL, 0}, descriptor);
+    return write_sections(builder, &builder->records, builder->dictionary, descriptor);
 }

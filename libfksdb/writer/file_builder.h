@@ -12,6 +12,9 @@ typedef struct {
     fksdb_records records;
     fksdb_key_hashes *hashes; /* if the keys are being hashed as they arrive */
     uint64_t hash_memory;     /* what that may take; 0 if it has started, or is not to */
+    bool compresses_last;     /* which moves the records, so their keys cannot be hashed early */
+    fksdb_slice dictionary;   /* that it has inherited */
+    struct fksdb_tagger *tagger;
 } fksdb_file_builder;
 
 /* Until it is written, the builder takes no more than this memory, beside its spools. */
@@ -40,6 +43,16 @@ void fksdb_file_builder_yield_memory(fksdb_file_builder *builder);
  * it. */
 fksdb_status fksdb_file_builder_add(fksdb_file_builder *builder,
                                     const fksdb_pending_record *pending, bool key_is_new);
+
+/* Before any record is added: the file is to store its values as one with these flags and this
+ * dictionary does. The dictionary is borrowed. */
+void fksdb_file_builder_inherit(fksdb_file_builder *builder, uint32_t flags,
+                                fksdb_slice dictionary);
+
+/* As fksdb_file_builder_add, for a value as that file stores it, which stands for so many bytes. */
+fksdb_status fksdb_file_builder_add_stored(fksdb_file_builder *builder,
+                                           const fksdb_pending_record *pending, size_t raw_size,
+                                           bool key_is_new);
 
 /* Writes the whole file to an empty descriptor, and completes builder->header. */
 fksdb_status fksdb_file_builder_write(fksdb_file_builder *builder, int descriptor);

@@ -136,17 +136,15 @@ fksdb_status fksdb_compress(const fksdb_context *build, const fksdb_records *raw
         .count = fksdb_tasks_slots(build->pool, memory,
                                    THREAD_BYTES + (is_doubted ? FKSDB_ROUND_TRIP_BYTES : 0))};
 
-    ZSTD_CDict *digested =
-        dictionary->size == 0 ? NULL : fksdb_dictionary_digest(dictionary, level);
+    fksdb_slice trained = {dictionary->buffer.data, dictionary->size};
+    ZSTD_CDict *digested = trained.size == 0 ? NULL : fksdb_dictionary_digest(trained, level);
     all.batches = calloc(all.count, sizeof *all.batches);
     bool allocated = all.batches != NULL && (dictionary->size == 0 || digested != NULL);
     for (unsigned i = 0; allocated && i < all.count; i++) {
         batch *work = &all.batches[i];
-        allocated =
-            fksdb_buffer_allocate(&work->input, BATCH_INPUT) &&
-            fksdb_buffer_allocate(&work->output, BATCH_OUTPUT) &&
-            fksdb_encoder_init(&work->encoder, level,
-                               (fksdb_slice){dictionary->buffer.data, dictionary->size}, digested);
+        allocated = fksdb_buffer_allocate(&work->input, BATCH_INPUT) &&
+                    fksdb_buffer_allocate(&work->output, BATCH_OUTPUT) &&
+                    fksdb_encoder_init(&work->encoder, level, trained, digested);
     }
     fksdb_status status = allocated ? compress_all(&all, raw) : fksdb_fail_memory(build->error);
     for (unsigned i = 0; all.batches != NULL && i < all.count; i++) {

@@ -87,12 +87,12 @@ static bool zstd_has_room(void)
     return has_room;
 }
 
-ZSTD_CDict *fksdb_dictionary_digest(const fksdb_dictionary *dictionary, int level)
+ZSTD_CDict *fksdb_dictionary_digest(fksdb_slice dictionary, int level)
 {
     if (!zstd_has_room()) {
         return NULL;
     }
-    return ZSTD_createCDict(dictionary->buffer.data, dictionary->size, level);
+    return ZSTD_createCDict(dictionary.data, dictionary.size, level);
 }
 
 static fksdb_status train(fksdb_dictionary *dictionary, const fksdb_context *build,

@@ -18,6 +18,6 @@ fksdb_status fksdb_dictionary_train(fksdb_dictionary *dictionary, const fksdb_co
                                     const fksdb_records *records, uint64_t record_count);
 
 /* Gives NULL if memory ran out. */
-ZSTD_CDict *fksdb_dictionary_digest(const fksdb_dictionary *dictionary, int level);
+ZSTD_CDict *fksdb_dictionary_digest(fksdb_slice dictionary, int level);
 
 #endif
