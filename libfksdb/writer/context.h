@@ -16,9 +16,10 @@ typedef struct {
     int compression_level; /* 0: do not compress */
     bool syncs;
     const struct fksdb_writer_layout *layout;
-    fksdb_slice metadata;  /* the section, once the build is finishing */
-    bool has_networks;     /* for keys; likewise */
-    fksdb_process process; /* the one whose call may report; 0 otherwise */
+    struct fksdb_turn *turn; /* NULL unless this is an update */
+    fksdb_slice metadata;    /* the section, once the build is finishing */
+    bool has_networks;       /* for keys; likewise */
+    fksdb_process process;   /* the one whose call may report; 0 otherwise */
     fksdb_progress_callback *progress;
     fksdb_warning_callback *warning;
     void *context; /* passed to both */

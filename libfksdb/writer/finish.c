@@ -27,8 +27,9 @@ static fksdb_status publish_file(fksdb_writer *writer, fksdb_file_builder *build
         status = fksdb_context_report(build, "publishing", 0, 0); /* the last chance to cancel */
     }
     if (status == FKSDB_OK) {
+        file.turn = build->turn;
         failure = fksdb_atomic_file_commit(&file, destination->name, build->syncs);
-        status = fksdb_context_status(build, failure, "write");
+        status = fksdb_turn_status(build, failure, "write");
     }
     fksdb_atomic_file_close(&file);
     if (status == FKSDB_OK) {
@@ -85,5 +86,8 @@ fksdb_status fksdb_writer_finish(fksdb_writer *writer)
     fksdb_sorter_free(&writer->sorter);
     fksdb_spool_free(&writer->dropped_keys);
     fksdb_pool_stop(&writer->pool);
+    if (writer->build.turn != NULL) {
+        fksdb_turn_end(writer->build.turn);
+    }
     return fksdb_writer_leave(writer, status);
 }

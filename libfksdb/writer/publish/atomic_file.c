@@ -140,6 +140,9 @@ int fksdb_atomic_file_commit(fksdb_atomic_file *file, const char *name, bool syn
     if (failure == 0) {
         failure = close_written(file, is_nameless || keeps_until_renamed);
     }
+    if (failure == 0 && file->turn != NULL) {
+        failure = fksdb_turn_confirm(file->turn, file->directory, name);
+    }
     if (failure == 0) {
         failure = fksdb_os_rename(file->directory, file->name, name);
     }

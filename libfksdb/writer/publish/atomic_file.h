@@ -4,7 +4,7 @@
 
 #include "libfksdb/os/access.h"
 #include "libfksdb/os/output.h"
-#include "libfksdb/writer/context.h"
+#include "libfksdb/writer/publish/turn.h"
 
 #include <limits.h>
 
@@ -27,6 +27,7 @@ typedef struct {
     fksdb_model model;
     fksdb_access access;         /* that was taken from the model */
     fksdb_access_losses *losses; /* borrowed */
+    const fksdb_turn *turn;      /* if this is set, a commit may give FKSDB_WAS_REPLACED */
 } fksdb_atomic_file;
 
 /* Each int result is 0 or an errno. */

@@ -300,6 +300,7 @@ fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher)
 {
     const fksdb_context *build = publisher->build;
     fksdb_atomic_file *file = &publisher->claim.manifest;
+    file->turn = build->turn;
     fksdb_manifest_encode(&publisher->manifest, fksdb_checksum, publisher->bytes);
     int failure = fksdb_os_write(file->descriptor, publisher->bytes,
                                  fksdb_manifest_size(publisher->manifest.shard_count), 0);
@@ -311,9 +312,9 @@ fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher)
     }
     /* NFS may repeat a rename that has worked, and report that the second failed. */
     if (failure != 0 && !(failure == ENOENT && own_manifest_is_live(publisher))) {
-        return fksdb_context_status(build, failure,
-                                    failure == ENOENT ? "publish, as this build's claim was removed"
-                                                      : "write the manifest");
+        return fksdb_turn_status(build, failure,
+                                 failure == ENOENT ? "publish, as this build's claim was removed"
+                                                   : "write the manifest");
     }
     publisher->is_published = true;
     failure = fksdb_directory_sync(build, publisher->directory);
