@@ -578,11 +578,14 @@ typedef struct {
     uint64_t keys_not_found;     /* distinct keys that were deleted but never added */
     uint64_t duplicates_dropped; /* records of other keys, under FKSDB_DUPLICATES_FIRST or _LAST */
     uint64_t matched_lists;      /* bit i is set if list i had a key that was added */
+    /* In an update, whose base counts as added above: the keys that it was given and kept. */
+    uint64_t keys_added;    /* that the base did not have */
+    uint64_t keys_replaced; /* that it had, with whatever values */
 } fksdb_writer_counts;
 
 #define FKSDB_WRITER_COUNTS_INIT                                                                   \
     {                                                                                              \
-        sizeof(fksdb_writer_counts), 0, 0, 0, 0                                                    \
+        sizeof(fksdb_writer_counts), 0, 0, 0, 0, 0, 0                                              \
     }
 
 /* Fills in *counts. Errors: INVALID_ARGUMENT, unless fksdb_writer_finish has succeeded. */

@@ -21,8 +21,10 @@ static fksdb_status publish_file(fksdb_writer *writer, fksdb_file_builder *build
         fksdb_writer_set_routing(writer, writer->options.shard_number, &builder->header);
         status = fksdb_file_builder_write(builder, file.descriptor);
     }
-    fksdb_file_builder_free(
-        builder); /* now, so that the sync does not write the spool to disk too */
+    fksdb_file_builder_free(builder); /* now, so that the sync does not write the spool too */
+    if (status == FKSDB_OK && writer->steps != NULL) {
+        status = writer->steps->review(writer, file.descriptor);
+    }
     if (status == FKSDB_OK) {
         status = fksdb_context_report(build, "publishing", 0, 0); /* the last chance to cancel */
     }
@@ -43,7 +45,7 @@ static fksdb_status publish_file(fksdb_writer *writer, fksdb_file_builder *build
 
 static fksdb_status finish_file(fksdb_writer *writer)
 {
-    if (writer->sorter.build == NULL && writer->base.cursor == NULL) {
+    if (writer->sorter.build == NULL && writer->base.cursor == NULL && writer->steps == NULL) {
         fksdb_spool_free(&writer->dropped_keys);
         return publish_file(writer, &writer->builder);
     }

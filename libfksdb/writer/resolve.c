@@ -97,6 +97,9 @@ fksdb_status fksdb_resolver_start(fksdb_resolver *resolver, fksdb_writer *writer
     if (status == FKSDB_OK) {
         status = start_base(resolver);
     }
+    if (status == FKSDB_OK && writer->steps != NULL) {
+        status = writer->steps->start(resolver);
+    }
     if (status == FKSDB_OK) {
         choose_next(resolver);
     }
@@ -108,6 +111,9 @@ void fksdb_resolver_free(fksdb_resolver *resolver)
     fksdb_spool_reader_free(&resolver->head_start);
     fksdb_added_database_close(&resolver->writer->base);
     fksdb_sorter_free(&resolver->writer->sorter);
+    if (resolver->writer->steps != NULL) {
+        resolver->writer->steps->stop(resolver->writer);
+    }
     fksdb_file_builder_free(&resolver->writer->builder);
 }
 
@@ -158,9 +164,18 @@ FKSDB_INLINE fksdb_status resolve_key(fksdb_resolver *resolver, fksdb_file_build
     return status;
 }
 
+fksdb_status fksdb_resolver_fill_key(fksdb_resolver *resolver, fksdb_file_builder *builder,
+                                     bool was_there)
+{
+    return resolve_key(resolver, builder, was_there);
+}
+
 fksdb_status fksdb_resolver_fill(fksdb_resolver *resolver, uint32_t shard,
                                  fksdb_file_builder *builder)
 {
+    if (resolver->writer->steps != NULL) {
+        return resolver->writer->steps->fill(resolver, shard, builder);
+    }
     fksdb_status status = FKSDB_OK;
     while (status == FKSDB_OK && fksdb_is_in_shard(resolver->next, shard)) {
         status = resolve_key(resolver, builder, false);

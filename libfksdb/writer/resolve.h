@@ -9,7 +9,7 @@
 #include "libfksdb/writer/writer.h"
 
 /* It must not move while it is in use. */
-typedef struct {
+typedef struct fksdb_resolver {
     fksdb_writer *writer;
     fksdb_meter meter;
     fksdb_spool_reader head_start;
@@ -25,6 +25,10 @@ void fksdb_resolver_free(fksdb_resolver *resolver);
 /* Moves the records of the next shard, or of the one file, to a builder. */
 fksdb_status fksdb_resolver_fill(fksdb_resolver *resolver, uint32_t shard,
                                  fksdb_file_builder *builder);
+
+/* Does that for the next key alone. It may have been there already, in the base of an update. */
+fksdb_status fksdb_resolver_fill_key(fksdb_resolver *resolver, fksdb_file_builder *builder,
+                                     bool was_there);
 
 /* The record may be NULL. */
 FKSDB_INLINE bool fksdb_is_in_shard(const fksdb_pending_record *pending, uint32_t shard)

@@ -21,6 +21,7 @@ typedef struct {
     fksdb_context build;
     fksdb_file_builder builder;
     fksdb_atomic_file file;
+    bool is_kept; /* by an update, so that there is nothing to write */
 } open_shard;
 
 typedef struct {
@@ -81,6 +82,13 @@ static fksdb_status write_shard(void *context, fksdb_error *error)
 static fksdb_status start_shard(set_build *set, uint32_t number)
 {
     open_shard *shard = &set->shards[number % set->slots];
+    if (set->writer->steps != NULL) {
+        fksdb_status status =
+            set->writer->steps->keep(&set->resolver, number, &set->publisher, &shard->is_kept);
+        if (status != FKSDB_OK || shard->is_kept) {
+            return status;
+        }
+    }
     shard->build = set->writer->build;
     shard->build.memory = set->shard_memory;
     shard->build.progress = set->slots > 1 ? notice_giving_up : report_merge_instead;
@@ -115,6 +123,12 @@ static fksdb_status publish_shard(set_build *set, uint32_t number)
     }
     if (status == FKSDB_OK) {
         status = fksdb_meter_report(&set->resolver.meter);
+    }
+    if (status != FKSDB_OK || shard->is_kept) {
+        return status;
+    }
+    if (set->writer->steps != NULL) {
+        status = set->writer->steps->review(set->writer, shard->file.descriptor);
     }
     if (status == FKSDB_OK) {
         status = fksdb_set_publisher_add(&set->publisher, &shard->file, &shard->builder.header);

@@ -90,6 +90,9 @@ void fksdb_writer_close(fksdb_writer *writer)
         fksdb_sorter_free(&writer->sorter);
         fksdb_spool_free(&writer->dropped_keys);
         fksdb_file_builder_free(&writer->builder);
+        if (writer->steps != NULL) {
+            writer->steps->close(writer);
+        }
         fksdb_pool_stop(&writer->pool);
         fksdb_os_close(&writer->build.spool_directory);
         fksdb_destination_free(&writer->destination);
@@ -133,12 +136,18 @@ fksdb_status fksdb_writer_take_repeat(fksdb_writer *writer, fksdb_file_builder *
     return FKSDB_OK;
 }
 
+fksdb_order fksdb_writer_order(const fksdb_writer *writer)
+{
+    return (fksdb_order){fksdb_writer_makes_set(writer), writer->build.layout->sorts_by_hash,
+                         false};
+}
+
 static fksdb_status sort_later(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
     fksdb_status status = FKSDB_OK;
     if (FKSDB_UNLIKELY(writer->sorter.build == NULL)) {
-        fksdb_order order = {fksdb_writer_makes_set(writer), writer->build.layout->sorts_by_hash,
-                             fksdb_duplicates_sort_latest_first(writer->options.duplicates)};
+        fksdb_order order = fksdb_writer_order(writer);
+        order.latest_first = fksdb_duplicates_sort_latest_first(writer->options.duplicates);
         fksdb_file_builder_yield_memory(&writer->builder);
         status = fksdb_sorter_init(&writer->sorter, &writer->build, order);
     }
@@ -175,7 +184,6 @@ static fksdb_status drop_in_order(fksdb_writer *writer, const fksdb_pending_reco
 
 FKSDB_INLINE fksdb_status take_in_order(fksdb_writer *writer, const fksdb_pending_record *pending)
 {
-
     int order = fksdb_last_key_compare(&writer->last_key, pending);
     if (FKSDB_LIKELY(order > 0)) {
         fksdb_last_key_set(&writer->last_key, pending);
@@ -201,9 +209,27 @@ static fksdb_status fail_too_large_part(fksdb_writer *writer, const char *part, 
                       "a %s of %zu bytes is past the limit of %d", part, size, limit);
 }
 
-FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pending)
+FKSDB_INLINE bool label_record(const fksdb_writer *writer, fksdb_pending_record *pending)
 {
     const fksdb_writer_options *options = &writer->options;
+    bool sorts_by_hash = writer->build.layout->sorts_by_hash;
+    if (options->shard_count == 0 && !sorts_by_hash) {
+        return true;
+    }
+    uint64_t hash = fksdb_hash_key(&writer->router, pending->key, pending->key_size);
+    uint32_t shard = fksdb_hash_route(&writer->router, hash, options->shard_count);
+    pending->label.hash = sorts_by_hash ? hash : 0;
+    pending->label.shard = fksdb_writer_makes_set(writer) ? shard : 0;
+    return fksdb_writer_makes_set(writer) || shard == options->shard_number;
+}
+
+bool fksdb_writer_label(const fksdb_writer *writer, fksdb_pending_record *pending)
+{
+    return label_record(writer, pending);
+}
+
+FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pending)
+{
     const fksdb_writer_layout *layout = writer->build.layout;
     if (FKSDB_UNLIKELY(pending->key_size > FKSDB_KEY_LIMIT)) {
         return fail_too_large_part(writer, "key", pending->key_size, FKSDB_KEY_LIMIT);
@@ -217,15 +243,8 @@ FKSDB_INLINE fksdb_status take(fksdb_writer *writer, fksdb_pending_record *pendi
             return status;
         }
     }
-    if (options->shard_count > 0 || layout->sorts_by_hash) {
-        uint64_t hash = fksdb_hash_key(&writer->router, pending->key, pending->key_size);
-        pending->label.hash = layout->sorts_by_hash ? hash : 0;
-        uint32_t shard = fksdb_hash_route(&writer->router, hash, options->shard_count);
-        if (fksdb_writer_makes_set(writer)) {
-            pending->label.shard = shard;
-        } else if (shard != options->shard_number) {
-            return FKSDB_OK;
-        }
+    if (!label_record(writer, pending)) {
+        return FKSDB_OK;
     }
     if (writer->is_in_order && !pending->label.is_deletion) {
         return take_in_order(writer, pending);
@@ -338,7 +357,7 @@ fksdb_status fksdb_writer_counts_get(const fksdb_writer *writer, fksdb_writer_co
         return FKSDB_INVALID_ARGUMENT;
     }
     memset(counts, 0, size);
-    *counts = writer->counts;
+    memcpy(counts, &writer->counts, (size_t)fksdb_min(size, sizeof *counts));
     counts->struct_size = size;
     return FKSDB_OK;
 }

@@ -10,6 +10,7 @@
 #include "libfksdb/writer/publish/destination.h"
 #include "libfksdb/writer/sections/metadata.h"
 #include "libfksdb/writer/sort/sorter.h"
+#include "libfksdb/writer/update_steps.h"
 
 #include <stdatomic.h>
 
@@ -24,6 +25,8 @@ struct fksdb_writer {
     char *spool_path;
     fksdb_context build;
     fksdb_pool pool;
+    struct fksdb_update *update; /* these two are NULL unless it is one */
+    const fksdb_update_steps *steps;
 
     /* Records go straight to the builder for as long as they come in order. The first that does
      * not, all after it, and every deletion go to the sorter, and the builder becomes its head
@@ -62,6 +65,13 @@ FKSDB_INLINE void fksdb_writer_set_routing(const fksdb_writer *writer, uint32_t 
         header->shard_number = shard;
     }
 }
+
+/* Sets the hash and the shard that a record is sorted by. False if it is for a shard that is not
+ * being written. */
+bool fksdb_writer_label(const fksdb_writer *writer, fksdb_pending_record *pending);
+
+/* The order of those labels, with equal keys as they came. */
+fksdb_order fksdb_writer_order(const fksdb_writer *writer);
 
 /* Keeps, drops or refuses a record that repeats last_key. */
 fksdb_status fksdb_writer_take_repeat(fksdb_writer *writer, fksdb_file_builder *builder,

@@ -180,6 +180,19 @@ fksdb_status fksdb_set_publisher_add(fksdb_set_publisher *publisher, fksdb_atomi
     return fksdb_context_status(publisher->build, failure, "write a shard");
 }
 
+bool fksdb_set_publisher_keep(fksdb_set_publisher *publisher, const fksdb_header *shard,
+                              uint64_t inode)
+{
+    fksdb_file_facts facts;
+    bool lies_there =
+        fksdb_os_describe(publisher->directory, fksdb_listing_make(shard).name, &facts) == 0 &&
+        facts.inode == inode;
+    if (lies_there) {
+        (void)list_shard(publisher, shard);
+    }
+    return lies_there;
+}
+
 /* A link would share the access of the caller's file. */
 static bool may_link(const fksdb_set_publisher *publisher, int descriptor, const fksdb_model *model)
 {

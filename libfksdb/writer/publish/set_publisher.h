@@ -44,6 +44,10 @@ fksdb_status fksdb_set_publisher_add(fksdb_set_publisher *publisher, fksdb_atomi
 fksdb_status fksdb_set_publisher_link(fksdb_set_publisher *publisher, int descriptor,
                                       const fksdb_header *shard);
 
+/* Adds a shard if the file with this inode lies in the directory under its name. False if not. */
+bool fksdb_set_publisher_keep(fksdb_set_publisher *publisher, const fksdb_header *shard,
+                              uint64_t inode);
+
 /* Writes the manifest, and removes the shards that it does not list. */
 fksdb_status fksdb_set_publisher_commit(fksdb_set_publisher *publisher);
 
