@@ -612,6 +612,34 @@ FKSDB_API void fksdb_writer_close(fksdb_writer *writer);
 FKSDB_API fksdb_status fksdb_set_assemble(const char *directory, const char *const *shard_paths,
                                           size_t count, const fksdb_writer_options *options);
 
+/* ---- Comparing ---- */
+
+/* Goes through the keys of two files or sets, however each is stored, in constant memory. It
+ * verifies what it reads. One thread at a time may use it. */
+typedef struct fksdb_diff fksdb_diff;
+
+typedef enum {
+    FKSDB_KEY_UNCHANGED = 0,
+    FKSDB_KEY_ADDED = 1,
+    FKSDB_KEY_REMOVED = 2,
+    FKSDB_KEY_CHANGED = 3 /* it has other values, or has them in another order */
+} fksdb_change;
+
+/* The caller owns *diff, which is NULL on failure, and closes it before the handles. Errors:
+ * NO_MEMORY. Thread-safe. */
+FKSDB_API fksdb_status fksdb_diff_open(const fksdb *before, const fksdb *after, fksdb_diff **diff);
+
+/* Gives each key that either has, once, and then NOT_FOUND. They come in key order, unless one has
+ * the fixed layout. The key lives until fksdb_close.
+ * Errors, which each later call repeats: those of a cursor. */
+FKSDB_API fksdb_status fksdb_diff_next(fksdb_diff *diff, fksdb_slice *key, fksdb_change *change);
+
+/* The details of its error, which it owns. */
+FKSDB_API const fksdb_error *fksdb_diff_error(const fksdb_diff *diff);
+
+/* NULL is ignored. */
+FKSDB_API void fksdb_diff_close(fksdb_diff *diff);
+
 /* ---- Checking ---- */
 
 /* One problem. Its pointers live until the callback returns. */

@@ -1,3 +1,5 @@
+#include "libfksdb/reader/cursor.h"
+
 #include "libfksdb/reader/decode/decoder.h"
 #include "libfksdb/reader/lookup/disk_batch.h"
 #include "libfksdb/reader/lookup/network.h"
@@ -24,7 +26,7 @@ typedef struct {
 struct fksdb_cursor {
     const fksdb *db;
     fksdb_source source; /* for all but the scan */
-    bool has_key_order, can_scan, finds_networks;
+    bool has_key_order, can_scan, decodes, finds_networks;
     bool is_direct;             /* its finds are fksdb_get */
     bool expects_lower_floor;   /* the last floor in its one file was not the key itself */
     const fksdb_file *found_in; /* NULL unless the last find succeeded, and located its record */
@@ -49,6 +51,7 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
         return FKSDB_NO_MEMORY;
     }
     made->db = db;
+    made->decodes = db->is_compressed;
     made->has_key_order = fksdb_layout_of(db->flags)->has_key_order;
     made->can_scan = made->has_key_order || (flags & FKSDB_CURSOR_ANY_ORDER) != 0;
     if ((flags & FKSDB_CURSOR_VERIFY) != 0) {
@@ -65,6 +68,17 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
     }
     *cursor = made;
     return FKSDB_OK;
+}
+
+void fksdb_cursor_leave_stored(fksdb_cursor *cursor)
+{
+    cursor->decodes = false;
+    cursor->scan.scans[0].is_alone = true;
+}
+
+void fksdb_cursor_find_exactly(fksdb_cursor *cursor)
+{
+    cursor->finds_networks = false;
 }
 
 void fksdb_cursor_close(fksdb_cursor *cursor)
@@ -117,7 +131,7 @@ FKSDB_INLINE fksdb_status give_value(fksdb_cursor *cursor, const fksdb_file *fil
                                      fksdb_slice *value)
 {
     fksdb_status status = FKSDB_OK;
-    if (file->handle.is_compressed) {
+    if (cursor->decodes) {
         status = fksdb_decoder_reserve(&cursor->decoder, &file->handle,
                                        fksdb_decoder_need(file, stored), &cursor->error);
         if (status == FKSDB_OK) {

@@ -25,7 +25,8 @@ def test_no_warning_and_no_name_outside_the_api(compiler, flags):
     defined = set(run("nm", "-gj", "--defined-only", "fksdb.o").split())
     api = set(run("tools/packaging/list-functions", cwd=ROOT).split())
     if SMALLEST[0] in flags:
-        api = {name for name in api if not re.search("writer|check|assemble", name)}
+        api = {name for name in api
+               if not re.match("fksdb_(writer|check|set_assemble|diff|patch)", name)}
     assert defined == api
     assert ("ZSTD" in run("nm", "-u", "fksdb.o")) == (SMALLEST[1] not in flags)
 
