@@ -350,6 +350,9 @@ FKSDB_API fksdb_status fksdb_metadata_at(const fksdb *db, size_t number, fksdb_s
 #define FKSDB_KEY_TYPE_NAME "fksdb.key_type"
 #define FKSDB_VALUE_TYPE_NAME "fksdb.value_type"
 
+/* Only a patch has this entry. */
+#define FKSDB_PATCH_NAME "fksdb.patch"
+
 /* ---- Types ---- */
 
 /* A type says what the bytes of keys or of values mean, and how they are written as text. Records
@@ -639,6 +642,13 @@ FKSDB_API const fksdb_error *fksdb_diff_error(const fksdb_diff *diff);
 
 /* NULL is ignored. */
 FKSDB_API void fksdb_diff_close(fksdb_diff *diff);
+
+/* Writes a patch: a file with what fksdb_writer_add_patch needs to turn the records and the
+ * metadata of one database into those of another. Options may be NULL; those for shards, the layout
+ * and duplicates do not apply. Counts may be NULL, or else gets four numbers: how many keys have
+ * each fksdb_change. Errors: those of a writer and of a cursor. Thread-safe. */
+FKSDB_API fksdb_status fksdb_patch_write(const char *path, const fksdb *before, const fksdb *after,
+                                         const fksdb_writer_options *options, uint64_t *counts);
 
 /* ---- Checking ---- */
 

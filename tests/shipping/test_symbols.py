@@ -41,7 +41,7 @@ def test_the_static_library_keeps_to_its_prefix():
 
 def test_a_reader_links_none_of_the_writer():
     reading = [name for name in declared_functions()
-               if not name.startswith(("fksdb_writer_", "fksdb_set_assemble"))]
+               if not name.startswith(("fksdb_writer_", "fksdb_set_assemble", "fksdb_patch_"))]
     run("cc", f"-I{HEADER.parent}", ROOT / "libfksdb/examples/lookup.c",
         *(f"-Wl,--require-defined={name}" for name in reading), STATIC, "-lzstd", "-lxxhash")
     writer = symbols("--extern-only", "--defined-only",
