@@ -615,6 +615,30 @@ FKSDB_API void fksdb_writer_close(fksdb_writer *writer);
 FKSDB_API fksdb_status fksdb_set_assemble(const char *directory, const char *const *shard_paths,
                                           size_t count, const fksdb_writer_options *options);
 
+/* ---- Updating ---- */
+
+/* Starts a writer whose result is the file or set at base, with changes: a key that is added
+ * replaces all of that key's old values, and one that is deleted loses them. The rule for
+ * duplicates applies among the added records alone. The result goes to path, or if that is NULL
+ * replaces base.
+ *
+ * The metadata, the layout, compression and its level, and the number of shards are the base's,
+ * unless they are set anew. Unchanged values are not compressed again, and a shard is left as it is
+ * if neither its keys nor the metadata change.
+ *
+ * Updates of one destination take turns, from this call until they finish or are closed. So it may
+ * wait, with the progress stage "waiting". If something else replaces the destination meanwhile,
+ * fksdb_writer_finish gives CONFLICT. It gives CORRUPT for a damaged base, and WRONG_TYPE for one
+ * that does not fit a type that was set anew. Errors: those of fksdb_open and fksdb_writer_open,
+ * and CANCELLED. Thread-safe. */
+FKSDB_API fksdb_status fksdb_writer_open_update(const char *base, const char *path,
+                                                const fksdb_writer_options *options,
+                                                fksdb_writer **writer);
+
+/* The base of an update, or NULL for another writer. It lives until the writer is closed. Changes
+ * that are worked out from it cannot undo those of another update. */
+FKSDB_API const fksdb *fksdb_writer_base(const fksdb_writer *writer);
+
 /* ---- Comparing ---- */
 
 /* Goes through the keys of two files or sets, however each is stored, in constant memory. It
