@@ -639,6 +639,14 @@ FKSDB_API fksdb_status fksdb_writer_open_update(const char *base, const char *pa
  * that are worked out from it cannot undo those of another update. */
 FKSDB_API const fksdb *fksdb_writer_base(const fksdb_writer *writer);
 
+/* Gives an update the changes of a patch, which may then be closed. It takes no other records. Both
+ * the base and the result are read through, and fksdb_writer_finish publishes only the records that
+ * the patch was made from. *already_applied is set to 1 if the base has those and their metadata
+ * already, and else to 0. Errors: those of fksdb_writer_add; CONFLICT, for a base with other
+ * records; INVALID_ARGUMENT, for a file that is no patch; CORRUPT, UNSUPPORTED, CANCELLED. */
+FKSDB_API fksdb_status fksdb_writer_add_patch(fksdb_writer *writer, const fksdb *patch,
+                                              int *already_applied);
+
 /* ---- Comparing ---- */
 
 /* Goes through the keys of two files or sets, however each is stored, in constant memory. It
