@@ -703,14 +703,7 @@ static void try_seed(unsigned seed)
 
 START_TEST(any_mix_of_features_agrees_with_the_model)
 {
-    const char *chosen = getenv("FKSDB_SEED");
-    if (chosen != NULL) {
-        try_seed((unsigned)strtoul(chosen, NULL, 10));
-        return;
-    }
-    for (unsigned seed = 0; seed < scaled(SEEDS); seed++) {
-        try_seed(seed);
-    }
+    try_seeds(try_seed, SEEDS);
 }
 END_TEST
 

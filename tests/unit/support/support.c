@@ -43,6 +43,18 @@ size_t scaled(size_t count)
     return getenv("FKSDB_SMALL") != NULL ? count / 10 : count;
 }
 
+void try_seeds(void (*try_seed)(unsigned seed), size_t count)
+{
+    const char *chosen = getenv("FKSDB_SEED");
+    if (chosen != NULL) {
+        try_seed((unsigned)strtoul(chosen, NULL, 10));
+        return;
+    }
+    for (unsigned seed = 0; seed < scaled(count); seed++) {
+        try_seed(seed);
+    }
+}
+
 /* Not the library's generator, so that test keys owe nothing to its hash parameters. */
 uint64_t random_next(uint64_t *state)
 {

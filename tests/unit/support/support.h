@@ -56,6 +56,9 @@ bool is_emulated(void);
 /* The full count, or a tenth of it under an emulator. */
 size_t scaled(size_t count);
 
+/* Tries a scaled count of seeds, or only the one in FKSDB_SEED. */
+void try_seeds(void (*try_seed)(unsigned seed), size_t count);
+
 uint64_t random_next(uint64_t *state);
 size_t random_below(uint64_t *state, size_t bound);
 void random_fill(uint64_t *state, void *bytes, size_t size);
