@@ -16,22 +16,38 @@ typedef struct {
     fksdb_writer_options options;
     inject_plan plan;
     const fksdb *input;             /* if set, it is added before the list and again after it */
+    const char *base;               /* if set, it is updated with the list, */
+    const fksdb *patch;             /* or with this */
     const char *const *shard_paths; /* if set, assemble these instead */
     bool copies; /* they have another mode than the old shards, so no link will do */
     uint64_t old_checksum, new_checksum;
     bool is_old; /* the destination is known to be just as restore_old leaves it */
 } scenario;
 
+static void feed(const scenario *build_of, fksdb_writer *writer)
+{
+    if (build_of->patch != NULL) {
+        (void)fksdb_writer_add_patch(writer, build_of->patch, &(int){0});
+    } else if (build_of->base != NULL) {
+        (void)model_feed(&build_of->list, writer);
+    } else {
+        (void)fksdb_writer_add_all(writer, build_of->input, 0);
+        (void)model_feed(&build_of->list, writer);
+        (void)fksdb_writer_add_all(writer, build_of->input, 0);
+    }
+}
+
 static fksdb_status build_with_input(const scenario *build_of, fksdb_error *error)
 {
     fksdb_writer_options options = build_of->options;
     fksdb_writer *writer = NULL;
     options.error = error;
-    fksdb_status status = fksdb_writer_open("out/db", &options, &writer);
+    fksdb_status status =
+        build_of->base != NULL
+            ? fksdb_writer_open_update(build_of->base, "out/db", &options, &writer)
+            : fksdb_writer_open("out/db", &options, &writer);
     if (status == FKSDB_OK) { /* finishing repeats a failure */
-        (void)fksdb_writer_add_all(writer, build_of->input, 0);
-        (void)model_feed(&build_of->list, writer);
-        (void)fksdb_writer_add_all(writer, build_of->input, 0);
+        feed(build_of, writer);
         status = fksdb_writer_finish(writer);
         if (error != NULL) {
             *error = *fksdb_writer_error(writer);
@@ -43,7 +59,7 @@ static fksdb_status build_with_input(const scenario *build_of, fksdb_error *erro
 
 static fksdb_status build(const scenario *build_of, fksdb_error *error)
 {
-    if (build_of->input != NULL) {
+    if (build_of->input != NULL || build_of->base != NULL) {
         return build_with_input(build_of, error);
     }
     return build_of->shard_paths != NULL
@@ -292,6 +308,51 @@ START_TEST(a_build_from_a_compressed_file)
 }
 END_TEST
 
+static void write_base(const char *path, size_t count, const fksdb_writer_options *options)
+{
+    model list = model_numbered(count, 300);
+    list.metadata = (const char *const[]){"source", path, NULL};
+    model_write(&list, path, options);
+    model_free(&list);
+}
+
+START_TEST(an_update_of_a_compressed_file)
+{
+    write_base("base", 500, WRITING(.flags = FKSDB_WRITER_COMPRESS));
+    try_every_fault((scenario){
+        .list = model_numbered(3, 200), .base = "base", .options = *WRITING(.threads = 1)});
+}
+END_TEST
+
+START_TEST(an_update_that_keeps_a_shard)
+{
+    write_base("base", 20, WRITING(.shard_count = 2));
+    try_every_fault((scenario){.list = model_numbered(1, 200),
+                               .base = "base",
+                               .options = *WRITING(.threads = 1, .shard_count = 2)});
+}
+END_TEST
+
+START_TEST(a_patch_that_makes_a_set_of_a_file)
+{
+    write_base("base", 20, NULL);
+    write_base("new", 22, NULL);
+    fksdb *sides[] = {open_path("base"), open_path("new")};
+    fksdb_status status = FKSDB_NO_MEMORY;
+    for (long at = 0; status != FKSDB_OK; at++) {
+        inject_start((inject_plan){.kind = INJECT_NO_MEMORY, .at = at});
+        status = fksdb_patch_write("patch", sides[0], sides[1], WRITING(.threads = 1), NULL);
+        REQUIRE(inject_stop().leaks == 0 && (status == FKSDB_OK) == (access("patch", F_OK) == 0));
+    }
+    fksdb *patch = open_path("patch");
+    try_every_fault((scenario){
+        .base = "base", .patch = patch, .options = *WRITING(.threads = 1, .shard_count = 2)});
+    fksdb_close(patch);
+    fksdb_close(sides[0]);
+    fksdb_close(sides[1]);
+}
+END_TEST
+
 static void assemble(bool copies, inject_plan plan)
 {
     static const char *const paths[] = {"zero", "one"};
@@ -349,6 +410,7 @@ SUITE("failing builds", a_sorted_build_with_threads, a_build_whose_index_spills,
       an_unsorted_build_with_several_merge_passes, a_compressed_build, a_build_without_tmpfile,
       a_fixed_build_with_metadata_and_a_second_seed, a_build_with_a_network_index, a_build_of_a_set,
       a_build_of_shards_side_by_side, a_build_that_merges_ranges_of_keys,
-      a_build_from_a_compressed_file, assembling_a_set, assembling_a_set_by_copying,
+      a_build_from_a_compressed_file, an_update_of_a_compressed_file, an_update_that_keeps_a_shard,
+      a_patch_that_makes_a_set_of_a_file, assembling_a_set, assembling_a_set_by_copying,
       assembling_a_set_from_another_file_system,
       data_is_synced_under_a_name_before_the_rename_and_the_directory_after)
