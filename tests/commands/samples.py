@@ -68,4 +68,5 @@ def write_examples():
     """The files that the examples in --help and the manual speak of."""
     Path("users.tsv").write_bytes(to_tsv(USERS))
     Path("changes.tsv").write_bytes(b"ada\t1852\n")
-    build("users.fksdb", USERS)
+    for name in "users", "yesterday", "today":
+        build(f"{name}.fksdb", USERS)

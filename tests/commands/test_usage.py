@@ -10,7 +10,7 @@ import pytest
 from conftest import ROOT, RUNNER, build, command, dump, fails
 from samples import prose, write_examples
 
-READERS = ["get", "dump", "check", "stat"]
+READERS = ["get", "dump", "diff", "check", "stat"]
 ALL = [*READERS, "build", "dask"]
 DASK = ROOT / "tools/fksdb-dask"
 
@@ -108,7 +108,8 @@ def test_an_unknown_option_is_named_and_escaped(name):
 
 @pytest.mark.parametrize("arguments", [
     ["get", "db", "key000001"], ["get", "db", "--keys=-"], ["dump", "db"], ["check", "db"],
-    ["check", "--json", "db"], ["stat", "db"], ["stat", "--help"], ["get", "--version"]])
+    ["diff", "-c", "db", "db"], ["check", "--json", "db"], ["stat", "db"],
+    ["stat", "--help"], ["get", "--version"]])
 def test_a_failed_write_is_an_error(arguments):
     build("db", prose(1000))
     with open("/dev/full", "wb") as full:

@@ -8,7 +8,7 @@ import pytest
 from conftest import (ROOT, VERSION, copy_sources, environment_for, files_in, needed_libraries,
                       readme_blocks, run)
 
-COMMANDS = [f"fksdb-{name}" for name in ("build", "check", "dask", "dump", "get", "stat")]
+COMMANDS = [f"fksdb-{name}" for name in ("build", "check", "dask", "diff", "dump", "get", "stat")]
 
 
 def use_install(prefix, libdir="lib", **variables):

@@ -38,4 +38,5 @@ _fksdb() {
     done
 }
 
-complete -o default -F _fksdb fksdb-build fksdb-get fksdb-dump fksdb-check fksdb-stat fksdb-dask
+complete -o default -F _fksdb fksdb-build fksdb-get fksdb-dump fksdb-diff fksdb-check \
+    fksdb-stat fksdb-dask

@@ -12,6 +12,9 @@
 
 const char *const record_format_names[] = {"tsv", "keys", "jsonl", "cdb", NULL};
 
+static const char mark_signs[] = " +-<>";
+static const char *const mark_names[] = {NULL, "added", "removed", "old", "new"};
+
 void records_review_value_type(const record_printer *self)
 {
     if (!type_converts(&self->types.of[PART_VALUE])) {
@@ -104,6 +107,9 @@ static void print_line(record_printer *self, fksdb_slice key, fksdb_slice value)
             check_start(self);
         }
     }
+    if (self->mark != MARK_NONE) {
+        output_bytes((char[]){mark_signs[self->mark], '\t'}, 2);
+    }
     output_bytes(key.data, key.size);
     if (is_tsv) {
         output_byte('\t');
@@ -112,18 +118,22 @@ static void print_line(record_printer *self, fksdb_slice key, fksdb_slice value)
     output_byte('\n');
 }
 
-static void print_jsonl(fksdb_slice key, fksdb_slice value)
+static void print_jsonl(record_mark mark, fksdb_slice key, fksdb_slice value)
 {
     output_byte('{');
+    if (mark != MARK_NONE) {
+        json_text("change", mark_names[mark]);
+        output_byte(',');
+    }
     json_bytes("key", key.data, key.size);
     output_byte(',');
     json_bytes("value", value.data, value.size);
     output_bytes("}\n", 2);
 }
 
-static void print_cdb(fksdb_slice key, fksdb_slice value)
+static void print_cdb(record_mark mark, fksdb_slice key, fksdb_slice value)
 {
-    output_byte('+');
+    output_byte(mark_signs[mark != MARK_NONE ? mark : MARK_ADDED]);
     output_number(key.size);
     output_byte(',');
     output_number(value.size);
@@ -155,7 +165,7 @@ fksdb_slice records_text(record_printer *self, record_part part, fksdb_slice key
 void records_print(record_printer *self, fksdb_slice key, fksdb_slice value)
 {
     if (self->format == RECORDS_CDB) {
-        print_cdb(key, value);
+        print_cdb(self->mark, key, value);
         return;
     }
     if (self->format == RECORDS_KEYS) {
@@ -165,16 +175,21 @@ void records_print(record_printer *self, fksdb_slice key, fksdb_slice value)
     }
     key = records_text(self, PART_KEY, key, value);
     if (self->format == RECORDS_JSONL) {
-        print_jsonl(key, value);
+        print_jsonl(self->mark, key, value);
     } else {
         print_line(self, key, value);
     }
 }
 
-void records_end(record_printer *self)
+void records_free(record_printer *self)
 {
     free(self->rooms[PART_KEY].data);
     free(self->rooms[PART_VALUE].data);
+}
+
+void records_end(record_printer *self)
+{
+    records_free(self);
     if (self->checks_start && self->start_size > 0) {
         check_start(self);
     }

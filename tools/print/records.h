@@ -10,9 +10,13 @@
 
 typedef enum { RECORDS_TSV, RECORDS_KEYS, RECORDS_JSONL, RECORDS_CDB } record_format;
 
+/* What fksdb-diff says of a record. */
+typedef enum { MARK_NONE, MARK_ADDED, MARK_REMOVED, MARK_OLD, MARK_NEW } record_mark;
+
 typedef struct {
     const char *path; /* for messages */
     record_format format;
+    record_mark mark; /* leads each record */
     bool allows_empty_rows;
     bool trims_addresses; /* the keys are questions, and not networks of the file */
     record_types types;   /* cdb has none */
@@ -39,5 +43,8 @@ fksdb_slice records_text(record_printer *self, record_part part, fksdb_slice key
 /* Each exits with an error rather than print what would read back differently. */
 void records_print(record_printer *self, fksdb_slice key, fksdb_slice value);
 void records_end(record_printer *self);
+
+/* Ends a printer whose records went into the text of another. */
+void records_free(record_printer *self);
 
 #endif
