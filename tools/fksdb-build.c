@@ -41,8 +41,8 @@ static int show_progress(void *context, const char *stage, uint64_t done, uint64
         self->waits_since = progress_seconds();
     } else if (!self->has_said_waiting &&
                progress_seconds() - self->waits_since > noticeable_wait) {
-        message("%s: waiting for another build of this set, which holds its lock",
-                self->settings->output);
+        message("%s: waiting for another %s, which holds its lock", self->settings->output,
+                self->settings->base != NULL ? "update" : "build of this set");
         self->has_said_waiting = true;
     }
     return interrupt_is_pending();
@@ -73,23 +73,52 @@ static bool write_sample(const build_settings *settings, fksdb_error *error)
     return is_written;
 }
 
-static bool build(listener *self, const fksdb_writer_options *options)
+static void report_update(const build_settings *settings, const fksdb_writer_counts *counts)
 {
-    loader inputs = {.settings = self->settings, .bar = &self->bar};
+    report_note(settings->output, 0, "%s key%s added, %s replaced, %s deleted, %s not found",
+                readable_count(counts->keys_added).text, plural(counts->keys_added),
+                readable_count(counts->keys_replaced).text,
+                readable_count(counts->keys_deleted).text,
+                readable_count(counts->keys_not_found).text);
+}
 
-    if (fksdb_writer_open(self->settings->output, options, &inputs.writer) != FKSDB_OK) {
-        return report_library_error(NULL, options->error);
-    }
-    bool is_built = loader_run(&inputs);
-    if (is_built && !self->settings->is_preflight) {
-        /* Until now nothing on disk had a name, so a signal could simply end the process. */
-        interrupt_defer();
-        fksdb_status status = fksdb_writer_finish(inputs.writer);
-        is_built = status == FKSDB_OK || (status != FKSDB_CANCELLED && loader_report(&inputs));
-        if (is_built && fksdb_writer_counts_get(inputs.writer, &self->counts) == FKSDB_OK) {
-            deletions_review(&inputs.deleted, self->settings, &self->counts);
+static bool finish(listener *self, const loader *inputs)
+{
+    const build_settings *settings = self->settings;
+
+    if (inputs->already_applied) {
+        report_note(settings->base, 0, "the patch has been applied already");
+        if (settings->output == settings->base && !settings_change_storage(settings)) {
+            return true;
         }
     }
+    /* Until now nothing on disk had a name, so a signal could simply end the process. */
+    interrupt_defer();
+    fksdb_status status = fksdb_writer_finish(inputs->writer);
+    if (status != FKSDB_OK) {
+        return status != FKSDB_CANCELLED && loader_report(inputs);
+    }
+    (void)fksdb_writer_counts_get(inputs->writer, &self->counts);
+    deletions_review(&inputs->deleted, settings, &self->counts);
+    if (settings->base != NULL) {
+        report_update(settings, &self->counts);
+    }
+    return true;
+}
+
+static bool build(listener *self, const fksdb_writer_options *options)
+{
+    const build_settings *settings = self->settings;
+    loader inputs = {.settings = settings, .bar = &self->bar};
+
+    fksdb_status status =
+        settings->base != NULL
+            ? fksdb_writer_open_update(settings->base, settings->output, options, &inputs.writer)
+            : fksdb_writer_open(settings->output, options, &inputs.writer);
+    if (status != FKSDB_OK) {
+        return report_library_error(NULL, options->error);
+    }
+    bool is_built = loader_run(&inputs) && (settings->is_preflight || finish(self, &inputs));
     fksdb_writer_close(inputs.writer);
     loader_free(&inputs);
     return is_built &&
@@ -169,7 +198,8 @@ int main(int argc, char **argv)
     report_advise_on_memory("; try a smaller --memory");
     bool is_built = run(settings, &counts);
     interrupt_deliver();
-    if (is_built && !settings->is_quiet && !settings->is_preflight && isatty(STDERR_FILENO)) {
+    if (is_built && !settings->is_quiet && !settings->is_preflight && settings->base == NULL &&
+        isatty(STDERR_FILENO)) {
         summarize(settings->output, &counts, progress_seconds() - start);
     }
     return is_built ? EXIT_SUCCESS : report_exit_status();

@@ -78,6 +78,12 @@ bool database_open(database *self, const char *path, const fksdb_writer_options 
     return status == FKSDB_OK || report(stream_name(path), &error);
 }
 
+bool database_is_patch(const database *self)
+{
+    fksdb_slice unused;
+    return fksdb_metadata_get(self->db, FKSDB_PATCH_NAME, &unused) == FKSDB_OK;
+}
+
 void database_close(database *self)
 {
     fksdb_close(self->db);

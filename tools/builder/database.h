@@ -18,6 +18,8 @@ bool database_open(database *self, const char *path, const fksdb_writer_options 
                    uint64_t open_flags);
 void database_close(database *self);
 
+bool database_is_patch(const database *self);
+
 /* Gives the records to the parser's sink with their numbers. Tells on_read of the file's bytes as
  * they go by. */
 bool database_read(const database *self, const parser *reader, void (*on_read)(void *, size_t));

@@ -80,8 +80,9 @@ bool input_types_check(const build_settings *settings, const record_types *types
             return report_error(name, 0,
                                 "its %s type is %s, but that of %s is %s; to merge their bytes as "
                                 "they are, choose one with --%s-type",
-                                part_names[part], own.name, "the first fksdb input", type->name,
-                                part_names[part]);
+                                part_names[part], own.name,
+                                settings->base != NULL ? settings->base : "the first fksdb input",
+                                type->name, part_names[part]);
         }
     }
     return true;

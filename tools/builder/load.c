@@ -112,21 +112,31 @@ static bool prepare(loader *self, record_part part, fksdb_slice *bytes, uint64_t
 static bool report_wrong_size(const loader *self, uint64_t place, size_t key_size,
                               size_t value_size)
 {
-    record_part part = key_size != self->first_sizes[PART_KEY] ? PART_KEY : PART_VALUE;
+    const fksdb *base = fksdb_writer_base(self->writer);
+    const char *rule = "with --fixed it must have the size of the first, which is";
+    size_t sizes[PART_COUNT] = {self->first_sizes[PART_KEY], self->first_sizes[PART_VALUE]};
+    fksdb_info info = FKSDB_INFO_INIT;
 
-    return refuse_size(self, place, part, part == PART_KEY ? key_size : value_size,
-                       "with --fixed it must have the size of the first, which is",
-                       self->first_sizes[part]);
+    if (base != NULL && fksdb_info_get(base, &info) == FKSDB_OK && info.record_count > 0) {
+        if (info.is_fixed == 0) {
+            return loader_report(self);
+        }
+        rule = "the database has the fixed layout, in which each has";
+        sizes[PART_KEY] = info.fixed_key_size;
+        sizes[PART_VALUE] = info.fixed_value_size;
+    }
+    record_part part = key_size != sizes[PART_KEY] ? PART_KEY : PART_VALUE;
+    return refuse_size(self, place, part, part == PART_KEY ? key_size : value_size, rule,
+                       sizes[part]);
 }
 
 static inline bool write_record(loader *self, fksdb_slice key, fksdb_slice value, uint64_t place)
 {
     uint64_t origin = (uint64_t)self->current << PLACE_BITS | (place & PLACE_MASK);
 
-    if (!self->has_records) {
+    if (self->record_count++ == 0) {
         self->first_sizes[PART_KEY] = key.size;
         self->first_sizes[PART_VALUE] = value.size;
-        self->has_records = true;
     }
     fksdb_status status = FKSDB_OK;
     /* A preflight spools nothing, but only the writer knows the rule for sizes. */
@@ -184,19 +194,21 @@ static void count_bytes(void *context, size_t size)
 /* Each is said once, for a flag that may have been forgotten. */
 static void note_changes(loader *self, const char *name, const fksdb_info *input)
 {
-    if (self->settings->is_compressed || self->settings->is_fixed) {
+    if (self->settings->is_compressed || self->settings->is_fixed || self->settings->base != NULL) {
         return;
     }
     if (input->is_compressed != 0 && !self->has_noted_compression) {
         message_tag("storage-changes");
-        report_note(name, 0,
-                    "this input is compressed, but the output will not be without --compress");
+        report_note(
+            name, 0,
+            "this input is compressed, but the output will not be without --compress or --update");
         self->has_noted_compression = true;
     }
     if (input->is_fixed != 0 && !self->has_noted_layout) {
         message_tag("storage-changes");
-        report_note(name, 0,
-                    "this input has the fixed layout, but the output will not without --fixed");
+        report_note(
+            name, 0,
+            "this input has the fixed layout, but the output will not without --fixed or --update");
         self->has_noted_layout = true;
     }
 }
@@ -208,8 +220,8 @@ static bool can_add_whole(const loader *self)
     bool has_new_types = type_is_chosen(&settings->types.of[PART_KEY]) ||
                          type_is_chosen(&settings->types.of[PART_VALUE]);
 
-    return self->current == 0 && !settings->is_preflight && !settings->is_fixed && !has_new_types &&
-           settings->writing.shard_count == 0 && system_has_spare_addresses();
+    return !settings->is_preflight && !settings->is_fixed && !has_new_types &&
+           settings->writing.shard_count == 0;
 }
 
 static bool load_database(loader *self, const parser *reader, const char *path)
@@ -220,19 +232,28 @@ static bool load_database(loader *self, const parser *reader, const char *path)
 
     self->kinds[self->current] = INPUT_DATABASE;
     self->gives_bytes = true;
-    bool is_sound = database_open(&input, path, &settings->writing, verify) &&
-                    input_types_check(settings, &self->types, input.db, reader->name);
+    bool is_sound =
+        database_open(&input, path, &settings->writing, verify) &&
+        (!database_is_patch(&input) ||
+         report_error(reader->name, 0, "this is a patch; apply it with --update DB --patch")) &&
+        input_types_check(settings, &self->types, input.db, reader->name);
     if (is_sound) {
         note_changes(self, reader->name, &input.info);
     }
-    if (is_sound && can_add_whole(self)) {
-        self->base = input;
-        self->has_records = input.info.record_count > 0;
+    bool stays_open =
+        is_sound && self->current == 0 && settings->base == NULL && system_has_spare_addresses();
+    if (stays_open) {
+        self->first = input;
+    }
+    if (stays_open && can_add_whole(self)) {
+        self->record_count = input.info.record_count;
         self->done_bytes += input.info.file_bytes;
         return fksdb_writer_add_all(self->writer, input.db, 0) == FKSDB_OK || loader_report(self);
     }
     is_sound = is_sound && database_read(&input, reader, count_bytes);
-    database_close(&input);
+    if (!stays_open) {
+        database_close(&input);
+    }
     return is_sound;
 }
 
@@ -366,25 +387,42 @@ static void warn_of_unused_flags(const loader *self)
     }
 }
 
+static bool load_patch(loader *self)
+{
+    const build_settings *settings = self->settings;
+    database patch;
+    int already_applied = 0;
+
+    bool is_sound = database_open(&patch, settings->patch, &settings->writing, 0);
+    bus_error_set_path(settings->base);
+    is_sound =
+        is_sound && (fksdb_writer_add_patch(self->writer, patch.db, &already_applied) == FKSDB_OK ||
+                     loader_report(self));
+    database_close(&patch);
+    self->already_applied = already_applied != 0;
+    return is_sound;
+}
+
 bool loader_run(loader *self)
 {
-    const path_list *inputs = &self->settings->inputs;
-    const char *columns_file = self->settings->columns_file;
+    const build_settings *settings = self->settings;
+    const path_list *inputs = &settings->inputs;
+    const char *columns_file = settings->columns_file;
 
     if (inputs->count > MAX_INPUTS) {
         message("there are more than the limit of %d inputs; build in two steps", MAX_INPUTS);
         return false;
     }
-    self->kinds = calloc(inputs->count, sizeof *self->kinds);
+    self->kinds = calloc(inputs->count + 1, sizeof *self->kinds);
     if (self->kinds == NULL) {
-        return report_no_memory(self->settings->output);
+        return report_no_memory(settings->output);
     }
 
-    bool is_sound = measure_inputs(self) && overwrite_check_foreign(self->settings) &&
-                    metadata_apply(self->settings, self->writer, &self->types);
+    bool is_sound = measure_inputs(self) && overwrite_check_foreign(settings) &&
+                    metadata_apply(settings, self->writer, &self->types);
     self->has_types =
         type_converts(&self->types.of[PART_KEY]) || type_converts(&self->types.of[PART_VALUE]);
-    if (is_sound && !self->settings->is_preflight) {
+    if (is_sound && !settings->is_preflight) {
         is_sound =
             (columns_file == NULL || columns_file_load(columns_file, &self->first_header)) &&
             deletions_load(&self->deleted, self->settings, &self->types.of[PART_KEY], self->writer);
@@ -400,15 +438,18 @@ bool loader_run(loader *self)
     if (is_sound && (columns_file == NULL || self->settings->is_preflight)) {
         warn_of_unused_flags(self);
     }
-    if (self->base.db != NULL) { /* it is yet to be read */
-        bus_error_set_path(stream_name(inputs->items[0]));
+    if (self->first.db != NULL || settings->base != NULL) { /* it may yet be read */
+        bus_error_set_path(settings->base != NULL ? settings->base : stream_name(inputs->items[0]));
     }
-    return is_sound && (self->has_records || overwrite_check_emptying(self->settings));
+    if (settings->base != NULL) {
+        return is_sound && (settings->patch == NULL || load_patch(self));
+    }
+    return is_sound && (self->record_count > 0 || overwrite_check_emptying(self->settings));
 }
 
 void loader_free(loader *self)
 {
-    database_close(&self->base);
+    database_close(&self->first);
     free(self->kinds);
     names_free(&self->first_header);
     free(self->rooms[PART_KEY].data);

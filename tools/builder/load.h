@@ -21,7 +21,7 @@ typedef struct {
     fksdb_writer *writer;
     progress_bar *bar;
 
-    database base; /* a first input, which stays open until the writer has read it */
+    database first; /* if that is one, it stays open until the writer has read it */
     deletions deleted;
     column_names first_header;
     record_types types;
@@ -30,18 +30,19 @@ typedef struct {
     bool has_types;                 /* the keys or the values have one that converts */
     bool gives_bytes;               /* the input being read does, and not typed text */
 
-    size_t current;    /* the input being read */
-    input_kind *kinds; /* by input */
-    uint64_t added;    /* of its records, if it is text */
+    size_t current;        /* the input being read */
+    input_kind *kinds;     /* by input */
+    uint64_t added;        /* of its records, if it is text */
+    uint64_t record_count; /* of all inputs */
     uint64_t done_bytes;
-    uint64_t total_bytes; /* 0 if that is not known */
-    bool has_text;        /* among the inputs is something other than fksdb files */
-    bool has_characters;  /* and other than cdb text, which is bytes */
-    bool has_lines;       /* and other than JSON documents */
-    bool has_records;
+    uint64_t total_bytes;   /* 0 if that is not known */
+    bool has_text;          /* among the inputs is something other than fksdb files */
+    bool has_characters;    /* and other than cdb text, which is bytes */
+    bool has_lines;         /* and other than JSON documents */
     bool has_stopped_early; /* a preflight reads each input only to its first record */
     bool has_noted_compression;
     bool has_noted_layout;
+    bool already_applied; /* the base has what the patch would give it */
 } loader;
 
 /* Set the first three fields and zero the rest. Prints why if it fails. */

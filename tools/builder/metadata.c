@@ -80,17 +80,55 @@ static bool inherit(const build_settings *settings, fksdb_writer *writer, const 
     return is_sound;
 }
 
-bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record_types *types)
+/* The writer has taken over the entries. A new type converts none of the base's bytes. */
+static bool follow_base(const build_settings *settings, fksdb_writer *writer, record_types *types)
+{
+    const fksdb *base = fksdb_writer_base(writer);
+    fksdb_info info = FKSDB_INFO_INIT;
+
+    (void)fksdb_info_get(base, &info);
+    for (record_part part = 0; part < PART_COUNT; part++) {
+        fksdb_type *type = &types->of[part];
+        fksdb_type own;
+        if (!input_type_read(base, settings->base, part, &own)) {
+            return false;
+        }
+        *type = type_is_chosen(type) ? *type : own;
+        if (info.record_count > 0 && strcmp(own.name, type->name) != 0) {
+            report_warning(settings->base, 0,
+                           "its %s type changes from %s to %s, but an update converts none of its "
+                           "records; for that, build it anew from fksdb-dump",
+                           part_names[part], own.name, type->name);
+        }
+        if (!type_converts(type)) {
+            (void)fksdb_writer_remove_metadata(writer, type_entry_names[part]);
+        }
+    }
+    return true;
+}
+
+/* Those of the update's base, or else of the first fksdb input. */
+static bool inherit_from_first(const build_settings *settings, fksdb_writer *writer,
+                               record_types *types)
 {
     const path_list *inputs = &settings->inputs;
-    size_t first = 0;
 
-    *types = settings->types;
-    while (first < inputs->count && !database_is_at(inputs->items[first])) {
-        first++;
+    if (settings->base != NULL) {
+        return follow_base(settings, writer, types);
     }
-    bool is_sound =
-        first == inputs->count || inherit(settings, writer, inputs->items[first], types);
+    for (size_t i = 0; i < inputs->count; i++) {
+        if (database_is_at(inputs->items[i])) {
+            return inherit(settings, writer, inputs->items[i], types);
+        }
+    }
+    return true;
+}
+
+bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record_types *types)
+{
+    *types = settings->types;
+    bool is_sound = inherit_from_first(settings, writer, types);
+
     for (size_t i = 0; is_sound && i < settings->metadata.count; i++) {
         const char *assignment = settings->metadata.items[i];
         fksdb_slice name = assignment_name(assignment);

@@ -1,4 +1,5 @@
-/* The metadata of a build: that of its first fksdb input, under what the command line gives. */
+/* The metadata of a build: that of its base or its first fksdb input, under what the command line
+ * gives. */
 #ifndef TOOLS_BUILDER_METADATA_H
 #define TOOLS_BUILDER_METADATA_H
 

@@ -10,6 +10,7 @@
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 /* What the command needs beside the writer: its code, its libraries and the input's buffers. */
 enum { OWN_MEMORY = 4 * 1024 * 1024 };
@@ -102,6 +103,11 @@ static flag_row flags[] = {
     {"inputs-from", "FILE", RELEASE_1_0, "more inputs: paths separated by NUL bytes",
         FLAG_REPEATS, .read = add_input_list},
 
+    {"update", "FILE", RELEASE_1_2, "change this file or set, and keep all that is not given anew",
+        FLAG_ASSEMBLE_REFUSES, .heading = "Updating", .text = &settings.base},
+    {"patch", "FILE", RELEASE_1_2, "take the changes from a patch that fksdb-diff -o wrote",
+        FLAG_ASSEMBLE_REFUSES, .text = &settings.patch},
+
     {"output", "FILE", RELEASE_1_0, "the file to write, or the directory of a shard set",
         .heading = "Output", .letter = 'o', .text = &settings.output},
     {"compress", "LEVEL", RELEASE_1_0, "compress the values with zstd, level 1 to 22 (default 3)",
@@ -149,15 +155,16 @@ static flag_row flags[] = {
 static const command_line this_command = {
     "fksdb-build",
     "Usage: fksdb-build -o OUT [OPTION...] [INPUT...]\n"
+    "       fksdb-build --update DB [--delete LIST] [OPTION...] [INPUT...]\n"
     "Build an fksdb file from text in any order, and from other fksdb files. With no\n"
-    "INPUT, or for -, read standard input. OUT is replaced atomically.\n",
+    "INPUT, or for -, read standard input. OUT or DB is replaced atomically.\n",
     flags,
     "Exit status: 0 on success, 2 on any error, or 75 under --tempfail.\n"
     "\n"
     "Examples:\n"
     "  printf 'ada\\t1815\\nalan\\t1912\\n' | fksdb-build -o born.fksdb\n"
     "  fksdb-build -o users.fksdb --key id --value email users.csv\n"
-    "  fksdb-build -o db.fksdb --duplicates last --delete gone.txt db.fksdb new.tsv\n"};
+    "  fksdb-build --update users.fksdb --delete gone.txt changes.csv\n"};
 
 static void check_output(const build_settings *self)
 {
@@ -170,7 +177,8 @@ static void check_output(const build_settings *self)
         options_fail("an fksdb file cannot go to standard output; give -o a path");
     }
     struct stat facts;
-    bool makes_set = self->is_assembly || (writing->shard_count != 0 && !self->is_one_shard);
+    bool makes_set = self->is_assembly || self->base != NULL ||
+                     (writing->shard_count != 0 && !self->is_one_shard);
     if (!makes_set && stat(self->output, &facts) == 0 && S_ISDIR(facts.st_mode)) {
         options_fail("%s: cannot write a file there: Is a directory; for a set, give --shards N",
                      self->output);
@@ -181,6 +189,27 @@ static void check_output(const build_settings *self)
     }
     if (self->is_one_shard && writing->shard_number >= writing->shard_count) {
         options_fail("--shard %u needs a larger number of --shards", writing->shard_number);
+    }
+}
+
+static void check_update(const build_settings *self, int operand_count)
+{
+    bool has_types =
+        type_is_chosen(&self->types.of[PART_KEY]) || type_is_chosen(&self->types.of[PART_VALUE]);
+
+    if (self->base != NULL && (*self->base == '\0' || strcmp(self->base, "-") == 0)) {
+        options_fail("--update takes the path of a file or set");
+    }
+    if (self->base != NULL && (self->is_one_shard || self->is_preflight)) {
+        options_fail("--%s does not apply to --update", self->is_one_shard ? "shard" : "preflight");
+    }
+    if (self->patch != NULL && self->base == NULL) {
+        options_fail("--patch needs --update, with the file or set to apply it to");
+    }
+    if (self->patch != NULL &&
+        (operand_count > 0 || self->input_lists.count > 0 || self->deletions.count > 0 ||
+         self->metadata.count > 0 || has_types)) {
+        options_fail("--patch takes no other input, and no --delete, --meta or type");
     }
 }
 
@@ -200,6 +229,23 @@ static void check_conflicts(const build_settings *self)
     }
 }
 
+bool settings_change_storage(const build_settings *self)
+{
+    return self->metadata.count > 0 || self->is_compressed || self->is_fixed ||
+           self->writing.shard_count > 0;
+}
+
+/* What comes down a pipe is never ignored, but nobody is kept typing for an update that has other
+ * things to do. */
+static bool needs_no_input(const build_settings *self)
+{
+    bool has_work = self->deletions.count > 0 || settings_change_storage(self);
+
+    return self->patch != NULL ||
+           (self->base != NULL && (paths_count_standard_input(&self->deletions) > 0 ||
+                                   (has_work && isatty(STDIN_FILENO) != 0)));
+}
+
 static void read_inputs(build_settings *self, int count, char **operands)
 {
     const path_list *lists = &self->input_lists;
@@ -217,7 +263,7 @@ static void read_inputs(build_settings *self, int count, char **operands)
     if (self->inputs.count == 0 && self->is_assembly) {
         options_fail("--assemble needs the shard files as inputs");
     }
-    if (self->inputs.count == 0) {
+    if (self->inputs.count == 0 && !needs_no_input(self)) {
         paths_add(&self->inputs, "-");
     }
     size_t uses = paths_count_standard_input(&self->inputs) + paths_count_standard_input(lists) +
@@ -266,6 +312,8 @@ const build_settings *settings_read(int argc, char **argv)
                           (self->is_one_shard ? FKSDB_WRITER_ONE_SHARD : 0U) |
                           (self->skips_sync ? FKSDB_WRITER_NO_SYNC : 0U);
     assignments_sort_unique(&self->metadata);
+    check_update(self, operand_count);
+    self->output = self->output != NULL ? self->output : self->base;
     check_output(self);
     check_conflicts(self);
     if (self->is_preflight) { /* it reads no --delete list, so it cannot tell a duplicate */

@@ -8,6 +8,8 @@
 
 typedef struct {
     const char *output;
+    const char *base;  /* of an update, or NULL */
+    const char *patch; /* likewise */
     path_list inputs;
     path_list input_lists; /* their paths are among the inputs */
     path_list deletions;
@@ -30,5 +32,8 @@ typedef struct {
 
 /* A mistake prints its cause and exits. */
 const build_settings *settings_read(int argc, char **argv);
+
+/* Whether a flag sets the metadata, the layout, compression or shards. */
+bool settings_change_storage(const build_settings *self);
 
 #endif
