@@ -99,7 +99,7 @@ static bool finish(listener *self, const loader *inputs)
         return status != FKSDB_CANCELLED && loader_report(inputs);
     }
     (void)fksdb_writer_counts_get(inputs->writer, &self->counts);
-    deletions_review(&inputs->deleted, settings, &self->counts);
+    loader_review(inputs, &self->counts);
     if (settings->base != NULL) {
         report_update(settings, &self->counts);
     }

@@ -2,6 +2,7 @@
 
 #include "tools/builder/columns_file.h"
 #include "tools/builder/input_types.h"
+#include "tools/builder/losses.h"
 #include "tools/builder/metadata.h"
 #include "tools/builder/overwrite.h"
 #include "tools/common/bus_error.h"
@@ -244,6 +245,8 @@ static bool load_database(loader *self, const parser *reader, const char *path)
         is_sound && self->current == 0 && settings->base == NULL && system_has_spare_addresses();
     if (stays_open) {
         self->first = input;
+    } else if (is_sound && losses_may_drop_values(settings, &input)) {
+        losses_warn_of_values(reader->name);
     }
     if (stays_open && can_add_whole(self)) {
         self->record_count = input.info.record_count;
@@ -444,7 +447,16 @@ bool loader_run(loader *self)
     if (settings->base != NULL) {
         return is_sound && (settings->patch == NULL || load_patch(self));
     }
-    return is_sound && (self->record_count > 0 || overwrite_check_emptying(self->settings));
+    return is_sound && losses_check_output(settings, &self->types, self->record_count);
+}
+
+void loader_review(const loader *self, const fksdb_writer_counts *counts)
+{
+    deletions_review(&self->deleted, self->settings, counts);
+    if (self->first.db != NULL && losses_may_drop_values(self->settings, &self->first)) {
+        losses_review_values(self->settings, &self->first,
+                             stream_name(self->settings->inputs.items[0]));
+    }
 }
 
 void loader_free(loader *self)

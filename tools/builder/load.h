@@ -48,6 +48,9 @@ typedef struct {
 /* Set the first three fields and zero the rest. Prints why if it fails. */
 bool loader_run(loader *self);
 
+/* Warns of what a finished build shows to have gone wrong. */
+void loader_review(const loader *self, const fksdb_writer_counts *counts);
+
 /* Prints the writer's error, and for a duplicate its key, file and line. Returns false. */
 bool loader_report(const loader *self);
 

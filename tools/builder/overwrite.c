@@ -175,22 +175,3 @@ bool overwrite_check_foreign(const build_settings *settings)
     report_warning(output, 0, "this is not an fksdb file, and will be replaced");
     return true;
 }
-
-bool overwrite_check_emptying(const build_settings *settings)
-{
-    fksdb_info info = FKSDB_INFO_INIT;
-    fksdb *old = NULL;
-    bool had_records = fksdb_open(settings->output, NULL, &old) == FKSDB_OK &&
-                       fksdb_info_get(old, &info) == FKSDB_OK && info.record_count > 0;
-
-    fksdb_close(old);
-    if (had_records && settings->deletions.count > 0) {
-        return report_error(settings->output, 0,
-                            "the input has no records, so all would be lost; to delete keys from "
-                            "this file, name it as an input too");
-    }
-    if (had_records) {
-        report_warning(settings->output, 0, "the input has no records, so this is now empty");
-    }
-    return true;
-}

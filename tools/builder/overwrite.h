@@ -4,9 +4,7 @@
 
 #include "tools/builder/settings.h"
 
-/* Each reports, and returns false if the build must stop. The first is for an output that is some
- * other kind of file, and the second for a build that has read no record. */
+/* For an output that is another kind of file. Reports, and gives false if the build must stop. */
 bool overwrite_check_foreign(const build_settings *settings);
-bool overwrite_check_emptying(const build_settings *settings);
 
 #endif
