@@ -350,6 +350,16 @@ FKSDB_API fksdb_status fksdb_metadata_at(const fksdb *db, size_t number, fksdb_s
 #define FKSDB_KEY_TYPE_NAME "fksdb.key_type"
 #define FKSDB_VALUE_TYPE_NAME "fksdb.value_type"
 
+/* Where each value is made of named columns: their names as a CSV row, how they are joined, and the
+ * names of the key's columns. */
+#define FKSDB_COLUMNS_NAME "fksdb.columns"
+#define FKSDB_VALUE_FORM_NAME "fksdb.value_form"
+#define FKSDB_KEY_COLUMNS_NAME "fksdb.key_columns"
+
+/* Where values with no type were written from arrays of numbers: NumPy's name for those, as "<f4".
+ */
+#define FKSDB_VALUE_DTYPE_NAME "fksdb.value_dtype"
+
 /* Only a patch has this entry. */
 #define FKSDB_PATCH_NAME "fksdb.patch"
 
@@ -559,7 +569,8 @@ FKSDB_API fksdb_status fksdb_writer_delete_from(fksdb_writer *writer, const void
 
 /* Sets a copy of a value of the metadata, at any time before the writer finishes, in place of any
  * earlier one of that name. Errors: TOO_LARGE, NO_MEMORY, INVALID_ARGUMENT (once finished; for an
- * empty name; for one that starts with "fksdb.", unless it sets a valid type). */
+ * empty name; for one that starts with "fksdb.", unless it sets a valid type or describes the
+ * columns). */
 FKSDB_API fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name,
                                                  const void *value, size_t value_size);
 

@@ -374,7 +374,7 @@ fksdb_status fksdb_writer_set_metadata(fksdb_writer *writer, const char *name, c
             writer,
             FKSDB_FAIL(&writer->error, FKSDB_INVALID_ARGUMENT, writer->build.path,
                        "a metadata name cannot be empty, and one that starts with \"fksdb.\" "
-                       "must name a valid type"));
+                       "must name a valid type, or describe the columns"));
     }
     return fksdb_writer_leave(writer,
                               fksdb_metadata_set(&writer->metadata, &writer->build, name, text));

@@ -26,7 +26,9 @@ bool fksdb_metadata_is_allowed(const char *name, fksdb_slice value)
                    type.kind != FKSDB_KIND_TEXT;
         }
     }
-    return name[0] != '\0' && strncmp(name, "fksdb.", 6) != 0;
+    return (name[0] != '\0' && strncmp(name, "fksdb.", 6) != 0) ||
+           strcmp(name, FKSDB_COLUMNS_NAME) == 0 || strcmp(name, FKSDB_VALUE_FORM_NAME) == 0 ||
+           strcmp(name, FKSDB_KEY_COLUMNS_NAME) == 0 || strcmp(name, FKSDB_VALUE_DTYPE_NAME) == 0;
 }
 
 static int compare_names(const void *a, const void *b)
