@@ -23,6 +23,7 @@ typedef struct {
 } parser_options;
 
 typedef struct column_names column_names;
+typedef struct column_guide column_guide;
 
 /* Takes one record, whose bytes live only for the call, and its line or record number. */
 typedef bool record_sink(void *context, fksdb_slice key, fksdb_slice value, uint64_t place);
