@@ -327,7 +327,7 @@ static bool load_input(loader *self, const char *path)
                      .sink = add_record,
                      .context = self,
                      .key_limit = FKSDB_MAX_KEY_SIZE,
-                     .first_header = &self->first_header,
+                     .guide = &self->guide,
                      .input = &input};
 
     if (!look_at(path, &facts)) {
@@ -427,7 +427,7 @@ bool loader_run(loader *self)
         type_converts(&self->types.of[PART_KEY]) || type_converts(&self->types.of[PART_VALUE]);
     if (is_sound && !settings->is_preflight) {
         is_sound =
-            (columns_file == NULL || columns_file_load(columns_file, &self->first_header)) &&
+            (columns_file == NULL || columns_file_load(columns_file, &self->guide.first_header)) &&
             deletions_load(&self->deleted, self->settings, &self->types.of[PART_KEY], self->writer);
     }
     for (; is_sound && self->current < inputs->count; self->current++) {
@@ -435,7 +435,7 @@ bool loader_run(loader *self)
         is_sound = load_input(self, inputs->items[self->current]) || self->has_stopped_early;
     }
     if (is_sound && self->settings->is_preflight && columns_file != NULL) {
-        is_sound = columns_file_save(columns_file, &self->first_header);
+        is_sound = columns_file_save(columns_file, &self->guide.first_header);
     }
     /* Otherwise this build reads some inputs of a larger one, whose preflight saw them all. */
     if (is_sound && (columns_file == NULL || self->settings->is_preflight)) {
@@ -463,7 +463,7 @@ void loader_free(loader *self)
 {
     database_close(&self->first);
     free(self->kinds);
-    names_free(&self->first_header);
+    guide_free(&self->guide);
     free(self->rooms[PART_KEY].data);
     free(self->rooms[PART_VALUE].data);
 }

@@ -6,7 +6,7 @@
 #include "tools/builder/deletions.h"
 #include "tools/common/progress.h"
 #include "tools/common/scratch.h"
-#include "tools/parse/csv/names.h"
+#include "tools/parse/csv/value_columns.h"
 
 /* What a message about a record of an input needs to know. */
 typedef enum {
@@ -23,7 +23,7 @@ typedef struct {
 
     database first; /* if that is one, it stays open until the writer has read it */
     deletions deleted;
-    column_names first_header;
+    column_guide guide;
     record_types types;
     scratch rooms[PART_COUNT];
     size_t first_sizes[PART_COUNT]; /* of the first record, for messages */

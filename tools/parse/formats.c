@@ -1,6 +1,7 @@
 #include "tools/parse/formats.h"
 
 #include "tools/parse/csv/column.h"
+#include "tools/parse/csv/value_columns.h"
 #include "tools/parse/json/scanner.h"
 #include "tools/text/sniff.h"
 
@@ -128,6 +129,25 @@ static bool parse_any_json(parser *self)
     return parse_jsonl(self);
 }
 
+/* Only the columns of an fksdb file can tell that, with no flag. */
+static bool starts_with_header(const parser *self)
+{
+    const char *comment = self->options->text.comment;
+    const char *text = stream_unread(self->input);
+    const char *end = text + stream_size(self->input);
+
+    for (size_t size = 0; text < end; text += size + 1) {
+        for (size = 0; text + size < end && text[size] != '\n' && text[size] != '\r';) {
+            size++;
+        }
+        if (size > 0 && (comment == NULL || size < strlen(comment) ||
+                         memcmp(text, comment, strlen(comment)) != 0)) {
+            return guide_sees_header(self->guide, (fksdb_slice){text, size}, '\t');
+        }
+    }
+    return false;
+}
+
 bool format_parse(input_format format, parser *self)
 {
     const parser_options *options = self->options;
@@ -157,7 +177,7 @@ bool format_parse(input_format format, parser *self)
     }
     if (format == FORMAT_TSV && options->key_columns == NULL && options->value_columns == NULL &&
         !options->makes_json && options->key == NULL && options->value == NULL &&
-        !options->has_header && options->separator == '\0') {
+        !options->has_header && options->separator == '\0' && !starts_with_header(self)) {
         return parse_tsv(self);
     }
     if (sniff_is_json_array(stream_unread(input), stream_size(input))) {

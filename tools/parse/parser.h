@@ -22,7 +22,6 @@ typedef struct {
     char separator;
 } parser_options;
 
-typedef struct column_names column_names;
 typedef struct column_guide column_guide;
 
 /* Takes one record, whose bytes live only for the call, and its line or record number. */
@@ -33,8 +32,8 @@ typedef struct {
     const parser_options *options;
     record_sink *sink;
     void *context;
-    size_t key_limit;           /* for the text of a key, which as hex is twice its size */
-    column_names *first_header; /* of the build's tables; the first to have one fills it in */
+    size_t key_limit;    /* for the text of a key, which as hex is twice its size */
+    column_guide *guide; /* what tables are aligned with, or NULL */
     stream *input;
     lines text;       /* started for every format but cdb */
     bool is_document; /* set by the parser that does not read by the line */

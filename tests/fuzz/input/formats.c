@@ -2,7 +2,7 @@
  * whether the input comes at once or a few bytes at a time. */
 #include "tools/parse/formats.h"
 #include "tests/fuzz/input/harness.h"
-#include "tools/parse/csv/names.h"
+#include "tools/parse/csv/value_columns.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,28 +14,32 @@
 
 typedef struct {
     input_format format;
+    value_form form; /* of a file whose columns the input is aligned with */
     parser_options options;
 } trial;
 
 static const trial trials[] = {
-    {FUZZ_FORMAT, {.key = NULL}},
-    {FUZZ_FORMAT, {.text.encoding = "windows-1252"}},
-    {FUZZ_FORMAT, {.text = {.encoding = "shift_jis", .comment = "#"}}},
-    {FORMAT_TSV, {.key_columns = "2,1", .value_columns = "3,3"}},
-    {FORMAT_CSV, {.key_columns = "id,2", .makes_json = true}},
-    {FORMAT_CSV, {.has_header = true}},
-    {FORMAT_JSON, {.key = "id"}},
-    {FORMAT_JSON, {.records = "/data/0", .value = "/a~1b/1"}},
-    {FORMAT_JSON, {.key = ""}},
-    {FORMAT_JSONL, {.key = "/0", .value = "/1/name"}},
-    {FORMAT_TSV, {.key = "2"}},
-    {FORMAT_TSV, {.key = "id", .value = "name"}},
-    {FORMAT_CSV, {.key = "2", .has_header = true, .separator = ';'}},
-    {FORMAT_CSV, {.key = "id"}},
-    {FORMAT_CSV, {.key = "1", .value = "Größe"}},
-    {FORMAT_JSONL, {.key = "id"}},
-    {FORMAT_JSONL, {.key = "id", .value = "name"}},
-    {FORMAT_JSONL, {.key = "id", .value = "id"}},
+    {FUZZ_FORMAT, FORM_NONE, {.key = NULL}},
+    {FUZZ_FORMAT, FORM_NONE, {.text.encoding = "windows-1252"}},
+    {FUZZ_FORMAT, FORM_NONE, {.text = {.encoding = "shift_jis", .comment = "#"}}},
+    {FORMAT_TSV, FORM_NONE, {.key_columns = "2,1", .value_columns = "3,3"}},
+    {FORMAT_CSV, FORM_NONE, {.key_columns = "id,2", .makes_json = true}},
+    {FORMAT_CSV, FORM_NONE, {.has_header = true}},
+    {FORMAT_JSON, FORM_NONE, {.key = "id"}},
+    {FORMAT_JSON, FORM_NONE, {.records = "/data/0", .value = "/a~1b/1"}},
+    {FORMAT_JSON, FORM_NONE, {.key = ""}},
+    {FORMAT_JSONL, FORM_NONE, {.key = "/0", .value = "/1/name"}},
+    {FORMAT_TSV, FORM_NONE, {.key = "2"}},
+    {FORMAT_TSV, FORM_NONE, {.key = "id", .value = "name"}},
+    {FORMAT_CSV, FORM_NONE, {.key = "2", .has_header = true, .separator = ';'}},
+    {FORMAT_CSV, FORM_NONE, {.key = "id"}},
+    {FORMAT_CSV, FORM_NONE, {.key = "1", .value = "Größe"}},
+    {FORMAT_JSONL, FORM_NONE, {.key = "id"}},
+    {FORMAT_JSONL, FORM_NONE, {.key = "id", .value = "name"}},
+    {FORMAT_JSONL, FORM_NONE, {.key = "id", .value = "id"}},
+    {FORMAT_TSV, FORM_CSV, {.key = NULL}},
+    {FORMAT_CSV, FORM_TSV, {.key = NULL}},
+    {FORMAT_CSV, FORM_JSON, {.key = "id"}},
 };
 
 static bool digest_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
@@ -50,24 +54,28 @@ static bool digest_record(void *context, fksdb_slice key, fksdb_slice value, uin
 static uint64_t parse(const trial *chosen, feed source, bool takes_sample)
 {
     stream input;
-    column_names first_header = {0};
+    column_guide guide = {.wanted = {.form = chosen->form, .separator = ','}, .owner = "base"};
     uint64_t digest = 1;
     parser reader = {.name = "input",
                      .options = &chosen->options,
                      .sink = digest_record,
                      .context = &digest,
                      .key_limit = FKSDB_MAX_KEY_SIZE,
-                     .first_header = &first_header,
+                     .guide = &guide,
                      .input = &input};
 
-    if (!names_read(&first_header, "name\0id\0id\0", sizeof "name id id")) {
+    if (!names_read(&guide.first_header, "name\0id\0id\0", sizeof "name id id") ||
+        (chosen->form != FORM_NONE &&
+         !(value_columns_read(&guide.wanted.keys, (fksdb_slice){"id", 2}) &&
+           value_columns_read(&guide.wanted.names,
+                              (fksdb_slice){"name,\"a,b\"", sizeof "name,'a,b'" - 1})))) {
         abort();
     }
     feed_open(&source, &input);
     bool is_sound =
         (!takes_sample || stream_sample(&input)) && format_parse(chosen->format, &reader);
     stream_close(&input);
-    names_free(&first_header);
+    guide_free(&guide);
     return is_sound ? digest : 0;
 }
 

@@ -6,6 +6,7 @@
 #include "tools/text/sniff.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { MAX_TITLE_ROWS = 100, YEARS = 1000 };
@@ -273,6 +274,26 @@ static bool has_names(const column_list *list)
     return has_name;
 }
 
+/* With no flag for it, the key is in the columns that it was in when the guide's file was built. */
+static bool follow_recorded_key(const parser *self, table_layout *layout)
+{
+    row *names = calloc(1, sizeof *names);
+    bool has_room = names != NULL && value_columns_write(&self->guide->wanted.keys, names);
+
+    free(layout->keys.items);
+    layout->keys = (column_list){.flag = layout->keys.flag};
+    if (has_room) {
+        names->data[row_text(names).size] = '\0';
+        has_room = column_list_read(&layout->keys, NULL, names->data);
+    }
+    for (size_t i = 0; i < layout->keys.count; i++) {
+        layout->keys.items[i].is_name = true;
+    }
+    free(names != NULL ? names->data : NULL);
+    free(names);
+    return has_room || report_no_memory(self->name);
+}
+
 bool header_read(const parser *self, rows *table, table_layout *layout)
 {
     const row *current = &table->current;
@@ -288,8 +309,16 @@ bool header_read(const parser *self, rows *table, table_layout *layout)
     if (!is_named) {
         is_named = find_names(&layout->keys, current, THIS_ROW_OR_BELOW);
         is_named |= find_names(&layout->values, current, THIS_ROW_OR_BELOW);
-        layout->has_header |= is_named;
     }
+    if (guide_sees_header(self->guide, row_text(current),
+                          (char)(table->has_quotes ? ',' : table->separator))) {
+        bool has_key = self->options->key != NULL || self->options->key_columns != NULL;
+        if (!has_key && !follow_recorded_key(self, layout)) {
+            return false;
+        }
+        layout->has_header = true;
+    }
+    layout->has_header |= is_named;
     if (!layout->has_header) {
         layout->width = current->count;
         layout->width_line = current->line;

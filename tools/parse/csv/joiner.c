@@ -28,24 +28,6 @@ bool joiner_make_key(const parser *source, const rows *table, const table_layout
     return has_room || report_no_memory(source->name);
 }
 
-/* Gives the value's columns in turn, from *at = 0 on. Those past the header come last. */
-static bool next_column(const table_layout *layout, const row *current, size_t *at, size_t *column)
-{
-    if (layout->values.count > 0) {
-        *column = *at < layout->values.count ? layout->values.items[*at].place : NO_COLUMN;
-        return (*at)++ < layout->values.count;
-    }
-    if (layout->aligned != NULL && *at < layout->aligned_count) {
-        *column = layout->aligned[(*at)++];
-        return true;
-    }
-    do {
-        *column =
-            (*at)++ + (layout->aligned != NULL ? layout->names.count - layout->aligned_count : 0);
-    } while (layout_is_key(layout, *column));
-    return *column < current->count;
-}
-
 static bool append_string(row *output, char before, fksdb_slice text)
 {
     static const char special[] = "\"\\\b\f\n\r\t";
@@ -74,15 +56,16 @@ static bool append_string(row *output, char before, fksdb_slice text)
            row_append(output, "\"", 1);
 }
 
-static bool append_member(const parser *source, const row *current, const column_names *names,
-                          size_t column, row *output)
+static bool append_member(const parser *source, const row *current, const table_layout *layout,
+                          size_t number, size_t column, row *output)
 {
-    if (column >= names->count) {
+    if (column >= layout->names.count) {
         return report_error(source->name, current->line,
                             "column %zu has no name in the header, which --value-json needs",
                             column + 1);
     }
-    fksdb_slice name = names->cells[column];
+    fksdb_slice name = layout->follows_guide ? source->guide->wanted.names.cells[number]
+                                             : layout->names.cells[column];
     fksdb_slice field = row_field(current, column);
     if (!utf8_is_valid(name.data, name.size) || !utf8_is_valid(field.data, field.size)) {
         return report_error(
@@ -140,9 +123,9 @@ static bool make_object(const parser *source, const row *current, const table_la
 {
     size_t column = 0;
 
-    for (size_t at = 0; next_column(layout, current, &at, &column);) {
+    for (size_t at = 0; layout_next_column(layout, current->count, &at, &column);) {
         if (column < current->count &&
-            !append_member(source, current, &layout->names, column, output)) {
+            !append_member(source, current, layout, at - 1, column, output)) {
             return false;
         }
     }
@@ -155,27 +138,30 @@ bool joiner_make_value(const parser *source, const rows *table, const table_layo
                        row *output, fksdb_slice *value)
 {
     const row *current = &table->current;
-    char joint = table->separator;
     size_t column = 0;
     bool has_room = row_append(output, "", 0);
 
     row_truncate(output, 0);
-    if (source->options->makes_json) {
+    if (layout->form == FORM_JSON) {
         return make_object(source, current, layout, output, value);
     }
-    if (table->has_quotes) {
-        joint = ',';
-    }
-    for (size_t at = 0; has_room && next_column(layout, current, &at, &column);) {
+    for (size_t at = 0; has_room && layout_next_column(layout, current->count, &at, &column);) {
         fksdb_slice field = field_or_none(current, column);
         if (output->size + field.size > FKSDB_MAX_VALUE_SIZE) {
             return report_long_value(source->name, current->line);
         }
-        has_room = row_add_field(output, field, joint);
+        if (layout->follows_guide && layout->form == FORM_TSV &&
+            memchr(field.data, layout->joint, field.size) != NULL &&
+            !guide_report(source->guide, source->name, current->line,
+                          "column %zu holds their separator %s", column + 1,
+                          quote(&layout->joint, 1).text)) {
+            return false;
+        }
+        has_room = row_add_field(output, field, layout->joint);
     }
     bool is_row =
         output->count > 1 || (layout->values.count == 0 && layout->width > layout->keys.count + 1);
-    has_room = has_room && (!table->has_quotes || !is_row || row_quote(output));
+    has_room = has_room && (layout->form != FORM_CSV || !is_row || row_quote(output));
     *value = row_text(output);
     return has_room || report_no_memory(source->name);
 }

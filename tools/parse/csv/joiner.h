@@ -14,7 +14,7 @@ bool joiner_make_key(const parser *source, const rows *table, const table_layout
 /* Whether the header can name the members of an object. */
 bool joiner_check_names(const parser *source, const table_layout *layout);
 
-/* The value columns, as a row like the table's own, or under --value-json as an object. */
+/* The value columns, in the layout's form. */
 bool joiner_make_value(const parser *source, const rows *table, const table_layout *layout,
                        row *output, fksdb_slice *value);
 

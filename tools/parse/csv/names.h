@@ -6,12 +6,12 @@
 #include "tools/parse/parser.h"
 
 /* All zeroes is no header. */
-struct column_names {
+typedef struct {
     size_t count;
     fksdb_slice *cells;
     struct column_entry *index;
     uint64_t sizes; /* bit i is set if a cell's size is i, modulo 64 */
-};
+} column_names;
 
 #define NO_COLUMN SIZE_MAX
 

@@ -91,6 +91,11 @@ static bool check_width(const parser *self, table *source)
                             " has one; to skip titles, give --key a column's name%s",
                             current->line, source->guess);
     }
+    if (layout->follows_guide) {
+        return guide_report(self->guide, self->name, current->line,
+                            "this row has %zu column%s, and its header %zu", current->count,
+                            plural(current->count), layout->width);
+    }
     if (!source->has_warned_of_width && has_columns(self->options, source)) {
         report_warning(self->name, current->line,
                        "this row has %zu column%s, but line %" PRIu64 " has %zu%s%s",
@@ -141,7 +146,7 @@ static bool emit_row(const parser *self, table *source)
     const table_layout *layout = &source->layout;
     const rows *reader = &source->reader;
     const row *current = &reader->current;
-    bool makes_json = self->options->makes_json;
+    bool makes_json = layout->form == FORM_JSON;
 
     if (layout->has_header) {
         drop_padding(source);
@@ -264,9 +269,15 @@ bool parse_table(parser *self, table_syntax syntax)
     reader->text = &self->text;
     reader->has_quotes = syntax == TABLE_CSV;
 
-    bool is_sound = layout_start(layout, self) && choose_separator(self, source) &&
-                    header_read(self, reader, layout) &&
-                    (!self->options->makes_json || joiner_check_names(self, layout));
+    bool is_sound = layout_start(layout, self) && choose_separator(self, source);
+    layout->form = reader->has_quotes ? FORM_CSV : FORM_TSV;
+    layout->joint = (char)(reader->has_quotes ? ',' : reader->separator);
+    if (self->options->makes_json) {
+        layout->form = FORM_JSON;
+        layout->joint = ',';
+    }
+    is_sound = is_sound && header_read(self, reader, layout) &&
+               (!self->options->makes_json || joiner_check_names(self, layout));
     if (is_sound) {
         source->last_chosen = last_place(&layout->keys, last_place(&layout->values, 0));
         review_first_record(self, source);
