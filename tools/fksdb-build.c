@@ -55,8 +55,10 @@ static void show_warning(void *context, const char *text)
 }
 
 /* As the first input of other builds, this file gives them the metadata of this one. */
-static bool write_sample(const build_settings *settings, fksdb_error *error)
+static bool write_sample(const loader *inputs, fksdb_error *error)
 {
+    const build_settings *settings = inputs->settings;
+    build_columns inherited = {0};
     fksdb_writer_options options = FKSDB_WRITER_OPTIONS_INIT;
     fksdb_writer *writer = NULL;
     record_types types;
@@ -66,10 +68,12 @@ static bool write_sample(const build_settings *settings, fksdb_error *error)
         return report_library_error(NULL, error);
     }
     report_show_from(REPORT_ERROR); /* the warnings have been given */
-    bool is_written = metadata_apply(settings, writer, &types) &&
+    bool is_written = metadata_apply(settings, writer, &types, &inherited) &&
+                      metadata_finish(settings, writer, &inputs->columns) &&
                       (fksdb_writer_finish(writer) == FKSDB_OK ||
                        report_library_error(NULL, fksdb_writer_error(writer)));
     fksdb_writer_close(writer);
+    columns_free(&inherited);
     return is_written;
 }
 
@@ -120,9 +124,9 @@ static bool build(listener *self, const fksdb_writer_options *options)
     }
     bool is_built = loader_run(&inputs) && (settings->is_preflight || finish(self, &inputs));
     fksdb_writer_close(inputs.writer);
+    is_built = is_built && (settings->sample == NULL || write_sample(&inputs, options->error));
     loader_free(&inputs);
-    return is_built &&
-           (self->settings->sample == NULL || write_sample(self->settings, options->error));
+    return is_built;
 }
 
 static bool assemble(const build_settings *settings, const fksdb_writer_options *options)

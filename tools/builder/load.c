@@ -131,6 +131,23 @@ static bool report_wrong_size(const loader *self, uint64_t place, size_t key_siz
                        sizes[part]);
 }
 
+/* Holds a record that comes with no names to the recorded columns. */
+static bool check_columns(loader *self, fksdb_slice key, fksdb_slice value, uint64_t place)
+{
+    column_guide *guide = &self->columns.guide;
+    input_kind kind = self->kinds[self->current];
+    const char *name = stream_name(self->settings->inputs.items[self->current]);
+
+    if (kind == INPUT_DATABASE) {
+        return !self->columns.lacks_names || guide_check_record(guide, name, 0, key, value);
+    }
+    if (self->is_tsv && guide->wanted.form == FORM_CSV && value.size > 0 &&
+        memchr(value.data, '\t', value.size) != NULL) {
+        return guide_report(guide, name, place, "this row has tabs; give the table a header");
+    }
+    return guide_check_record(guide, name, place, key, value);
+}
+
 static inline bool write_record(loader *self, fksdb_slice key, fksdb_slice value, uint64_t place)
 {
     uint64_t origin = (uint64_t)self->current << PLACE_BITS | (place & PLACE_MASK);
@@ -175,6 +192,13 @@ static bool write_typed(loader *self, fksdb_slice key, fksdb_slice value, uint64
 static bool add_record(void *context, fksdb_slice key, fksdb_slice value, uint64_t place)
 {
     loader *self = context;
+    const column_guide *guide = &self->columns.guide;
+
+    /* A vector's type says more of its value than the columns that it once came from. */
+    if (guide->wanted.form != FORM_NONE && guide->given.form == FORM_NONE &&
+        self->types.of[PART_VALUE].length == 0 && !check_columns(self, key, value, place)) {
+        return false;
+    }
     if (!(self->has_types ? write_typed(self, key, value, place)
                           : write_record(self, key, value, place))) {
         return false;
@@ -237,7 +261,8 @@ static bool load_database(loader *self, const parser *reader, const char *path)
         database_open(&input, path, &settings->writing, verify) &&
         (!database_is_patch(&input) ||
          report_error(reader->name, 0, "this is a patch; apply it with --update DB --patch")) &&
-        input_types_check(settings, &self->types, input.db, reader->name);
+        input_types_check(settings, &self->types, input.db, reader->name) &&
+        columns_review_database(&self->columns, input.db, reader->name);
     if (is_sound) {
         note_changes(self, reader->name, &input.info);
     }
@@ -279,12 +304,14 @@ static bool load_text(loader *self, parser *reader, const char *path)
     self->kinds[self->current] = kind_of_text(format, reader->options);
     self->added = 0;
     self->gives_bytes = format == FORMAT_CDB;
+    self->is_tsv = format == FORMAT_TSV;
     reader->key_limit =
         self->gives_bytes ? FKSDB_MAX_KEY_SIZE : type_key_limit(&self->types.of[PART_KEY]);
     report_level usual = self->settings->is_quiet ? REPORT_WARNING : REPORT_NOTE;
     report_show_from(self->settings->is_preflight ? REPORT_ERROR : usual);
     bool is_sound = format_parse(format, reader);
     report_show_from(usual);
+    columns_review_text(&self->columns, self->added > 0);
     self->has_text = true;
     self->has_characters |= format != FORMAT_CDB;
     self->has_lines |= format != FORMAT_CDB && !reader->is_document;
@@ -327,7 +354,7 @@ static bool load_input(loader *self, const char *path)
                      .sink = add_record,
                      .context = self,
                      .key_limit = FKSDB_MAX_KEY_SIZE,
-                     .guide = &self->guide,
+                     .guide = &self->columns.guide,
                      .input = &input};
 
     if (!look_at(path, &facts)) {
@@ -422,28 +449,30 @@ bool loader_run(loader *self)
     }
 
     bool is_sound = measure_inputs(self) && overwrite_check_foreign(settings) &&
-                    metadata_apply(settings, self->writer, &self->types);
+                    metadata_apply(settings, self->writer, &self->types, &self->columns);
     self->has_types =
         type_converts(&self->types.of[PART_KEY]) || type_converts(&self->types.of[PART_VALUE]);
     if (is_sound && !settings->is_preflight) {
         is_sound =
-            (columns_file == NULL || columns_file_load(columns_file, &self->guide.first_header)) &&
-            deletions_load(&self->deleted, self->settings, &self->types.of[PART_KEY], self->writer);
+            (columns_file == NULL ||
+             columns_file_load(columns_file, &self->columns.guide.first_header)) &&
+            deletions_load(&self->deleted, settings, &self->types.of[PART_KEY], self->writer);
     }
     for (; is_sound && self->current < inputs->count; self->current++) {
         self->has_stopped_early = false;
         is_sound = load_input(self, inputs->items[self->current]) || self->has_stopped_early;
     }
-    if (is_sound && self->settings->is_preflight && columns_file != NULL) {
-        is_sound = columns_file_save(columns_file, &self->guide.first_header);
+    if (is_sound && settings->is_preflight && columns_file != NULL) {
+        is_sound = columns_file_save(columns_file, &self->columns.guide.first_header);
     }
     /* Otherwise this build reads some inputs of a larger one, whose preflight saw them all. */
-    if (is_sound && (columns_file == NULL || self->settings->is_preflight)) {
+    if (is_sound && (columns_file == NULL || settings->is_preflight)) {
         warn_of_unused_flags(self);
     }
     if (self->first.db != NULL || settings->base != NULL) { /* it may yet be read */
         bus_error_set_path(settings->base != NULL ? settings->base : stream_name(inputs->items[0]));
     }
+    is_sound = is_sound && metadata_finish(settings, self->writer, &self->columns);
     if (settings->base != NULL) {
         return is_sound && (settings->patch == NULL || load_patch(self));
     }
@@ -463,7 +492,7 @@ void loader_free(loader *self)
 {
     database_close(&self->first);
     free(self->kinds);
-    guide_free(&self->guide);
+    columns_free(&self->columns);
     free(self->rooms[PART_KEY].data);
     free(self->rooms[PART_VALUE].data);
 }

@@ -2,11 +2,11 @@
 #ifndef TOOLS_BUILDER_LOAD_H
 #define TOOLS_BUILDER_LOAD_H
 
+#include "tools/builder/columns.h"
 #include "tools/builder/database.h"
 #include "tools/builder/deletions.h"
 #include "tools/common/progress.h"
 #include "tools/common/scratch.h"
-#include "tools/parse/csv/value_columns.h"
 
 /* What a message about a record of an input needs to know. */
 typedef enum {
@@ -23,12 +23,13 @@ typedef struct {
 
     database first; /* if that is one, it stays open until the writer has read it */
     deletions deleted;
-    column_guide guide;
+    build_columns columns;
     record_types types;
     scratch rooms[PART_COUNT];
     size_t first_sizes[PART_COUNT]; /* of the first record, for messages */
     bool has_types;                 /* the keys or the values have one that converts */
     bool gives_bytes;               /* the input being read does, and not typed text */
+    bool is_tsv;                    /* if it is text */
 
     size_t current;        /* the input being read */
     input_kind *kinds;     /* by input */

@@ -54,7 +54,8 @@ static bool copy_entries(const build_settings *settings, fksdb_writer *writer, c
             continue;
         }
         /* It may describe that file's bytes, and be untrue of the new one. */
-        if (name.size >= prefix_size && memcmp(name.data, RESERVED_PREFIX, prefix_size) == 0) {
+        if (name.size >= prefix_size && memcmp(name.data, RESERVED_PREFIX, prefix_size) == 0 &&
+            !columns_have_entry(name) && !are_equal(name, slice_of(FKSDB_VALUE_DTYPE_NAME))) {
             report_warning(input_name, 0,
                            "the metadata %s is from a later release, and is left out",
                            quote(name.data, name.size).text);
@@ -66,11 +67,12 @@ static bool copy_entries(const build_settings *settings, fksdb_writer *writer, c
 }
 
 static bool inherit(const build_settings *settings, fksdb_writer *writer, const char *path,
-                    record_types *types)
+                    record_types *types, build_columns *columns)
 {
     database input;
     bool is_sound = database_open(&input, path, &settings->writing, 0) &&
-                    copy_entries(settings, writer, input.db, stream_name(path));
+                    copy_entries(settings, writer, input.db, stream_name(path)) &&
+                    columns_inherit(columns, input.db, stream_name(path));
 
     for (record_part part = 0; is_sound && part < PART_COUNT; part++) {
         is_sound = type_is_chosen(&types->of[part]) ||
@@ -81,7 +83,8 @@ static bool inherit(const build_settings *settings, fksdb_writer *writer, const 
 }
 
 /* The writer has taken over the entries. A new type converts none of the base's bytes. */
-static bool follow_base(const build_settings *settings, fksdb_writer *writer, record_types *types)
+static bool follow_base(const build_settings *settings, fksdb_writer *writer, record_types *types,
+                        build_columns *columns)
 {
     const fksdb *base = fksdb_writer_base(writer);
     fksdb_info info = FKSDB_INFO_INIT;
@@ -104,30 +107,37 @@ static bool follow_base(const build_settings *settings, fksdb_writer *writer, re
             (void)fksdb_writer_remove_metadata(writer, type_entry_names[part]);
         }
     }
-    return true;
+    columns->guide.refuses = true;
+    columns->is_mixed = info.record_count > 0;
+    if (info.record_count == 0 && settings->patch == NULL) {
+        columns_forget(writer);
+        return true;
+    }
+    return columns_inherit(columns, base, settings->base);
 }
 
 /* Those of the update's base, or else of the first fksdb input. */
 static bool inherit_from_first(const build_settings *settings, fksdb_writer *writer,
-                               record_types *types)
+                               record_types *types, build_columns *columns)
 {
     const path_list *inputs = &settings->inputs;
 
     if (settings->base != NULL) {
-        return follow_base(settings, writer, types);
+        return follow_base(settings, writer, types, columns);
     }
     for (size_t i = 0; i < inputs->count; i++) {
         if (database_is_at(inputs->items[i])) {
-            return inherit(settings, writer, inputs->items[i], types);
+            return inherit(settings, writer, inputs->items[i], types, columns);
         }
     }
     return true;
 }
 
-bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record_types *types)
+bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record_types *types,
+                    build_columns *columns)
 {
     *types = settings->types;
-    bool is_sound = inherit_from_first(settings, writer, types);
+    bool is_sound = inherit_from_first(settings, writer, types, columns);
 
     for (size_t i = 0; is_sound && i < settings->metadata.count; i++) {
         const char *assignment = settings->metadata.items[i];
@@ -139,4 +149,20 @@ bool metadata_apply(const build_settings *settings, fksdb_writer *writer, record
                    set(writer, slice_of(type_entry_names[part]), slice_of(types->of[part].name));
     }
     return is_sound;
+}
+
+bool metadata_finish(const build_settings *settings, fksdb_writer *writer,
+                     const build_columns *columns)
+{
+    size_t used = 2 * (sizeof FKSDB_VALUE_TYPE_NAME + sizeof(fksdb_type));
+    fksdb_info info = FKSDB_INFO_INIT;
+
+    if (settings->base != NULL && fksdb_info_get(fksdb_writer_base(writer), &info) == FKSDB_OK) {
+        used += (size_t)(info.metadata_bytes / (info.shard_count > 0 ? info.shard_count : 1));
+    }
+    for (size_t i = 0; i < settings->metadata.count; i++) {
+        used += strlen(settings->metadata.items[i]);
+    }
+    return used > FKSDB_MAX_METADATA_SIZE ||
+           columns_record(columns, writer, FKSDB_MAX_METADATA_SIZE - used);
 }
