@@ -14,9 +14,10 @@ import os
 import re
 import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import xxhash
 import zstandard
 from fksdb_hash import bucket_of, hash_of, mask_of, shard_of, slot_of, word
 from fksdb_layout import (ALIGNMENT, BASES, CHECKSUMS, CHUNK, COMPRESSED, DICTIONARY, FIXED, GROUP,
@@ -383,3 +384,18 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     for found in load(Path(sys.argv[1])).get(os.fsencode(sys.argv[2])):
         sys.stdout.buffer.write(found + b"\n")
+
+
+def digest(records: Iterable[tuple[bytes, bytes]]) -> bytes:
+    """Of (key, value) pairs, as a patch states it."""
+    def hashed(data: bytes) -> bytes:
+        return xxhash.xxh3_128_intdigest(data).to_bytes(16, "little")
+
+    low = high = 0
+    earlier: dict[bytes, int] = {}
+    for key, value in records:
+        earlier[key] = earlier.get(key, -1) + 1
+        halves = struct.unpack(
+            "<2Q", hashed(hashed(key) + hashed(value) + struct.pack("<Q", earlier[key])))
+        low, high = low + halves[0], high + halves[1]
+    return b"%016x%016x" % (high % 2**64, low % 2**64)
