@@ -1,6 +1,7 @@
 """Every release reads the files in tests/golden, and writes the same bytes where it promises to."""
 from pathlib import Path
 
+import fksdb_networks
 import fksdb_reader as spec
 import fksdb_writer
 import pytest
@@ -275,3 +276,28 @@ def has_a_page_index_in_one_tagged_shard(found):
     large, small = found.shards
     assert large.tagged and len(large.page_index.marks()) > 2
     assert small.header.n > 0 and small.page_index is None
+
+
+@feature_of("columns-level.fksdb")
+def has_columns_and_a_level(file):
+    assert file.metadata() == {b"fksdb.columns": b"name,born", b"fksdb.value_form": b"csv",
+                               b"fksdb.key_columns": b"id"}
+    assert file.header.optional_flags == 9
+
+
+@feature_of("days.patch")
+def has_the_digests_of_two_other_files(file):
+    old, new = (spec.digest(held(name)) for name in ("several-values.fksdb", "small.fksdb"))
+    assert file.metadata() == {b"fksdb.patch": b"1 %s %s" % (old, new),
+                               b"fksdb.patch.set.day": b"2"}
+
+
+@feature_of("networks.fksdb")
+def has_a_network_index(file):
+    assert file.header.optional_flags == 32 and len(file.sections[fksdb_networks.SECTION]) > 8
+    assert run("get", FOLDER / "networks.fksdb", "11.0.1.1", "2001::1").stdout == b"20\n32\n"
+
+
+@feature_of("signed-vectors.fksdb")
+def has_a_negative_key_and_halves(file):
+    assert run("dump", FOLDER / "signed-vectors.fksdb").stdout == b"-5\t[1.5,-2]\n"

@@ -61,6 +61,16 @@ def several_values():
     return [(b"two", b"z"), *many, (b"one", b"1"), (b"two", b"a"), (b"", b""), (b"", b"")]
 
 
+def networks():
+    return [(bytes([family]) + address.ljust(16, b"\0") + bytes([length]), b"%d" % length)
+            for family, address in ((4, b"\x0b"), (6, b"\x20\x01")) for length in (16, 20, 24, 32)]
+
+
+def first_patch():
+    return [*((key, b"-") for key in (b"", b"many", b"one", b"two")),
+            *((key, each) for key, value in small() for each in (b"+", value))]
+
+
 def articles(count):
     return [(b"page%04d" % i, b'{"id": %d, "text": "%s"}' % (i, prose(i, 30)))
             for i in range(count)]
@@ -218,6 +228,13 @@ GOLDEN = {
     "fixed.set": Golden(lambda: uniform(8, 3), "--fixed --shards 6"),
     "page-index.fksdb": Golden(one_page_each, "--meta source=pages"),
     "page-index-compressed.set": Golden(one_large_shard, "--shards 2 --compress"),
+    # From a table with the header id,name,born, and with --key id.
+    "columns-level.fksdb": Golden(lambda: [(b"1", b"Ada,1815")], "--compress=9"),
+    "networks.fksdb": Golden(networks, "--key-type ip --value-type utf8"),
+    "signed-vectors.fksdb": Golden(
+        lambda: [(b"\x7f\xff\xff\xfb", b"\0\x3e\0\xc0")], "--key-type i32 --value-type f16[2]"),
+    # By fksdb-diff -o, from several-values.fksdb to small.fksdb with --meta day=2.
+    "days.patch": Golden(first_patch, "--compress"),
 }
 
 
