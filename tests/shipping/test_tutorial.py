@@ -4,6 +4,7 @@ import re
 import sys
 from pathlib import Path
 
+import pytest
 from conftest import ROOT, environment_for, run
 
 PAGE = (ROOT / "spec/tutorial.md").read_text()
@@ -45,3 +46,10 @@ def test_the_blocks_print_what_they_show(installed, monkeypatch):
                 f"-I{installed}/include", "vendor.c")
     assert languages == {"console", "pycon", "c"}
     assert Path(sys.modules["fksdb"].__file__).is_relative_to(ROOT / "build")
+
+
+@pytest.mark.parametrize("name", ["updating", "types"])
+def test_other_pages_print_what_they_show(installed, name):
+    page = (ROOT / f"spec/{name}.md").read_text()
+    run_console("".join(re.findall(r"^```console\n(.*?)^```$", page, re.M | re.S)),
+                environment_for(installed))
