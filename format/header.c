@@ -299,7 +299,7 @@ static const char *check_counts(const fksdb_header *header)
     return NULL;
 }
 
-static fksdb_verdict check_layout(const fksdb_header *header, size_t file_size)
+static fksdb_verdict check_layout(const fksdb_header *header, uint64_t file_size)
 {
     const char *fault = check_counts(header);
     if (fault != NULL) {
@@ -314,29 +314,30 @@ static fksdb_verdict check_layout(const fksdb_header *header, size_t file_size)
         }
     }
     uint64_t size = fksdb_file_size(header);
-    if (size != file_size) {
-        return fksdb_verdict_make(FKSDB_DAMAGED, "the file %s: it has %zu bytes, not %" PRIu64,
-                                  file_size < size ? "is cut short" : "is too long", file_size,
-                                  size);
+    if (size != file_size && file_size != FKSDB_UNKNOWN_SIZE) {
+        return fksdb_verdict_make(
+            FKSDB_DAMAGED, "the file %s: it has %" PRIu64 " bytes, not %" PRIu64,
+            file_size < size ? "is cut short" : "is too long", file_size, size);
     }
     return accepted;
 }
 
-fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
+fksdb_verdict fksdb_header_decode(const uint8_t *file, uint64_t file_size,
                                   fksdb_checksum_function *checksum, fksdb_header *header)
 {
-    fksdb_verdict verdict = fksdb_preamble_check(file, file_size, file_magic);
-    if (file_size >= MAGIC_SIZE && memcmp(file, FKSDB_MANIFEST_MAGIC, MAGIC_SIZE) == 0) {
+    const size_t size = (size_t)fksdb_min(file_size, HEADER_LIMIT);
+    fksdb_verdict verdict = fksdb_preamble_check(file, size, file_magic);
+    if (size >= MAGIC_SIZE && memcmp(file, FKSDB_MANIFEST_MAGIC, MAGIC_SIZE) == 0) {
         return fksdb_verdict_make(FKSDB_FOREIGN, "this is a manifest; give the set's directory");
     }
     if (verdict.kind != FKSDB_ACCEPTED) {
         return verdict;
     }
-    if (file_size < FKSDB_HEADER_SIZE) {
-        return fksdb_verdict_make(FKSDB_DAMAGED, "the file is cut short at %zu bytes", file_size);
+    if (size < FKSDB_HEADER_SIZE) {
+        return fksdb_verdict_make(FKSDB_DAMAGED, "the file is cut short at %zu bytes", size);
     }
     *header = (fksdb_header){.size = fksdb_load_32(file + AT_SIZE)};
-    if (header->size < FKSDB_HEADER_SIZE || header->size > fksdb_min(file_size, HEADER_LIMIT)) {
+    if (header->size < FKSDB_HEADER_SIZE || header->size > size) {
         return fksdb_verdict_make(FKSDB_DAMAGED, "the header's size is invalid");
     }
     header->checksum = fksdb_load_64(file + header->size - CHECKSUM_SIZE);

@@ -108,8 +108,9 @@ void fksdb_header_lay_out(fksdb_header *header);
 void fksdb_header_encode(fksdb_header *header, fksdb_checksum_function *checksum, uint8_t *bytes);
 
 /* Once a header is accepted, each section lies in the file and has the size that it must. It reads
- * no more than the first FKSDB_CHUNK_SIZE bytes. */
-fksdb_verdict fksdb_header_decode(const uint8_t *file, size_t file_size,
+ * no more than the first FKSDB_CHUNK_SIZE bytes. A file that has those may be of unknown size. */
+#define FKSDB_UNKNOWN_SIZE UINT64_MAX
+fksdb_verdict fksdb_header_decode(const uint8_t *file, uint64_t file_size,
                                   fksdb_checksum_function *checksum, fksdb_header *header);
 
 const char *fksdb_section_name(fksdb_section section);

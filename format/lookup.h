@@ -94,7 +94,7 @@ FKSDB_INLINE fksdb_step fksdb_lookup_take(const fksdb_layout *layout, const fksd
 FKSDB_INLINE bool fksdb_record_read(const fksdb_layout *layout, const fksdb_index *index,
                                     uint64_t offset, const uint8_t *bytes, fksdb_record *record)
 {
-    size_t available = (size_t)(index->records_size - offset);
+    size_t available = (size_t)fksdb_min(index->records_size - offset, SIZE_MAX);
     bool is_whole =
         layout->read_head(&index->shape, bytes, available, record) && record->size <= available;
     record->offset = offset;
