@@ -12,7 +12,7 @@
 
 static fksdb_status check_structure(fksdb_checker *checker)
 {
-    fksdb_source source;
+    fksdb_source source = fksdb_source_of(checker->file, FKSDB_VERIFY_ALL);
     fksdb_status status = fksdb_file_load_dictionary(checker->file, &source);
     if (status == FKSDB_CORRUPT) {
         uint64_t size = checker->file->header.sections[FKSDB_DICTIONARY].size;

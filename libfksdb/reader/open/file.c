@@ -19,18 +19,14 @@ static void derive_index(fksdb_file *file)
     index->record_bases = fksdb_base_offset(header->key_count + FKSDB_GROUP_BUCKETS - 1);
     index->shape = sizes.shape;
     index->stride_count = sizes.stride_count;
-    for (size_t i = 0; i < FKSDB_SECTION_KINDS; i++) {
-        index->sections[i] = file->mapping.data + header->sections[i].offset;
-    }
     fksdb_hasher_init(&index->hasher, header->seed, file->pads, header->max_key_size);
 }
 
-fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
-                              const fksdb_options *options, fksdb_file **file)
+fksdb_status fksdb_file_create(const uint8_t *start, uint64_t size, const char *path,
+                               const fksdb_options *options, fksdb_file **file)
 {
     fksdb_header header;
-    fksdb_verdict verdict =
-        fksdb_header_decode(mapping->data, mapping->size, fksdb_checksum, &header);
+    fksdb_verdict verdict = fksdb_header_decode(start, size, fksdb_checksum, &header);
     *file = NULL;
     if (!FKSDB_HAS_ZSTD && verdict.kind == FKSDB_ACCEPTED &&
         (header.flags & FKSDB_FLAG_COMPRESSED) != 0) {
@@ -39,23 +35,38 @@ fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
             "the file is compressed, and this program was built without zstd (FKSDB_NO_ZSTD)");
     }
     if (verdict.kind != FKSDB_ACCEPTED) {
-        fksdb_mapping_free(mapping);
         return fksdb_verdict_status(&verdict, path, options->error);
     }
     fksdb_file *made = fksdb_handle_create(sizeof *made, header.max_key_size, path, options);
-    if (made == NULL ||
-        !fksdb_buffer_allocate(&made->sound_chunks, fksdb_units(fksdb_chunk_count(&header), 8))) {
-        fksdb_mapping_free(mapping);
-        fksdb_file_close(made);
+    if (made == NULL) {
         return fksdb_fail_memory(options->error);
     }
     made->header = header;
-    made->mapping = *mapping;
     made->handle.flags = header.flags;
     made->handle.is_compressed = fksdb_has_flag(made, FKSDB_FLAG_COMPRESSED);
-    made->handle.inode = mapping->inode;
     made->handle.has_networks = header.has_networks;
     derive_index(made);
+    *file = made;
+    return FKSDB_OK;
+}
+
+fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
+                              const fksdb_options *options, fksdb_file **file)
+{
+    fksdb_file *made = NULL;
+    fksdb_status status = fksdb_file_create(mapping->data, mapping->size, path, options, &made);
+    *file = NULL;
+    if (made == NULL || !fksdb_buffer_allocate(&made->sound_chunks,
+                                               fksdb_units(fksdb_chunk_count(&made->header), 8))) {
+        fksdb_mapping_free(mapping);
+        fksdb_file_close(made);
+        return status != FKSDB_OK ? status : fksdb_fail_memory(options->error);
+    }
+    made->mapping = *mapping;
+    made->handle.inode = mapping->inode;
+    for (size_t i = 0; i < FKSDB_SECTION_KINDS; i++) {
+        made->index.sections[i] = mapping->data + made->header.sections[i].offset;
+    }
     fksdb_get_choose_paths(made);
     *file = made;
     return FKSDB_OK;
@@ -79,7 +90,6 @@ fksdb_status fksdb_file_load_dictionary(fksdb_file *file, fksdb_source *source)
 {
     fksdb_extent extent = {FKSDB_DICTIONARY, 0, file->header.sections[FKSDB_DICTIONARY].size};
     const uint8_t *bytes = NULL;
-    *source = fksdb_source_of(file, FKSDB_VERIFY_ALL);
     if (extent.size == 0) {
         return FKSDB_OK;
     }

@@ -4,7 +4,11 @@
 
 #include "libfksdb/reader/source/source.h"
 
-/* Validates the header, and makes a handle of the mapping. The mapping is taken over, also on
+/* Validates the header at the start of a file of this size, and makes a handle with no bytes. */
+fksdb_status fksdb_file_create(const uint8_t *start, uint64_t size, const char *path,
+                               const fksdb_options *options, fksdb_file **file);
+
+/* The same, with the bytes of a mapping. The mapping is taken over, also on
  * failure. The handle serves lookups of stored values, but is not ready for a cursor. */
 fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
                               const fksdb_options *options, fksdb_file **file);
@@ -13,7 +17,7 @@ fksdb_status fksdb_file_adopt(fksdb_mapping *mapping, const char *path,
 fksdb_status fksdb_file_load(int descriptor, const char *path, const fksdb_options *options,
                              fksdb_file **file);
 
-/* Verifies and loads the dictionary, if there is one, through a source that it sets up. */
+/* Verifies and loads the dictionary, if there is one, through a source that verifies all. */
 fksdb_status fksdb_file_load_dictionary(fksdb_file *file, fksdb_source *source);
 
 /* Makes a file ready for use: loads the dictionary, and does what the flags ask. */
