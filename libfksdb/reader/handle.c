@@ -38,17 +38,23 @@ void fksdb_file_close(fksdb_file *file)
     }
 }
 
-void fksdb_close(fksdb *db)
+void fksdb_set_free(fksdb_set *set)
 {
-    if (db == NULL || !db->is_set) {
-        fksdb_file_close((void *)db);
-        return;
-    }
-    const fksdb_set *set = fksdb_as_set(db);
-    for (size_t i = 0; i < set->manifest.shard_count; i++) {
-        fksdb_file_close(set->shards[i]);
-    }
     free(set->shards);
     free(set->key_ends);
-    free(db);
+    free(set);
+}
+
+void fksdb_close(fksdb *db)
+{
+    if (db == NULL) {
+        return;
+    }
+    fksdb_set *set = db->is_set ? (void *)db : NULL;
+    for (size_t i = 0, count = fksdb_part_count(db); i < count; i++) {
+        fksdb_file_close(set != NULL ? set->shards[i] : (void *)db);
+    }
+    if (set != NULL) {
+        fksdb_set_free(set);
+    }
 }

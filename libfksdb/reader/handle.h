@@ -46,6 +46,7 @@ typedef struct {
     fksdb handle;
     fksdb_file **shards; /* by number, and NULL where not open */
     uint64_t *key_ends;  /* for each shard, the keys in the open ones up to and with it */
+    bool has_counted_keys;
     fksdb_manifest manifest;
     fksdb_hasher router;
     uint64_t pads[];
@@ -57,6 +58,9 @@ void *fksdb_handle_create(size_t size, size_t max_key_size, const char *path,
 
 /* NULL is ignored. */
 void fksdb_file_close(fksdb_file *file);
+
+/* Leaves its shards open. */
+void fksdb_set_free(fksdb_set *set);
 
 FKSDB_INLINE const fksdb_file *fksdb_as_file(const fksdb *db)
 {
@@ -100,6 +104,16 @@ FKSDB_INLINE size_t fksdb_part_count(const fksdb *db)
 FKSDB_INLINE const fksdb_file *fksdb_part(const fksdb *db, size_t number)
 {
     return db->is_set ? fksdb_as_set(db)->shards[number] : fksdb_as_file(db);
+}
+
+/* The first that is open, or NULL. */
+FKSDB_INLINE const fksdb_file *fksdb_first_part(const fksdb *db)
+{
+    const fksdb_file *file = NULL;
+    for (size_t i = 0; file == NULL && i < fksdb_part_count(db); i++) {
+        file = fksdb_part(db, i);
+    }
+    return file;
 }
 
 #endif

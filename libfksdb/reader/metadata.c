@@ -40,10 +40,7 @@ static bool ends_are_verified(const entry_list *list, size_t number)
 /* Every shard has the set's metadata, so the first open one serves. */
 static bool open_list(const fksdb *db, entry_list *list)
 {
-    *list = (entry_list){0};
-    for (size_t i = 0; list->file == NULL && i < fksdb_part_count(db); i++) {
-        list->file = fksdb_part(db, i);
-    }
+    *list = (entry_list){.file = fksdb_first_part(db)};
     if (list->file == NULL) {
         return true;
     }

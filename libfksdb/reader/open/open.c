@@ -32,6 +32,12 @@ fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *option
     return status;
 }
 
+fksdb_status fksdb_fail_not_set(const char *path, fksdb_error *error)
+{
+    return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, path,
+                      "shards were chosen, but this is a single file, not a set");
+}
+
 fksdb_status fksdb_open_path(const char *path, int *descriptor, fksdb_error *error)
 {
     int failure = fksdb_os_open_to_read(FKSDB_WORKING_DIRECTORY, path, descriptor);
@@ -79,8 +85,7 @@ static fksdb_status finish(fksdb_status status, const fksdb_options *options, fk
 {
     FKSDB_ASSERT(status != FKSDB_OK || *db != NULL);
     if (status == FKSDB_OK && !(*db)->is_set && options->shards != NULL) {
-        status = FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, (*db)->path,
-                            "shards were chosen, but this is a single file, not a set");
+        status = fksdb_fail_not_set((*db)->path, options->error);
     }
     if (status == FKSDB_OK) {
         status = require_room_for_dictionaries(*db, options->error);

@@ -9,6 +9,8 @@
 /* Copies and validates the caller's options. */
 fksdb_status fksdb_open_options(fksdb_options *copy, const fksdb_options *options);
 
+fksdb_status fksdb_fail_not_set(const char *path, fksdb_error *error);
+
 /* Opens a path for reading, without waiting if it is a pipe. */
 fksdb_status fksdb_open_path(const char *path, int *descriptor, fksdb_error *error);
 

@@ -46,8 +46,8 @@ char *fksdb_catalog_shard_path(const fksdb_catalog *catalog, uint32_t number)
     return member_path(catalog->path, listing.name);
 }
 
-static fksdb_status match_listing(const fksdb_file *file, const fksdb_manifest *manifest,
-                                  uint32_t number, const fksdb_listing *listing, fksdb_error *error)
+fksdb_status fksdb_shard_match(const fksdb_file *file, const fksdb_manifest *manifest,
+                               uint32_t number, const fksdb_listing *listing, fksdb_error *error)
 {
     const fksdb_header *header = &file->header;
     bool same_routing =
@@ -86,7 +86,8 @@ fksdb_status fksdb_catalog_load_shard(const fksdb_catalog *catalog, uint32_t num
     }
     fksdb_os_close(&descriptor);
     if (status == FKSDB_OK) {
-        status = match_listing(*file, &catalog->file.manifest, number, &listing, options->error);
+        status =
+            fksdb_shard_match(*file, &catalog->file.manifest, number, &listing, options->error);
     }
     if (status != FKSDB_OK) {
         fksdb_file_close(*file);
@@ -95,13 +96,18 @@ fksdb_status fksdb_catalog_load_shard(const fksdb_catalog *catalog, uint32_t num
     return status;
 }
 
+fksdb_status fksdb_fail_no_shard(const fksdb_set *set, uint32_t number, fksdb_error *error)
+{
+    return FKSDB_FAIL(error, FKSDB_INVALID_ARGUMENT, set->handle.path,
+                      "there is no shard %" PRIu32 ": the set has shards 0 to %" PRIu32, number,
+                      set->manifest.shard_count - 1);
+}
+
 static fksdb_status load_shard(fksdb_set *set, const fksdb_catalog *catalog, uint32_t number,
                                const fksdb_options *options)
 {
     if (number >= set->manifest.shard_count) {
-        return FKSDB_FAIL(options->error, FKSDB_INVALID_ARGUMENT, set->handle.path,
-                          "there is no shard %" PRIu32 ": the set has shards 0 to %" PRIu32, number,
-                          set->manifest.shard_count - 1);
+        return fksdb_fail_no_shard(set, number, options->error);
     }
     if (set->shards[number] != NULL) {
         return FKSDB_OK;
@@ -116,24 +122,14 @@ static fksdb_status load_shard(fksdb_set *set, const fksdb_catalog *catalog, uin
     return status;
 }
 
-static size_t wanted_count(const fksdb_set *set, const fksdb_options *options)
-{
-    return options->shards != NULL ? options->shard_count : set->manifest.shard_count;
-}
-
-static uint32_t wanted_shard(const fksdb_options *options, size_t i)
-{
-    return options->shards != NULL ? options->shards[i] : (uint32_t)i;
-}
-
 /* Each shard may fit in memory although they do not fit together. A shard that is wanted twice
  * counts once, as key_ends marks it until it is filled in. */
 static fksdb_status require_room_for_copies(fksdb_set *set, const fksdb_catalog *catalog,
                                             const fksdb_options *options)
 {
     uint64_t total = 0;
-    for (size_t i = 0; i < wanted_count(set, options); i++) {
-        uint32_t number = wanted_shard(options, i);
+    for (size_t i = 0; i < fksdb_wanted_count(set, options); i++) {
+        uint32_t number = fksdb_wanted_shard(options, i);
         fksdb_file_facts facts;
         if (number < set->manifest.shard_count && set->shards[number] == NULL &&
             set->key_ends[number]++ == 0 &&
@@ -150,8 +146,8 @@ static fksdb_status load_wanted(fksdb_set *set, const fksdb_catalog *catalog,
 {
     bool copies = (options->flags & FKSDB_OPEN_COPY) != 0;
     fksdb_status status = copies ? require_room_for_copies(set, catalog, options) : FKSDB_OK;
-    for (size_t i = 0; status == FKSDB_OK && i < wanted_count(set, options); i++) {
-        uint32_t number = wanted_shard(options, i);
+    for (size_t i = 0; status == FKSDB_OK && i < fksdb_wanted_count(set, options); i++) {
+        uint32_t number = fksdb_wanted_shard(options, i);
         status = load_shard(set, catalog, number, options);
         if (status == FKSDB_OK && !copies && !set->shards[number]->mapping.is_mapped) {
             copies = true; /* the file system cannot map them */
@@ -161,37 +157,56 @@ static fksdb_status load_wanted(fksdb_set *set, const fksdb_catalog *catalog,
     return status;
 }
 
+bool fksdb_set_make_lists(fksdb_set *set)
+{
+    set->shards = calloc(set->manifest.shard_count, sizeof(fksdb_file *));
+    set->key_ends = calloc(set->manifest.shard_count, sizeof *set->key_ends);
+    return set->shards != NULL && set->key_ends != NULL;
+}
+
+fksdb *fksdb_set_create(const fksdb_manifest *manifest, const char *path,
+                        const fksdb_options *options)
+{
+    fksdb_set *set = fksdb_handle_create(sizeof *set, FKSDB_KEY_LIMIT, path, options);
+    if (set == NULL) {
+        return NULL;
+    }
+    set->manifest = *manifest;
+    if (!fksdb_set_make_lists(set)) {
+        fksdb_set_free(set);
+        return NULL;
+    }
+    set->handle.is_set = true;
+    set->handle.is_compressed = (manifest->flags & FKSDB_FLAG_COMPRESSED) != 0;
+    set->handle.flags = manifest->flags;
+    fksdb_hasher_init(&set->router, manifest->route_seed, set->pads, FKSDB_KEY_LIMIT);
+    return &set->handle;
+}
+
+void fksdb_set_count_keys(fksdb_set *set)
+{
+    uint64_t keys = 0;
+    for (size_t i = 0; i < set->manifest.shard_count; i++) {
+        const fksdb_file *shard = set->shards[i];
+        keys += shard != NULL ? shard->index.key_count : 0;
+        set->key_ends[i] = keys;
+        set->handle.has_networks |= shard != NULL && shard->handle.has_networks;
+    }
+    set->has_counted_keys = true;
+}
+
 /* The caller closes *db whatever this returns. */
 static fksdb_status load_shards(const fksdb_catalog *catalog, const fksdb_options *options,
                                 fksdb **db)
 {
-    const fksdb_manifest *manifest = &catalog->file.manifest;
-    fksdb_set *set = fksdb_handle_create(sizeof *set, FKSDB_KEY_LIMIT, catalog->path, options);
-    fksdb_file **shards = calloc(manifest->shard_count, sizeof(fksdb_file *));
-    uint64_t *key_ends = calloc(manifest->shard_count, sizeof *key_ends);
-    *db = NULL;
-    if (set == NULL || shards == NULL || key_ends == NULL) {
-        free(key_ends);
-        free(set);
-        free(shards);
+    *db = fksdb_set_create(&catalog->file.manifest, catalog->path, options);
+    if (*db == NULL) {
         return fksdb_fail_memory(options->error);
     }
-    *db = &set->handle;
-    set->handle.is_set = true;
-    set->handle.is_compressed = (manifest->flags & FKSDB_FLAG_COMPRESSED) != 0;
+    fksdb_set *set = (fksdb_set *)fksdb_as_set(*db);
     set->handle.inode = catalog->file.facts.inode;
-    set->handle.flags = manifest->flags;
-    set->shards = shards;
-    set->key_ends = key_ends;
-    set->manifest = *manifest;
-    fksdb_hasher_init(&set->router, manifest->route_seed, set->pads, FKSDB_KEY_LIMIT);
     fksdb_status status = load_wanted(set, catalog, options);
-    uint64_t keys = 0;
-    for (size_t i = 0; i < manifest->shard_count; i++) {
-        keys += shards[i] != NULL ? shards[i]->index.key_count : 0;
-        key_ends[i] = keys;
-        set->handle.has_networks |= shards[i] != NULL && shards[i]->handle.has_networks;
-    }
+    fksdb_set_count_keys(set);
     return status;
 }
 
