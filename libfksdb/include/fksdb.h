@@ -328,6 +328,9 @@ typedef struct {
 /* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT. Thread-safe. */
 FKSDB_API fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info);
 
+/* The checksum of fksdb_info, for which no shard need be open. Thread-safe. */
+FKSDB_API uint64_t fksdb_identity(const fksdb *db);
+
 /* Sets counts[k] to the number of buckets with k keys, for each k below size. No bucket has more
  * than 15. Reads and verifies all bucket pointers. Errors: CORRUPT. Thread-safe. */
 FKSDB_API fksdb_status fksdb_buckets_count(const fksdb *db, uint64_t *counts, size_t size);

@@ -34,6 +34,11 @@ static void add_file(fksdb_info *info, const fksdb_file *file)
     info->checksum_bytes += header->sections[FKSDB_CHECKSUMS].size;
 }
 
+uint64_t fksdb_identity(const fksdb *db)
+{
+    return db->is_set ? fksdb_as_set(db)->manifest.checksum : fksdb_as_file(db)->header.checksum;
+}
+
 fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
 {
     size_t size = info->struct_size;
@@ -44,17 +49,16 @@ fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
                         .format_version = FKSDB_FORMAT_VERSION,
                         .is_compressed = db->is_compressed,
                         .is_set = db->is_set,
+                        .checksum = fksdb_identity(db),
                         .is_fixed = (db->flags & FKSDB_FLAG_FIXED) != 0};
     if (db->is_set) {
         facts.shard_count = fksdb_as_set(db)->manifest.shard_count;
         facts.route_seed = fksdb_as_set(db)->manifest.route_seed;
-        facts.checksum = fksdb_as_set(db)->manifest.checksum;
     } else {
         const fksdb_header *header = &fksdb_as_file(db)->header;
         facts.shard_count = header->shard_count;
         facts.shard_number = header->shard_number;
         facts.route_seed = header->shard_count > 0 ? header->route_seed : 0;
-        facts.checksum = header->checksum;
     }
     for (size_t i = 0; i < fksdb_part_count(db); i++) {
         if (fksdb_part(db, i) != NULL) {
