@@ -60,7 +60,7 @@ typedef enum {
     FKSDB_OK = 0,
     FKSDB_NOT_FOUND = 1,         /* the key is absent, or a cursor has no more to give */
     FKSDB_OTHER_SHARD = 2,       /* the key belongs to a shard that this handle did not open */
-    FKSDB_IO_ERROR = 3,          /* a system call failed */
+    FKSDB_IO_ERROR = 3,          /* a system call or a read callback failed */
     FKSDB_NO_MEMORY = 4,         /* an allocation failed */
     FKSDB_NOT_FKSDB = 5,         /* some other kind of file */
     FKSDB_UNSUPPORTED = 6,       /* the file needs a newer release of fksdb */
@@ -167,6 +167,21 @@ FKSDB_API fksdb_status fksdb_open_descriptor(int descriptor, const fksdb_options
  * fksdb_close, unless FKSDB_OPEN_COPY is set. The prefault and lock flags apply only to a copy. */
 FKSDB_API fksdb_status fksdb_open_memory(const void *data, size_t size,
                                          const fksdb_options *options, fksdb **db);
+
+/* One range of bytes that a callback is asked for. */
+typedef struct {
+    const char *name; /* "" for a single file; in a set, that of a file in its directory */
+    uint64_t offset;
+    size_t size; /* never 0 */
+    void *buffer;
+    size_t filled; /* for the callback to set: the size, or less only where the file ends */
+} fksdb_read;
+
+/* Fills all the ranges, in any order or at once, and returns OK. On failure it returns IO_ERROR, or
+ * CHANGED if it knows that the file was replaced, and may set the error's message and system_error.
+ * It runs on the thread of the call that needs the bytes, so several may run at once. */
+typedef fksdb_status fksdb_read_callback(void *context, fksdb_read *reads, size_t count,
+                                         fksdb_error *error);
 
 /* Frees a handle, and invalidates every slice that came from it. Close its cursors first,
  * and let no other thread still use it. NULL is ignored. */

@@ -1,6 +1,7 @@
 #include "libfksdb/reader/handle.h"
 
 #include "format/metadata.h"
+#include "libfksdb/reader/remote/store.h"
 
 #include <stdlib.h>
 
@@ -45,16 +46,19 @@ void fksdb_set_free(fksdb_set *set)
     free(set);
 }
 
+/* A store owns its files. */
 void fksdb_close(fksdb *db)
 {
     if (db == NULL) {
         return;
     }
     fksdb_set *set = db->is_set ? (void *)db : NULL;
-    for (size_t i = 0, count = fksdb_part_count(db); i < count; i++) {
+    fksdb_store *store = db->store;
+    for (size_t i = 0, count = fksdb_part_count(db); store == NULL && i < count; i++) {
         fksdb_file_close(set != NULL ? set->shards[i] : (void *)db);
     }
     if (set != NULL) {
         fksdb_set_free(set);
     }
+    fksdb_store_close(store);
 }

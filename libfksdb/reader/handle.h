@@ -10,6 +10,8 @@
 
 #include <stdatomic.h>
 
+typedef struct fksdb_store fksdb_store;
+
 /* What a file and a set have in common. */
 struct fksdb {
     /* How many key sizes, from FKSDB_MEDIUM_MIN, take the shortest path: all or none. So one
@@ -19,11 +21,12 @@ struct fksdb {
     bool is_set, is_compressed;
     bool has_networks;    /* for keys, which cursors find by the addresses that they hold */
     uint32_t flags;       /* of the header or the manifest */
-    bool reads_on_demand; /* it is mapped with no read-ahead */
+    bool reads_on_demand; /* it is remote, or mapped with no read-ahead */
     bool finds_by_page;   /* cursors leave the hash index unread, in this file or in some shard */
     size_t max_decoded_size;
-    uint64_t inode; /* of the file, or of a set's manifest */
-    char *path;     /* for messages; NULL for a descriptor or a buffer */
+    uint64_t inode;     /* of the file, or of a set's manifest */
+    char *path;         /* for messages; NULL for a descriptor or a buffer */
+    fksdb_store *store; /* NULL unless it is remote: read through a callback */
 };
 
 typedef struct {
@@ -79,7 +82,7 @@ FKSDB_INLINE bool fksdb_has_flag(const fksdb_file *file, uint32_t flag)
 
 FKSDB_INLINE bool fksdb_needs_cursor(const fksdb *db)
 {
-    return db->is_compressed || db->has_networks;
+    return db->is_compressed || db->has_networks || db->store != NULL;
 }
 
 FKSDB_INLINE bool fksdb_keys_repeat(const fksdb_file *file)

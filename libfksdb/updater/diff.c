@@ -16,6 +16,7 @@ struct fksdb_diff {
     diff_side before, after;
     enum { DIFF_MERGING, DIFF_SCANNING_BEFORE, DIFF_SCANNING_AFTER } stage;
     bool has_started;
+    uint8_t *key_copy; /* if a side is remote, as its keys then live only until the next call */
     fksdb_error error; /* its status is the first failure */
 };
 
@@ -25,7 +26,9 @@ fksdb_status fksdb_diff_open(const fksdb *before, const fksdb *after, fksdb_diff
     fksdb_diff *made = calloc(1, sizeof *made);
     *diff = NULL;
     if (made == NULL || fksdb_cursor_open(before, flags, &made->before.cursor) != FKSDB_OK ||
-        fksdb_cursor_open(after, flags, &made->after.cursor) != FKSDB_OK) {
+        fksdb_cursor_open(after, flags, &made->after.cursor) != FKSDB_OK ||
+        ((before->store != NULL || after->store != NULL) &&
+         (made->key_copy = malloc(FKSDB_MAX_KEY_SIZE)) == NULL)) {
         fksdb_diff_close(made);
         return FKSDB_NO_MEMORY;
     }
@@ -44,6 +47,7 @@ void fksdb_diff_close(fksdb_diff *diff)
     if (diff != NULL) {
         fksdb_cursor_close(diff->before.cursor);
         fksdb_cursor_close(diff->after.cursor);
+        free(diff->key_copy);
         free(diff);
     }
 }
@@ -74,6 +78,12 @@ static void find_on_side(fksdb_diff *diff, diff_side *side, fksdb_slice key)
     side->is_found = true;
     side->key = key;
     note_step(diff, side, fksdb_cursor_find(side->cursor, key.data, key.size, &side->value));
+}
+
+static fksdb_slice keep_key(const fksdb_diff *diff, fksdb_slice key)
+{
+    key.data = diff->key_copy != NULL ? memcpy(diff->key_copy, key.data, key.size) : key.data;
+    return key;
 }
 
 static int compare_slices(fksdb_slice a, fksdb_slice b)
@@ -121,7 +131,7 @@ static bool next_merged(fksdb_diff *diff, fksdb_slice *key, fksdb_change *change
     }
     bool before_leads =
         before->has_record && (!after->has_record || compare_slices(before->key, after->key) < 0);
-    *key = before_leads ? before->key : after->key;
+    *key = keep_key(diff, before_leads ? before->key : after->key);
     *change = judge_key(diff, *key);
     return true;
 }
@@ -129,7 +139,7 @@ static bool next_merged(fksdb_diff *diff, fksdb_slice *key, fksdb_change *change
 static bool next_looked_up(fksdb_diff *diff, fksdb_slice *key, fksdb_change *change)
 {
     if (diff->stage == DIFF_SCANNING_BEFORE && diff->before.has_record) {
-        *key = diff->before.key;
+        *key = keep_key(diff, diff->before.key);
         find_on_side(diff, &diff->after, *key);
         *change = judge_key(diff, *key);
         return true;
@@ -140,7 +150,7 @@ static bool next_looked_up(fksdb_diff *diff, fksdb_slice *key, fksdb_change *cha
         step_side(diff, &diff->after);
     }
     while (diff->after.has_record && diff->error.status == FKSDB_OK) {
-        *key = diff->after.key;
+        *key = keep_key(diff, diff->after.key);
         find_on_side(diff, &diff->before, *key);
         *change = judge_key(diff, *key);
         if (*change == FKSDB_KEY_ADDED) {
