@@ -14,6 +14,12 @@ fksdb_status fksdb_damage_fail(fksdb_error *error, const fksdb_file *file,
                       fksdb_range_end(damage->range) - 1, damage->section, damage->cause);
 }
 
+fksdb_damage fksdb_chunk_damage(const fksdb_file *file, fksdb_section section, uint64_t chunk)
+{
+    return (fksdb_damage){fksdb_section_name(section), fksdb_chunk_range(&file->header, chunk),
+                          mismatch};
+}
+
 bool fksdb_chunk_matches(const fksdb_file *file, uint64_t chunk)
 {
     fksdb_range range = fksdb_chunk_range(&file->header, chunk);
@@ -50,8 +56,7 @@ fksdb_status fksdb_range_verify(const fksdb_file *file, fksdb_section section, f
             continue;
         }
         if (!fksdb_chunk_matches(file, chunk)) {
-            *damage = (fksdb_damage){fksdb_section_name(section),
-                                     fksdb_chunk_range(&file->header, chunk), mismatch};
+            *damage = fksdb_chunk_damage(file, section, chunk);
             return FKSDB_CORRUPT;
         }
         atomic_fetch_or_explicit(bits_of(file, chunk), (unsigned char)(1U << chunk % 8),

@@ -15,6 +15,9 @@ typedef struct {
 fksdb_status fksdb_damage_fail(fksdb_error *error, const fksdb_file *file,
                                const fksdb_damage *damage);
 
+/* That of a chunk which does not match its checksum. */
+fksdb_damage fksdb_chunk_damage(const fksdb_file *file, fksdb_section section, uint64_t chunk);
+
 /* Each hashes, and remembers nothing: a chunk, and the checksums themselves. */
 bool fksdb_chunk_matches(const fksdb_file *file, uint64_t chunk);
 bool fksdb_checksums_match(const fksdb_file *file);
