@@ -16,7 +16,7 @@ static fksdb_status count_positions(fksdb_source *source, uint8_t *table)
     fksdb_record before = {0};
     fksdb_scan scan;
     fksdb_status status = FKSDB_OK;
-    fksdb_scan_start(&scan, fksdb_source_of(source->file, FKSDB_VERIFY_ALL), FKSDB_IN_KEY_ORDER, 1);
+    fksdb_scan_start(&scan, fksdb_source_with(source->file, source->hold), FKSDB_IN_KEY_ORDER, 1);
     for (; (status = fksdb_scan_next(&scan)) == FKSDB_OK; before = scan.record) {
         keys += before.key == NULL ||
                 !fksdb_record_has_key(&before, scan.record.key, scan.record.key_size);
@@ -28,6 +28,7 @@ static fksdb_status count_positions(fksdb_source *source, uint8_t *table)
         fksdb_position_store(table, entry, keys);
     }
     source->damage = scan.source.damage;
+    fksdb_hold_free(&scan.hold);
     return status == FKSDB_NOT_FOUND ? FKSDB_OK : status;
 }
 
@@ -36,14 +37,14 @@ static bool has_own_table(const fksdb_file *file)
     return file->header.sections[FKSDB_POSITIONS].size == 0;
 }
 
-/* Gives the table unverified. Threads that come at once each make one, and all take the first: a
- * lock could outlive a fork. */
+/* Gives the table unverified, or NULL if it is remote. Threads that come at once each make one, and
+ * all take the first: a lock could outlive a fork. */
 static fksdb_status get_table(fksdb_source *source, const uint8_t **table)
 {
     const fksdb_header *header = &source->file->header;
     if (!has_own_table(source->file)) {
         fksdb_extent all = {FKSDB_POSITIONS, 0, header->sections[FKSDB_POSITIONS].size};
-        return fksdb_source_peek(source, all, table);
+        return source->hold == NULL ? fksdb_source_peek(source, all, table) : FKSDB_OK;
     }
     _Atomic(uint8_t *) *shared = &((fksdb_file *)source->file)->own_positions;
     *table = atomic_load(shared);
@@ -59,6 +60,17 @@ static fksdb_status get_table(fksdb_source *source, const uint8_t **table)
     }
     free(made);
     *table = first;
+    return status;
+}
+
+/* Reads an entry from the table if there is one, and otherwise through the source. */
+FKSDB_INLINE fksdb_status read_position(fksdb_source *source, const uint8_t *table, uint64_t entry,
+                                        uint64_t *position)
+{
+    fksdb_extent extent = {FKSDB_POSITIONS, entry * FKSDB_POSITION_SIZE, FKSDB_POSITION_SIZE};
+    const uint8_t *bytes = table != NULL ? table + extent.offset : NULL;
+    fksdb_status status = table != NULL ? FKSDB_OK : fksdb_source_read(source, extent, &bytes);
+    *position = status == FKSDB_OK ? fksdb_position_load(bytes, 0) : 0;
     return status;
 }
 
@@ -87,14 +99,10 @@ static fksdb_status count_from(fksdb_source *source, const uint8_t *table, uint6
                                uint64_t position, uint64_t end, counter *reached)
 {
     const bool keys_repeat = fksdb_keys_repeat(source->file);
-    const uint8_t *bytes = NULL;
     uint64_t offset = 0;
-    counter at = {.position = fksdb_position_load(table, entry)};
-    fksdb_status status = FKSDB_OK;
-    if (!has_own_table(source->file)) {
-        fksdb_extent used = {FKSDB_POSITIONS, entry * FKSDB_POSITION_SIZE, FKSDB_POSITION_SIZE};
-        status = fksdb_source_read(source, used, &bytes);
-    }
+    counter at = {.position = 0};
+    fksdb_status status =
+        read_position(source, has_own_table(source->file) ? table : NULL, entry, &at.position);
     if (status == FKSDB_OK) {
         status = fksdb_read_sparse(source, entry, &offset);
     }
@@ -122,16 +130,22 @@ static void prefetch_stride(const fksdb_source *source, uint64_t entry, uint64_t
 
 /* The last entry whose position is below the bound, or else the first. A wrong one, from a damaged
  * table, can only make the walk long or fail it: the entry that it starts from is verified. */
-static uint64_t find_entry(const uint8_t *table, uint64_t count, uint64_t bound)
+static fksdb_status find_entry(fksdb_source *source, const uint8_t *table, uint64_t bound,
+                               uint64_t *entry)
 {
+    fksdb_status status = FKSDB_OK;
     uint64_t first = 0;
-    for (; count > 1; count -= count / 2) {
+    for (uint64_t count = source->file->index.stride_count; status == FKSDB_OK && count > 1;
+         count -= count / 2) {
         uint64_t half = count / 2;
+        uint64_t position = 0;
         fksdb_prefetch(table, (first + half / 2) * FKSDB_POSITION_SIZE);
         fksdb_prefetch(table, (first + half + half / 2) * FKSDB_POSITION_SIZE);
-        first += fksdb_position_load(table, first + half) < bound ? half : 0;
+        status = read_position(source, table, first + half, &position);
+        first += position < bound ? half : 0;
     }
-    return first;
+    *entry = first;
+    return status;
 }
 
 static fksdb_status find_in_file(fksdb_source *source, uint64_t position, fksdb_record *record)
@@ -144,14 +158,19 @@ static fksdb_status find_in_file(fksdb_source *source, uint64_t position, fksdb_
     }
     const uint8_t *table = NULL;
     fksdb_status status = get_table(source, &table);
+    uint64_t entry = 0;
+    /* Where keys repeat, an entry with this very position may name a later record of the key. */
+    if (status == FKSDB_OK) {
+        status = find_entry(source, table, position + !fksdb_keys_repeat(file), &entry);
+    }
     if (status != FKSDB_OK) {
         return status;
     }
-    /* Where keys repeat, an entry with this very position may name a later record of the key. */
-    uint64_t entry =
-        find_entry(table, file->index.stride_count, position + !fksdb_keys_repeat(file));
-    uint64_t key_spacing = file->index.records_size / file->index.key_count + 1;
-    prefetch_stride(source, entry, (position - fksdb_position_load(table, entry)) * key_spacing);
+    if (table != NULL) {
+        uint64_t key_spacing = file->index.records_size / file->index.key_count + 1;
+        prefetch_stride(source, entry,
+                        (position - fksdb_position_load(table, entry)) * key_spacing);
+    }
     counter reached;
     status = count_from(source, table, entry, position, UINT64_MAX, &reached);
     *record = reached.record;

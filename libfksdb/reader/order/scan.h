@@ -20,10 +20,15 @@ typedef struct {
     uint64_t lead_limit;
     uint64_t passed; /* how far the source has been told that it has come */
     bool is_alone; /* its next record is the merge's next, and its values are as they were added */
-    uint64_t direct_end; /* up to here, a record of such a scan needs nothing of the source */
+    /* From the start to the end, a record of such a scan needs nothing of the source. */
+    uint64_t direct_start, direct_end;
+    const uint8_t *direct_bytes;
+    fksdb_hold hold;  /* keeps the last two records of a remote file */
+    bool has_stepped; /* since the hold last turned */
 } fksdb_scan;
 
-/* It is one of count scans that share their read-ahead. */
+/* It is one of count scans that share their read-ahead. If the source has a hold, the scan makes
+ * one like it, which the caller frees. */
 void fksdb_scan_start(fksdb_scan *scan, fksdb_source source, fksdb_scan_order order, size_t count);
 
 /* Moves before the first record whose key is not less than this one. */
@@ -31,7 +36,8 @@ fksdb_status fksdb_scan_seek(fksdb_scan *scan, fksdb_slice key);
 
 /* The first reads the next record's key into scan->record, or returns FKSDB_NOT_FOUND, and the
  * second reads its stored value. After FKSDB_CORRUPT, the scan stands at the next record that is
- * known to be one, and the damage spans what it skipped. */
+ * known to be one, and the damage spans what it skipped. After any other error it has not
+ * moved. */
 fksdb_status fksdb_scan_next(fksdb_scan *scan);
 fksdb_status fksdb_scan_read_value(fksdb_scan *scan, fksdb_slice *value);
 
@@ -46,12 +52,15 @@ FKSDB_INLINE bool fksdb_scan_breaks_order(const fksdb_scan *scan, const fksdb_re
 FKSDB_INLINE bool fksdb_scan_next_directly(fksdb_scan *scan, fksdb_record *record)
 {
     uint64_t offset = scan->offset;
-    if (offset >= scan->direct_end || !fksdb_record_at(scan->source.file, offset, record) ||
+    const fksdb_file *file = scan->source.file;
+    if (offset >= scan->direct_end ||
+        !FKSDB_WITH_LAYOUT(file->handle.flags, fksdb_record_read, &file->index, offset,
+                           scan->direct_bytes + (offset - scan->direct_start), record) ||
         record->size > scan->direct_end - offset ||
         fksdb_scan_breaks_order(scan, &scan->record, record)) {
         return false;
     }
-    fksdb_source_prefetch(&scan->source, FKSDB_RECORDS, offset + FKSDB_SCAN_PREFETCH);
+    fksdb_prefetch(record->key, FKSDB_SCAN_PREFETCH);
     scan->record = *record;
     scan->offset = offset + record->size;
     return true;

@@ -14,6 +14,7 @@ static fksdb_status find_floor(const fksdb *db, fksdb_slice key, fksdb_source *s
                                fksdb_record *record)
 {
     const fksdb_file *best = NULL;
+    const fksdb_span *mark = source->hold != NULL ? source->hold->spans : NULL;
     for (size_t i = 0; i < fksdb_part_count(db); i++) {
         fksdb_place place;
         source->file = fksdb_part(db, i);
@@ -28,6 +29,14 @@ static fksdb_status find_floor(const fksdb *db, fksdb_slice key, fksdb_source *s
             (best == NULL || fksdb_record_compare(&place.last, record) > 0)) {
             best = source->file;
             *record = place.last;
+        }
+        if (source->hold != NULL) { /* or it would hold pages of every shard */
+            fksdb_slice kept = {best != NULL ? record->key : NULL,
+                                best != NULL ? record->key_size : 0};
+            if (fksdb_hold_return(source->hold, mark, &kept) != FKSDB_OK) {
+                return FKSDB_NO_MEMORY;
+            }
+            record->key = kept.data;
         }
     }
     source->file = best;

@@ -1,15 +1,17 @@
 /* Where a cursor gets a file's bytes. It names an extent, and the source gives its address once it
- * has verified as much as that cursor wants. The bytes are in a mapping or a buffer, and so live as
- * long as the file. Only fksdb_get, its batches and the checker read them without asking. */
+ * has verified as much as that cursor wants. The bytes of a mapping or a buffer live as long as the
+ * file, and only fksdb_get, its batches and the checker read them without asking. Those of a remote
+ * file are always verified, and live in the source's hold. */
 #ifndef FKSDB_READER_SOURCE_SOURCE_H
 #define FKSDB_READER_SOURCE_SOURCE_H
 
-#include "libfksdb/reader/source/verify.h"
+#include "libfksdb/reader/remote/hold.h"
 
 typedef enum { FKSDB_VERIFY_NOTHING, FKSDB_VERIFY_RECORDS, FKSDB_VERIFY_ALL } fksdb_verification;
 
 typedef struct {
     const fksdb_file *file; /* a search through a set leaves the shard that it ended in */
+    fksdb_hold *hold;       /* NULL unless the file is remote */
     fksdb_verification verification;
     fksdb_damage damage; /* of the last call that gave FKSDB_CORRUPT */
 } fksdb_source;
@@ -20,6 +22,14 @@ enum { FKSDB_REQUEST_LIMIT = 64 << 20 };
 FKSDB_INLINE fksdb_source fksdb_source_of(const fksdb_file *file, fksdb_verification verification)
 {
     return (fksdb_source){.file = file, .verification = verification};
+}
+
+/* One that verifies all, for a file that may be remote. */
+FKSDB_INLINE fksdb_source fksdb_source_with(const fksdb_file *file, fksdb_hold *hold)
+{
+    return (fksdb_source){.file = file,
+                          .hold = file != NULL && file->handle.store != NULL ? hold : NULL,
+                          .verification = FKSDB_VERIFY_ALL};
 }
 
 FKSDB_INLINE fksdb_range fksdb_source_range(const fksdb_source *source, fksdb_extent extent)
@@ -55,6 +65,13 @@ fksdb_status fksdb_source_verify(fksdb_source *source, fksdb_extent extent);
 FKSDB_INLINE fksdb_status fksdb_source_peek(fksdb_source *source, fksdb_extent extent,
                                             const uint8_t **bytes)
 {
+    if (FKSDB_UNLIKELY(source->hold != NULL)) {
+        const uint8_t *held = NULL; /* so that the caller's variable can stay in a register */
+        fksdb_status status =
+            fksdb_hold_read(source->hold, source->file, extent, &held, &source->damage);
+        *bytes = held;
+        return status;
+    }
     *bytes = source->file->index.sections[extent.section] + extent.offset;
     return FKSDB_OK;
 }
@@ -101,6 +118,9 @@ FKSDB_INLINE fksdb_status fksdb_source_fail(fksdb_source *source, fksdb_extent e
                                     fksdb_source_range(source, extent), cause};
     return FKSDB_CORRUPT;
 }
+
+/* Passes on what came of a search, once it is sure that a remote file has not been replaced. */
+fksdb_status fksdb_source_settle(const fksdb_source *source, const fksdb *db, fksdb_status status);
 
 /* Words FKSDB_CORRUPT and FKSDB_NO_MEMORY as errors, and returns any status. */
 fksdb_status fksdb_source_explain(const fksdb_source *source, fksdb_status status,
