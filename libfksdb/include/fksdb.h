@@ -340,14 +340,15 @@ typedef struct {
             0, 0, 0, 0, 0, 0, 0, 0                                                                 \
     }
 
-/* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT. Thread-safe. */
+/* Fills in *info from the headers alone. Errors: INVALID_ARGUMENT; and those of opening for a
+ * remote set, whose shards it opens. Thread-safe. */
 FKSDB_API fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info);
 
 /* The checksum of fksdb_info, for which no shard need be open. Thread-safe. */
 FKSDB_API uint64_t fksdb_identity(const fksdb *db);
 
 /* Sets counts[k] to the number of buckets with k keys, for each k below size. No bucket has more
- * than 15. Reads and verifies all bucket pointers. Errors: CORRUPT. Thread-safe. */
+ * than 15. Reads and verifies all bucket pointers. Errors: those of a cursor. Thread-safe. */
 FKSDB_API fksdb_status fksdb_buckets_count(const fksdb *db, uint64_t *counts, size_t size);
 
 /* The number of the shard that a key belongs to, open or not; 0 if db is not a set.

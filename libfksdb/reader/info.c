@@ -1,5 +1,6 @@
 /* Facts about an open file or set. */
 #include "libfksdb/common/options.h"
+#include "libfksdb/reader/remote/view.h"
 #include "libfksdb/reader/source/source.h"
 
 enum { BUCKETS_AT_ONCE = 32 * 1024 };
@@ -39,6 +40,13 @@ uint64_t fksdb_identity(const fksdb *db)
     return db->is_set ? fksdb_as_set(db)->manifest.checksum : fksdb_as_file(db)->header.checksum;
 }
 
+/* Free the view whatever this returns. */
+static fksdb_status view_all(const fksdb *db, const fksdb **view)
+{
+    *view = fksdb_view_create(db);
+    return *view != NULL ? fksdb_view_extend(*view, NULL, 0, NULL) : FKSDB_NO_MEMORY;
+}
+
 fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
 {
     size_t size = info->struct_size;
@@ -60,24 +68,29 @@ fksdb_status fksdb_info_get(const fksdb *db, fksdb_info *info)
         facts.shard_number = header->shard_number;
         facts.route_seed = header->shard_count > 0 ? header->route_seed : 0;
     }
-    for (size_t i = 0; i < fksdb_part_count(db); i++) {
-        if (fksdb_part(db, i) != NULL) {
-            add_file(&facts, fksdb_part(db, i));
+    const fksdb *view = NULL;
+    fksdb_status status = view_all(db, &view);
+    for (size_t i = 0; status == FKSDB_OK && i < fksdb_part_count(db); i++) {
+        if (fksdb_part(view, i) != NULL) {
+            add_file(&facts, fksdb_part(view, i));
         }
     }
+    fksdb_view_free(view);
     memset(info, 0, size);
     memcpy(info, &facts, (size_t)fksdb_min(size, sizeof facts));
-    return FKSDB_OK;
+    return status;
 }
 
-static fksdb_status count_buckets(const fksdb_file *file, uint64_t *counts, size_t size)
+static fksdb_status count_buckets(const fksdb_file *file, fksdb_hold *hold, uint64_t *counts,
+                                  size_t size)
 {
-    fksdb_source source = fksdb_source_of(file, FKSDB_VERIFY_ALL);
+    fksdb_source source = fksdb_source_with(file, hold);
     for (uint64_t first = 0; first < file->index.key_count; first += BUCKETS_AT_ONCE) {
         uint64_t count = fksdb_min(file->index.key_count - first, BUCKETS_AT_ONCE);
         fksdb_extent extent = {FKSDB_POINTERS, first * FKSDB_POINTER_SIZE,
                                count * FKSDB_POINTER_SIZE};
         const uint8_t *pointers = NULL;
+        fksdb_hold_turn(hold);
         fksdb_status status = fksdb_source_read(&source, extent, &pointers);
         if (status != FKSDB_OK) {
             return status;
@@ -97,11 +110,15 @@ fksdb_status fksdb_buckets_count(const fksdb *db, uint64_t *counts, size_t size)
     for (size_t i = 0; i < size; i++) {
         counts[i] = 0;
     }
-    fksdb_status status = FKSDB_OK;
+    fksdb_hold hold = {.settles_at_once = true};
+    const fksdb *view = NULL;
+    fksdb_status status = view_all(db, &view);
     for (size_t i = 0; status == FKSDB_OK && i < fksdb_part_count(db); i++) {
-        if (fksdb_part(db, i) != NULL) {
-            status = count_buckets(fksdb_part(db, i), counts, size);
+        if (fksdb_part(view, i) != NULL) {
+            status = count_buckets(fksdb_part(view, i), &hold, counts, size);
         }
     }
+    fksdb_view_free(view);
+    fksdb_hold_free(&hold);
     return status;
 }

@@ -4,7 +4,11 @@ fksdb_status fksdb_added_database_open(fksdb_added_database *added, const fksdb 
                                        fksdb_error *error)
 {
     added->info = (fksdb_info)FKSDB_INFO_INIT;
-    (void)fksdb_info_get(db, &added->info);
+    fksdb_status status = fksdb_info_get(db, &added->info);
+    if (status != FKSDB_OK) {
+        return FKSDB_FAIL(error, status, NULL, "cannot open every shard of a remote set: %s",
+                          fksdb_status_message(status));
+    }
     if (fksdb_cursor_open(db, FKSDB_CURSOR_VERIFY | FKSDB_CURSOR_ANY_ORDER, &added->cursor) !=
         FKSDB_OK) {
         return fksdb_fail_memory(error);
