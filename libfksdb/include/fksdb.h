@@ -212,7 +212,11 @@ FKSDB_API fksdb_status fksdb_get_many(const fksdb *db, const fksdb_slice *keys, 
  * the next call on the cursor, to which they may still be passed as keys.
  *
  * Each reading call can fail with CORRUPT, and on a compressed file with NO_MEMORY or TOO_LARGE
- * (past max_decoded_size). The cursor stays usable. */
+ * (past max_decoded_size). The cursor stays usable.
+ *
+ * Of a remote file, keys and values alike live only until the next call, to which they may be
+ * passed. Each call can also fail with IO_ERROR or NO_MEMORY, and may then be repeated as it was; a
+ * failed fksdb_cursor_next skips nothing. Once a call has given CHANGED, open the file again. */
 typedef struct fksdb_cursor fksdb_cursor;
 
 enum {
@@ -233,6 +237,8 @@ FKSDB_API void fksdb_cursor_close(fksdb_cursor *cursor);
 
 /* As fksdb_get and fksdb_get_many. Neither moves the place of a scan. A find's value may be NULL,
  * and is then not read. The decompressed values of one batch count together against
+ * max_decoded_size: on TOO_LARGE, ask for fewer. With NULL for its values, a batch only fetches the
+ * pages of a remote file's keys, so that single calls for them need not wait.
  *
  * If the key type is ip, they find the most specific network that holds the key, and so does
  * fksdb_cursor_position. fksdb_cursor_longest_prefix also gives that network.

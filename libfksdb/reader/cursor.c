@@ -7,6 +7,8 @@
 #include "libfksdb/reader/order/merged_scan.h"
 #include "libfksdb/reader/order/positions.h"
 #include "libfksdb/reader/order/search.h"
+#include "libfksdb/reader/remote/rehearsal.h"
+#include "libfksdb/reader/remote/view.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -24,8 +26,10 @@ typedef struct {
 } value_origin;
 
 struct fksdb_cursor {
-    const fksdb *db;
+    const fksdb *db;     /* a view of it */
     fksdb_source source; /* for all but the scan */
+    fksdb_hold hold;
+    bool scan_awaits_shards; /* of a remote file, and has not been started */
     bool has_key_order, can_scan, decodes, finds_networks;
     bool is_direct;             /* its finds are fksdb_get */
     bool expects_lower_floor;   /* the last floor in its one file was not the key itself */
@@ -40,6 +44,12 @@ struct fksdb_cursor {
     fksdb_error error;
 };
 
+static void start_scan(fksdb_cursor *cursor)
+{
+    fksdb_merged_scan_start(&cursor->scan, cursor->db, cursor->source,
+                            cursor->has_key_order ? FKSDB_IN_KEY_ORDER : FKSDB_IN_FILE_ORDER);
+}
+
 fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **cursor)
 {
     *cursor = NULL;
@@ -50,21 +60,26 @@ fksdb_status fksdb_cursor_open(const fksdb *db, uint64_t flags, fksdb_cursor **c
     if (made == NULL) {
         return FKSDB_NO_MEMORY;
     }
-    made->db = db;
+    made->db = fksdb_view_create(db);
+    made->hold.error = &made->error;
+    made->source.hold = db->store != NULL ? &made->hold : NULL;
+    made->scan_awaits_shards = db->store != NULL;
     made->decodes = db->is_compressed;
     made->has_key_order = fksdb_layout_of(db->flags)->has_key_order;
     made->can_scan = made->has_key_order || (flags & FKSDB_CURSOR_ANY_ORDER) != 0;
-    if ((flags & FKSDB_CURSOR_VERIFY) != 0) {
+    if ((flags & FKSDB_CURSOR_VERIFY) != 0 || db->store != NULL) {
         made->source.verification = FKSDB_VERIFY_ALL;
     } else if (db->is_compressed) { /* zstd decodes many a damaged frame without a word */
         made->source.verification = FKSDB_VERIFY_RECORDS;
     }
     made->finds_networks = db->has_networks;
     made->is_direct = fksdb_source_is_direct(db, made->source.verification) && !db->has_networks;
-    fksdb_scan_order order = made->has_key_order ? FKSDB_IN_KEY_ORDER : FKSDB_IN_FILE_ORDER;
-    if (!fksdb_merged_scan_init(&made->scan, db, made->source.verification, order)) {
+    if (made->db == NULL || !fksdb_merged_scan_init(&made->scan, fksdb_part_count(db))) {
         fksdb_cursor_close(made);
         return FKSDB_NO_MEMORY;
+    }
+    if (!made->scan_awaits_shards) {
+        start_scan(made);
     }
     *cursor = made;
     return FKSDB_OK;
@@ -87,6 +102,8 @@ void fksdb_cursor_close(fksdb_cursor *cursor)
         fksdb_merged_scan_free(&cursor->scan);
         fksdb_decoder_free(&cursor->decoder);
         fksdb_buffer_free(&cursor->origins);
+        fksdb_hold_free(&cursor->hold);
+        fksdb_view_free(cursor->source.hold != NULL ? cursor->db : NULL);
         free(cursor);
     }
 }
@@ -102,9 +119,33 @@ static fksdb_status fail_unordered(fksdb_cursor *cursor, const char *what)
                       "the fixed layout has no key order, which %s needs", what);
 }
 
-/* Words the failure of a search. */
+/* Starts a call on a remote file, which needs the shards of these keys, or with NULL all. */
+FKSDB_INLINE fksdb_status begin(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count)
+{
+    if (FKSDB_LIKELY(cursor->source.hold == NULL)) {
+        return FKSDB_OK;
+    }
+    fksdb_hold_begin(&cursor->hold);
+    return fksdb_hold_note(
+        &cursor->hold,
+        fksdb_view_extend(cursor->db, cursor->finds_networks ? NULL : keys, count, &cursor->error));
+}
+
+/* The same for one that searches every shard for a key. */
+FKSDB_INLINE fksdb_status begin_in_all(fksdb_cursor *cursor, fksdb_slice key)
+{
+    fksdb_status status = begin(cursor, NULL, 0);
+    return status == FKSDB_OK && cursor->source.hold != NULL
+               ? fksdb_rehearse_shards(cursor->db, &cursor->source, key)
+               : status;
+}
+
+/* Ends a search, and words its failure. */
 FKSDB_INLINE fksdb_status explain(fksdb_cursor *cursor, fksdb_status status)
 {
+    if (FKSDB_UNLIKELY(cursor->source.hold != NULL)) {
+        status = fksdb_source_settle(&cursor->source, cursor->db, status);
+    }
     if (FKSDB_LIKELY(status == FKSDB_OK || status == FKSDB_NOT_FOUND)) {
         return status;
     }
@@ -199,7 +240,9 @@ FKSDB_INLINE fksdb_status locate(fksdb_cursor *cursor, fksdb_slice key, fksdb_re
 FKSDB_NOINLINE fksdb_status find_through_source(fksdb_cursor *cursor, fksdb_slice key,
                                                 fksdb_slice *value)
 {
-    return give_found(cursor, locate(cursor, key, &cursor->found), &key, value);
+    fksdb_status status = begin(cursor, &key, 1);
+    return give_found(cursor, status == FKSDB_OK ? locate(cursor, key, &cursor->found) : status,
+                      &key, value);
 }
 
 fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key_size,
@@ -220,6 +263,17 @@ fksdb_status fksdb_cursor_find(fksdb_cursor *cursor, const void *key, size_t key
     return find_through_source(cursor, (fksdb_slice){key, key_size}, value);
 }
 
+/* Runs a search that may go through every shard. */
+FKSDB_INLINE fksdb_status search_all(fksdb_cursor *cursor, fksdb_search *search, fksdb_slice key)
+{
+    fksdb_status status = cursor->has_key_order && search != fksdb_search_network
+                              ? begin_in_all(cursor, key)
+                              : begin(cursor, NULL, 0);
+    return status == FKSDB_OK
+               ? explain(cursor, search(cursor->db, key, &cursor->source, &cursor->found))
+               : status;
+}
+
 fksdb_status fksdb_cursor_floor(fksdb_cursor *cursor, const void *key, size_t key_size,
                                 fksdb_slice *found, fksdb_slice *value)
 {
@@ -228,11 +282,10 @@ fksdb_status fksdb_cursor_floor(fksdb_cursor *cursor, const void *key, size_t ke
     }
     fksdb_search *search =
         cursor->expects_lower_floor ? fksdb_search_floor_by_order : fksdb_search_floor;
-    fksdb_status status =
-        search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &cursor->found);
+    fksdb_status status = search_all(cursor, search, (fksdb_slice){key, key_size});
     cursor->expects_lower_floor = status == FKSDB_OK && !cursor->db->is_set &&
                                   !fksdb_record_has_key(&cursor->found, key, key_size);
-    return give_found(cursor, explain(cursor, status), found, value);
+    return give_found(cursor, status, found, value);
 }
 
 fksdb_status fksdb_cursor_longest_prefix(fksdb_cursor *cursor, const void *key, size_t key_size,
@@ -241,30 +294,53 @@ fksdb_status fksdb_cursor_longest_prefix(fksdb_cursor *cursor, const void *key, 
     fksdb_search *search =
         cursor->has_key_order ? fksdb_search_longest_prefix : fksdb_search_only_prefix;
     search = cursor->finds_networks ? fksdb_search_network : search;
-    fksdb_status status =
-        search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &cursor->found);
-    return give_found(cursor, explain(cursor, status), found, value);
+    return give_found(cursor, search_all(cursor, search, (fksdb_slice){key, key_size}), found,
+                      value);
 }
 
 fksdb_status fksdb_cursor_at(fksdb_cursor *cursor, uint64_t position, fksdb_slice *key,
                              fksdb_slice *value)
 {
-    fksdb_status status =
-        fksdb_position_find(cursor->db, position, &cursor->source, &cursor->found);
-    return give_found(cursor, explain(cursor, status), key, value);
+    fksdb_status status = begin(cursor, NULL, 0);
+    if (status == FKSDB_OK) {
+        status = explain(
+            cursor, fksdb_position_find(cursor->db, position, &cursor->source, &cursor->found));
+    }
+    return give_found(cursor, status, key, value);
 }
 
 fksdb_status fksdb_cursor_position(fksdb_cursor *cursor, const void *key, size_t key_size,
                                    uint64_t *position)
 {
     fksdb_record record;
-    fksdb_search *search = cursor->finds_networks ? fksdb_search_network : fksdb_search_key;
-    fksdb_status status =
-        search(cursor->db, (fksdb_slice){key, key_size}, &cursor->source, &record);
+    fksdb_status status = begin(cursor, NULL, 0);
     if (status == FKSDB_OK) {
-        status = fksdb_position_of(cursor->db, &cursor->source, &record, position);
+        status = locate(cursor, (fksdb_slice){key, key_size}, &record);
     }
-    return explain(cursor, status);
+    return status == FKSDB_OK
+               ? explain(cursor, fksdb_position_of(cursor->db, &cursor->source, &record, position))
+               : status;
+}
+
+/* Reads the record at an offset, if it has the key that was found. The bytes of that key may have
+ * left the hold since. */
+static fksdb_status read_next_of_key(fksdb_cursor *cursor, uint64_t offset, fksdb_record *record,
+                                     fksdb_slice *stored)
+{
+    fksdb_source *source = &cursor->source;
+    fksdb_record last = cursor->found;
+    source->file = cursor->found_in;
+    fksdb_hold_begin(&cursor->hold);
+    fksdb_status status =
+        source->hold != NULL ? fksdb_read_key(source, last.offset, &last) : FKSDB_OK;
+    if (status == FKSDB_OK) {
+        status = fksdb_read_key(source, offset, record);
+    }
+    if (status != FKSDB_OK || !fksdb_record_has_key(record, last.key, last.key_size)) {
+        return status != FKSDB_OK ? status : FKSDB_NOT_FOUND;
+    }
+    request_large_value(cursor, record);
+    return fksdb_read_value(source, record, stored);
 }
 
 fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
@@ -277,24 +353,32 @@ fksdb_status fksdb_cursor_next_value(fksdb_cursor *cursor, fksdb_slice *value)
     if (file == NULL || !fksdb_keys_repeat(file) || offset == file->index.records_size) {
         return FKSDB_NOT_FOUND;
     }
-    fksdb_record record;
+    fksdb_record record = {.key = NULL};
     fksdb_slice stored = {NULL, 0};
-    cursor->source.file = file;
-    fksdb_status status = fksdb_read_key(&cursor->source, offset, &record);
-    if (status == FKSDB_OK &&
-        !fksdb_record_has_key(&record, cursor->found.key, cursor->found.key_size)) {
-        return FKSDB_NOT_FOUND;
-    }
-    if (status == FKSDB_OK) {
-        request_large_value(cursor, &record);
-        status = fksdb_read_value(&cursor->source, &record, &stored);
-    }
+    fksdb_status status = explain(cursor, read_next_of_key(cursor, offset, &record, &stored));
     if (status != FKSDB_OK) {
-        cursor->found_in = NULL;
-        return explain(cursor, status);
+        cursor->found_in = status == FKSDB_CORRUPT ? NULL : file; /* a read may be tried again */
+        return status;
     }
     cursor->found = record;
     return give_value(cursor, file, &record, stored, value);
+}
+
+/* Starts fetching what the next keys of a batch need, so that their careful lookups do not wait. */
+static fksdb_status prepare_piece(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count,
+                                  fksdb_slice *scratch)
+{
+    if (cursor->source.hold != NULL) {
+        return fksdb_rehearse_keys(cursor->db, &cursor->source,
+                                   cursor->finds_networks ? fksdb_search_network : fksdb_search_key,
+                                   keys, count,
+                                   scratch != NULL ? FKSDB_WITH_VALUES : FKSDB_KEYS_ALONE);
+    }
+    if (!cursor->finds_networks && scratch != NULL) {
+        (void)fksdb_disk_batch_find(&cursor->history, cursor->db, cursor->source.verification, keys,
+                                    count, scratch);
+    }
+    return FKSDB_OK;
 }
 
 /* Finds the stored values one by one, and adds up the room that they need. */
@@ -302,18 +386,24 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
                                 fksdb_slice *values, uint64_t *need)
 {
     value_origin *origins = cursor->origins.data;
-    fksdb_status result = FKSDB_OK;
-    for (size_t i = 0; i < count && fksdb_batch_goes_on(result); i++) {
-        if (i % BATCH_PIECE == 0) {
-            /* Only for its prefetching: the careful lookups then run from the cache. */
-            (void)fksdb_disk_batch_find(&cursor->history, cursor->db, cursor->source.verification,
-                                        keys + i, (size_t)fksdb_min(count - i, BATCH_PIECE),
-                                        values + i);
+    const size_t piece = cursor->db->store != NULL ? cursor->db->store->batch_size : BATCH_PIECE;
+    fksdb_status result = begin(cursor, keys, count);
+    for (size_t i = 0, end = 0; i < count && fksdb_batch_goes_on(result); i++) {
+        fksdb_status status = FKSDB_OK;
+        if (i == end) {
+            end += (size_t)fksdb_min(count - i, piece);
+            status = prepare_piece(cursor, keys + i, end - i, values + i);
         }
+        const fksdb_span *mark = cursor->hold.spans;
         fksdb_record record;
-        fksdb_status status = locate(cursor, keys[i], &record);
+        status = status == FKSDB_OK ? locate(cursor, keys[i], &record) : status;
         if (status == FKSDB_OK) {
             status = explain(cursor, fksdb_read_value(&cursor->source, &record, &values[i]));
+        }
+        if (cursor->source.hold != NULL &&
+            fksdb_hold_return(&cursor->hold, mark, status == FKSDB_OK ? &values[i] : NULL) !=
+                FKSDB_OK) {
+            status = FKSDB_NO_MEMORY;
         }
         fksdb_batch_note(status, &values[i], &result);
         if (status == FKSDB_OK && origins != NULL) {
@@ -324,10 +414,23 @@ static fksdb_status locate_each(fksdb_cursor *cursor, const fksdb_slice *keys, s
     return result;
 }
 
+static fksdb_status fetch_keys(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count)
+{
+    const size_t piece = cursor->db->store->batch_size;
+    fksdb_status status = begin(cursor, keys, count);
+    for (size_t done = 0; status == FKSDB_OK && done < count; done += piece) {
+        status = prepare_piece(cursor, keys + done, (size_t)fksdb_min(count - done, piece), NULL);
+    }
+    return status;
+}
+
 fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *keys, size_t count,
                                     fksdb_slice *values)
 {
     const fksdb *db = cursor->db;
+    if (count == 0 || values == NULL) {
+        return count > 0 && db->store != NULL ? fetch_keys(cursor, keys, count) : FKSDB_OK;
+    }
     if (cursor->source.verification == FKSDB_VERIFY_NOTHING && !cursor->finds_networks &&
         fksdb_disk_batch_find(&cursor->history, db, FKSDB_VERIFY_NOTHING, keys, count, values) ==
             FKSDB_OK) {
@@ -352,14 +455,28 @@ fksdb_status fksdb_cursor_find_many(fksdb_cursor *cursor, const fksdb_slice *key
     return status == FKSDB_OK ? result : status;
 }
 
+/* Before a scan of a remote file goes to a key. */
+static fksdb_status prepare_scan(fksdb_cursor *cursor, fksdb_slice key)
+{
+    fksdb_status status = begin_in_all(cursor, key);
+    if (status == FKSDB_OK && cursor->scan.count == 0) {
+        start_scan(cursor);
+    }
+    return status;
+}
+
 fksdb_status fksdb_cursor_seek(fksdb_cursor *cursor, const void *key, size_t key_size)
 {
+    const fksdb_slice start = {key, key_size};
     cursor->scanned = NULL;
+    cursor->scan_awaits_shards = false;
     fksdb_merge_clear(&cursor->scan.merge);
-    if (!cursor->has_key_order) {
-        return fail_unordered(cursor, "a seek");
+    fksdb_status status =
+        cursor->has_key_order ? prepare_scan(cursor, start) : fail_unordered(cursor, "a seek");
+    if (status == FKSDB_OK) {
+        status = fksdb_merged_scan_seek(&cursor->scan, start, &cursor->error);
     }
-    return fksdb_merged_scan_seek(&cursor->scan, (fksdb_slice){key, key_size}, &cursor->error);
+    return fksdb_hold_note(&cursor->hold, status);
 }
 
 fksdb_status fksdb_cursor_value(fksdb_cursor *cursor, fksdb_slice *value)
@@ -371,7 +488,7 @@ fksdb_status fksdb_cursor_value(fksdb_cursor *cursor, fksdb_slice *value)
     }
     fksdb_status status = fksdb_scan_read_value(scan, &stored);
     if (status != FKSDB_OK) {
-        cursor->scanned = NULL;
+        cursor->scanned = status == FKSDB_CORRUPT ? NULL : scan;
         return fksdb_source_explain(&scan->source, status, &cursor->error);
     }
     return give_value(cursor, scan->source.file, &scan->record, stored, value);
@@ -383,12 +500,23 @@ FKSDB_NOINLINE fksdb_status next_through_merge(fksdb_cursor *cursor, fksdb_slice
     if (!cursor->can_scan) {
         return fail_unordered(cursor, "a scan without FKSDB_CURSOR_ANY_ORDER");
     }
-    fksdb_status status = fksdb_merged_scan_next(&cursor->scan, &cursor->scanned, &cursor->error);
+    fksdb_status status =
+        cursor->scan_awaits_shards ? prepare_scan(cursor, (fksdb_slice){"", 0}) : FKSDB_OK;
+    if (status == FKSDB_OK) {
+        cursor->scan_awaits_shards = false;
+        status = fksdb_merged_scan_next(&cursor->scan, &cursor->scanned, &cursor->error);
+    }
     if (status != FKSDB_OK) {
         return status;
     }
     *key = (fksdb_slice){cursor->scanned->record.key, cursor->scanned->record.key_size};
-    return value == NULL ? FKSDB_OK : fksdb_cursor_value(cursor, value);
+    status = value == NULL ? FKSDB_OK : fksdb_cursor_value(cursor, value);
+    if (FKSDB_UNLIKELY(status != FKSDB_OK) && cursor->scanned != NULL &&
+        cursor->scanned->unread_size > 0) {
+        cursor->scanned = NULL; /* its value did not arrive, so the next call gives it again */
+        cursor->scan.merge.top_is_used = false;
+    }
+    return status;
 }
 
 __attribute__((flatten)) fksdb_status fksdb_cursor_next(fksdb_cursor *cursor, fksdb_slice *key,

@@ -28,41 +28,50 @@ static void merge_all(fksdb_merged_scan *merged)
     }
 }
 
-bool fksdb_merged_scan_init(fksdb_merged_scan *merged, const fksdb *db,
-                            fksdb_verification verification, fksdb_scan_order order)
+bool fksdb_merged_scan_init(fksdb_merged_scan *merged, size_t part_count)
 {
-    size_t parts = fksdb_part_count(db);
-    *merged = (fksdb_merged_scan){.scans = calloc(parts, sizeof *merged->scans)};
-    if (merged->scans == NULL || !fksdb_merge_init(&merged->merge, parts)) {
-        return false;
-    }
-    for (size_t i = 0; i < parts; i++) {
+    *merged = (fksdb_merged_scan){.scans = calloc(part_count, sizeof *merged->scans)};
+    return merged->scans != NULL && fksdb_merge_init(&merged->merge, part_count);
+}
+
+void fksdb_merged_scan_start(fksdb_merged_scan *merged, const fksdb *db, fksdb_source source,
+                             fksdb_scan_order order)
+{
+    for (size_t i = 0; i < fksdb_part_count(db); i++) {
         if (fksdb_part(db, i) != NULL) {
             merged->scans[merged->count++].source.file = fksdb_part(db, i);
         }
     }
     for (size_t i = 0; i < merged->count; i++) {
-        fksdb_scan *scan = &merged->scans[i];
-        fksdb_scan_start(scan, fksdb_source_of(scan->source.file, verification), order,
-                         merged->count);
+        source.file = merged->scans[i].source.file;
+        fksdb_scan_start(&merged->scans[i], source, order, merged->count);
     }
     merge_all(merged);
-    return true;
 }
 
 void fksdb_merged_scan_free(fksdb_merged_scan *merged)
 {
+    for (size_t i = 0; i < merged->count; i++) {
+        fksdb_hold_free(&merged->scans[i].hold);
+    }
     free(merged->scans);
     fksdb_merge_free(&merged->merge);
 }
 
+/* The key may lie in the hold of any of the scans, so those turn only at the end. */
 fksdb_status fksdb_merged_scan_seek(fksdb_merged_scan *merged, fksdb_slice key, fksdb_error *error)
 {
+    fksdb_status status = FKSDB_OK;
+    fksdb_merge_clear(&merged->merge);
+    for (size_t i = 0; status == FKSDB_OK && i < merged->count; i++) {
+        fksdb_scan *scan = &merged->scans[i];
+        status = fksdb_source_explain(&scan->source, fksdb_scan_seek(scan, key), error);
+    }
+    if (status != FKSDB_OK) {
+        return status;
+    }
     for (size_t i = 0; i < merged->count; i++) {
-        fksdb_status status = fksdb_scan_seek(&merged->scans[i], key);
-        if (status != FKSDB_OK) {
-            return fksdb_source_explain(&merged->scans[i].source, status, error);
-        }
+        fksdb_hold_turn(&merged->scans[i].hold);
     }
     merge_all(merged);
     return FKSDB_OK;
