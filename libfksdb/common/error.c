@@ -24,7 +24,7 @@ const char *fksdb_status_message(fksdb_status status)
         [FKSDB_NOT_FKSDB] = "not an fksdb file",
         [FKSDB_UNSUPPORTED] = "the file needs a newer release of fksdb",
         [FKSDB_CORRUPT] = "the file is corrupt",
-        [FKSDB_NEEDS_CURSOR] = "a compressed or ip file needs a cursor (fksdb_cursor_find)",
+        [FKSDB_NEEDS_CURSOR] = "a compressed, remote or ip file needs a cursor (fksdb_cursor_find)",
         [FKSDB_TOO_LARGE] = "past a size limit",
         [FKSDB_DUPLICATE_KEY] = "duplicate key",
         [FKSDB_INVALID_ARGUMENT] = "invalid argument",

@@ -65,7 +65,7 @@ typedef enum {
     FKSDB_NOT_FKSDB = 5,         /* some other kind of file */
     FKSDB_UNSUPPORTED = 6,       /* the file needs a newer release of fksdb */
     FKSDB_CORRUPT = 7,           /* the file is damaged, or a shard is missing or the wrong one */
-    FKSDB_NEEDS_CURSOR = 8,      /* the file is compressed or has ip keys: use a cursor */
+    FKSDB_NEEDS_CURSOR = 8,      /* the file is compressed, remote or has ip keys: use a cursor */
     FKSDB_TOO_LARGE = 9,         /* past a limit of the format, the machine or the options */
     FKSDB_DUPLICATE_KEY = 10,    /* a key was added twice under FKSDB_DUPLICATES_ERROR */
     FKSDB_INVALID_ARGUMENT = 11, /* the caller broke a rule of this header */
@@ -134,7 +134,8 @@ enum {
      * and FKSDB_OPEN_ONE_PASS is not set. Without it, a lookup reads only the pages that it needs.
      * These two force it off and on. */
     FKSDB_OPEN_RANDOM = 1 << 7,
-    FKSDB_OPEN_READ_AHEAD = 1 << 8
+    FKSDB_OPEN_READ_AHEAD = 1 << 8,
+    FKSDB_OPEN_SET = 1 << 9 /* for fksdb_open_callback, which cannot see that it is a set */
 };
 
 typedef struct {
@@ -144,11 +145,14 @@ typedef struct {
     size_t shard_count;      /* the length of shards */
     size_t max_decoded_size; /* a cap on what a cursor decompresses at once, below 1 GiB */
     uint64_t flags;          /* FKSDB_OPEN_* */
+    size_t cache_size;       /* in bytes, for a remote file; 0: FKSDB_DEFAULT_CACHE_SIZE */
 } fksdb_options;
+
+#define FKSDB_DEFAULT_CACHE_SIZE 67108864U
 
 #define FKSDB_OPTIONS_INIT                                                                         \
     {                                                                                              \
-        sizeof(fksdb_options), NULL, NULL, 0, 0, 0                                                 \
+        sizeof(fksdb_options), NULL, NULL, 0, 0, 0, 0                                              \
     }
 
 /* Opens a file, or a directory that holds a shard set, in constant time for each file. Options
@@ -183,6 +187,19 @@ typedef struct {
 typedef fksdb_status fksdb_read_callback(void *context, fksdb_read *reads, size_t count,
                                          fksdb_error *error);
 
+/* As fksdb_open, for a remote file or set: one that is read through a callback until fksdb_close.
+ * The name is for messages, and may be NULL. Only cursors read it. Its pages are kept in a cache
+ * that they share, and a set's shards are opened when they are first needed, but for the first.
+ *
+ * Every byte is verified before it is used, so FKSDB_OPEN_VERIFY adds nothing. A file that has been
+ * replaced gives its old content or CHANGED, never a mixture, unless it is put back between two
+ * reads or the reads go to servers that differ. A callback rules those out by comparing ETags.
+ *
+ * FKSDB_OPEN_PREFAULT_INDEX opens all shards, and fills the cache with the tables that lead to the
+ * records. The other prefault flag, and those that copy or lock, give INVALID_ARGUMENT. */
+FKSDB_API fksdb_status fksdb_open_callback(fksdb_read_callback *read, void *context,
+                                           const char *name, const fksdb_options *options,
+                                           fksdb **db);
 /* Frees a handle, and invalidates every slice that came from it. Close its cursors first,
  * and let no other thread still use it. NULL is ignored. */
 FKSDB_API void fksdb_close(fksdb *db);
@@ -191,8 +208,8 @@ FKSDB_API void fksdb_close(fksdb *db);
 
 /* Finds the first value of a key. The slice points into the file and lives until fksdb_close; it
  * is set only on FKSDB_OK. No allocation, lock or system call. Returns OK or NOT_FOUND.
- * Errors: OTHER_SHARD, CORRUPT, and NEEDS_CURSOR for every key of a file that is compressed or has
- * the key type ip. Thread-safe. */
+ * Errors: OTHER_SHARD, CORRUPT, and NEEDS_CURSOR for every key of a file that is compressed, remote
+ * or has the key type ip. Thread-safe. */
 FKSDB_API fksdb_status fksdb_get(const fksdb *db, const void *key, size_t key_size,
                                  fksdb_slice *value);
 
@@ -701,7 +718,7 @@ typedef enum {
 FKSDB_API fksdb_status fksdb_diff_open(const fksdb *before, const fksdb *after, fksdb_diff **diff);
 
 /* Gives each key that either has, once, and then NOT_FOUND. They come in key order, unless one has
- * the fixed layout. The key lives until fksdb_close.
+ * the fixed layout. The key lives until fksdb_close, or if either is remote until the next call.
  * Errors, which each later call repeats: those of a cursor. */
 FKSDB_API fksdb_status fksdb_diff_next(fksdb_diff *diff, fksdb_slice *key, fksdb_change *change);
 

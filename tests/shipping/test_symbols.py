@@ -15,7 +15,7 @@ def symbols(*arguments):
 def declared_functions():
     """As the compiler sees them, so that one without FKSDB_API is noticed."""
     run("gcc", "-fsyntax-only", "-aux-info", "declared", "-x", "c", HEADER)
-    return set(re.findall(r"\b(fksdb_\w+) \(", Path("declared").read_text()))
+    return set(re.findall(r"\b(fksdb_\w+) \((?!\*)", Path("declared").read_text()))
 
 
 def test_the_shared_library_exports_the_header_under_a_version():

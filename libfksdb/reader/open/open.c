@@ -10,7 +10,8 @@
 enum {
     KNOWN_OPEN_FLAGS = FKSDB_OPEN_VERIFY | FKSDB_OPEN_COPY | FKSDB_OPEN_PREFAULT_INDEX |
                        FKSDB_OPEN_PREFAULT_ALL | FKSDB_OPEN_LOCK_INDEX | FKSDB_OPEN_LOCK_ALL |
-                       FKSDB_OPEN_ONE_PASS | FKSDB_OPEN_RANDOM | FKSDB_OPEN_READ_AHEAD,
+                       FKSDB_OPEN_ONE_PASS | FKSDB_OPEN_RANDOM | FKSDB_OPEN_READ_AHEAD |
+                       FKSDB_OPEN_SET,
     SMALL_ENOUGH = 4 << 20 /* for any process, which saves asking */
 };
 

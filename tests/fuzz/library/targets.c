@@ -18,7 +18,7 @@ static void require(bool condition)
 static fksdb *open_bytes(const uint8_t *bytes, size_t size, uint64_t flags)
 {
     fksdb_error error;
-    fksdb_options options = {sizeof options, &error, NULL, 0, DECODED_CAP, flags};
+    fksdb_options options = {sizeof options, &error, NULL, 0, DECODED_CAP, flags, 0};
     fksdb *db = NULL;
     fksdb_status status = fksdb_open_memory(bytes, size, &options, &db);
     require(status == FKSDB_OK || (db == NULL && error.status == status &&
