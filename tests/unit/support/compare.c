@@ -1,4 +1,5 @@
 /* Holds every way of reading to a model. */
+#include "libfksdb/reader/handle.h"
 #include "tests/unit/support/model.h"
 
 enum { SAMPLES = 300 };
@@ -73,8 +74,8 @@ static void compare_answer(const model *list, fksdb_cursor *cursor, fksdb_status
     size_t at = expected != NULL ? (size_t)(expected - list->records) : 0;
     for (size_t end = expected != NULL ? model_key_end(list, at) : 0; at < end; at++) {
         REQUIRE_OK(status);
-        REQUIRE(slices_equal(given[0], expected->key) &&
-                slices_equal(value, list->records[at].value));
+        REQUIRE(&list->records[at] != expected || slices_equal(given[0], expected->key));
+        REQUIRE(slices_equal(value, list->records[at].value));
         status = fksdb_cursor_next_value(cursor, &value);
     }
     REQUIRE_STATUS(status, FKSDB_NOT_FOUND);
@@ -173,6 +174,7 @@ void model_compare(const model *list, const fksdb *db)
     fksdb_info info = FKSDB_INFO_INIT;
     REQUIRE_OK(fksdb_info_get(db, &info));
     REQUIRE(info.record_count == list->count && info.slot_count <= 4 * info.key_count);
+    const bool is_plain = info.is_compressed == 0 && db->store == NULL;
     model probes = probes_for(list);
     fksdb_slice *keys = allocate(2 * probes.count * sizeof *keys);
     fksdb_slice *values = keys + probes.count;
@@ -182,7 +184,7 @@ void model_compare(const model *list, const fksdb *db)
         compare_order(list, db, cursor, &info, flags);
         for (size_t i = 0; i < probes.count; i++) {
             keys[i] = probes.records[i].key;
-            compare_key(list, info.is_compressed || flags != 0 ? NULL : db, cursor, keys[i]);
+            compare_key(list, is_plain && flags == 0 ? db : NULL, cursor, keys[i]);
             if (i % (2 * (probes.count / 64) + 1) == 0) {
                 compare_neighbours(list, cursor, info.is_fixed != 0, keys[i]);
             }
@@ -195,7 +197,7 @@ void model_compare(const model *list, const fksdb *db)
         compare_batch(list, keys, values, probes.count);
         fksdb_cursor_close(cursor);
     }
-    if (!info.is_compressed) {
+    if (is_plain) {
         REQUIRE_OK(fksdb_get_many(db, keys, probes.count, values));
         compare_batch(list, keys, values, probes.count);
     }
