@@ -1,5 +1,5 @@
 /* Everything that threads may do at once. This suite also runs under ThreadSanitizer. */
-#include "tests/unit/support/model.h"
+#include "tests/unit/support/server.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -49,6 +49,21 @@ START_TEST(threads_share_one_handle_that_threads_built)
         stop_all(threads, &state);
         fksdb_close(db);
     }
+    model_free(&list);
+}
+END_TEST
+
+START_TEST(threads_share_the_cache_and_the_shards_of_a_remote_set)
+{
+    model list = model_numbered(scaled(1500), 200);
+    pthread_t threads[THREADS];
+    server site = {.path = "set"};
+    model_write(&list, "set", WRITING(.shard_count = 8));
+    fksdb *db = server_open(&site, 128 * 1024);
+    shared state = {.list = &list, .db = db};
+    start_all(threads, compare_all, &state);
+    stop_all(threads, &state);
+    fksdb_close(db);
     model_free(&list);
 }
 END_TEST
@@ -162,6 +177,7 @@ START_TEST(racing_builds_of_a_set_always_leave_a_whole_one)
 }
 END_TEST
 
-SUITE("threads", threads_share_one_handle_that_threads_built, readers_run_through_a_thousand_swaps,
+SUITE("threads", threads_share_the_cache_and_the_shards_of_a_remote_set,
+      threads_share_one_handle_that_threads_built, readers_run_through_a_thousand_swaps,
       racing_builds_of_a_file_always_leave_a_whole_one,
       racing_builds_of_a_set_always_leave_a_whole_one)

@@ -43,12 +43,44 @@ static size_t find_keys(const fksdb *db, fksdb_slice keys[KEYS])
     return count;
 }
 
+static fksdb_status read_bytes(void *context, fksdb_read *reads, size_t count, fksdb_error *error)
+{
+    const fksdb_slice *file = context;
+    (void)error;
+    for (fksdb_read *read = reads; read < reads + count; read++) {
+        require(read->offset < file->size);
+        read->filled = (size_t)fksdb_min(read->size, file->size - read->offset);
+        memcpy(read->buffer, (const uint8_t *)file->data + read->offset, read->filled);
+    }
+    return FKSDB_OK;
+}
+
+/* Each piece of a remote file is an allocation of its own, so a read past it is seen. */
+static void exercise_remotely(fksdb_slice file, const fksdb_slice *keys, size_t count)
+{
+    fksdb_options options = {sizeof options, NULL, NULL, 0, DECODED_CAP, 0, 1};
+    fksdb_slice values[KEYS];
+    fksdb_cursor *cursor = NULL;
+    fksdb *db = NULL;
+    if (fksdb_open_callback(read_bytes, &file, NULL, &options, &db) == FKSDB_OK) {
+        (void)exercise_scans(db, keys, count);
+        require(fksdb_cursor_open(db, 0, &cursor) == FKSDB_OK);
+        (void)fksdb_cursor_find_many(cursor, keys, count, values);
+    }
+    fksdb_cursor_close(cursor);
+    fksdb_close(db);
+}
+
 static fksdb_status exercise(const uint8_t *bytes, size_t size,
                              fksdb_status (*calls)(const fksdb *, const fksdb_slice *, size_t))
 {
     fksdb_slice keys[KEYS];
     fksdb *db = open_bytes(bytes, size, 0);
-    fksdb_status status = db == NULL ? FKSDB_CORRUPT : calls(db, keys, find_keys(db, keys));
+    size_t count = db != NULL ? find_keys(db, keys) : 0;
+    fksdb_status status = db != NULL ? calls(db, keys, count) : FKSDB_CORRUPT;
+    if (db != NULL && calls == exercise_scans) {
+        exercise_remotely((fksdb_slice){bytes, size}, keys, count);
+    }
     fksdb_close(db);
     return status;
 }

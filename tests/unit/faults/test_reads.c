@@ -1,6 +1,6 @@
 /* Every allocation and system call of opening, reading and checking fails in turn. */
 #include "tests/unit/faults/inject.h"
-#include "tests/unit/support/model.h"
+#include "tests/unit/support/server.h"
 
 static fksdb_status find_one(const fksdb *db)
 {
@@ -81,6 +81,44 @@ START_TEST(a_failure_comes_back_as_itself_and_leaks_nothing)
 }
 END_TEST
 
+static fksdb_status use_remotely(const char *path)
+{
+    const fksdb_slice keys[] = {text("key-00000001"), text("key-00000399")};
+    fksdb_slice given[2];
+    fksdb_cursor *cursor = NULL;
+    server site = {.path = path};
+    fksdb *db = NULL;
+    fksdb_status status = server_try_open(&site, (fksdb_options){.cache_size = 1 << 20}, &db);
+    status = status == FKSDB_OK ? fksdb_cursor_open(db, 0, &cursor) : status;
+    status = status == FKSDB_OK ? fksdb_cursor_find_many(cursor, keys, 2, given) : status;
+    status = status == FKSDB_OK ? fksdb_cursor_floor(cursor, "z", 1, &given[0], &given[1]) : status;
+    status = status == FKSDB_OK ? fksdb_cursor_next(cursor, &given[0], &given[1]) : status;
+    status = status == FKSDB_OK ? fksdb_cursor_at(cursor, 9, &given[0], &given[1]) : status;
+    fksdb_cursor_close(cursor);
+    fksdb_close(db);
+    return status;
+}
+
+START_TEST(a_remote_file_leaks_nothing_when_memory_runs_out)
+{
+    model list = model_numbered(400, 200);
+    list.metadata = (const char *const[]){"source", "a test", NULL};
+    for (uint32_t shards = 0; shards <= 2; shards += 2) {
+        const char *path = shards == 0 ? "db" : "set";
+        model_write(&list, path, WRITING(.flags = FKSDB_WRITER_COMPRESS, .shard_count = shards));
+        for (long at = 0; at >= 0;) {
+            inject_start((inject_plan){.kind = INJECT_NO_MEMORY, .at = at});
+            fksdb_status status = use_remotely(path);
+            inject_report report = inject_stop();
+            at = report.next;
+            REQUIRE(report.leaks == 0);
+            REQUIRE_STATUS(status, report.happened ? FKSDB_NO_MEMORY : FKSDB_OK);
+        }
+    }
+    model_free(&list);
+}
+END_TEST
+
 START_TEST(lookups_allocate_nothing_once_the_buffer_has_grown)
 {
     model list = model_numbered(400, 200);
@@ -109,4 +147,5 @@ START_TEST(lookups_allocate_nothing_once_the_buffer_has_grown)
 END_TEST
 
 SUITE("failing reads", a_failure_comes_back_as_itself_and_leaks_nothing,
+      a_remote_file_leaks_nothing_when_memory_runs_out,
       lookups_allocate_nothing_once_the_buffer_has_grown)
