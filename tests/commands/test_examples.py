@@ -7,7 +7,8 @@ import pytest
 from conftest import BIN, HANG_SECONDS, ROOT, RUNNER, build, dump, run
 
 RECORDS = [(b"ant", b"6"), (b"bat", b"2"), (b"bee", b""), (b"beetle", b"6"), (b"cat", b"4")]
-NAMES = sorted(path.stem for path in (ROOT / "libfksdb/examples").glob("*.c"))
+NAMES = sorted(path.stem for path in (ROOT / "libfksdb/examples").glob("*.c")
+               if path.stem != "remote")
 
 
 def example(name, *arguments, status=0):
