@@ -101,6 +101,14 @@ typedef struct {
     bool has_raised;
 } work;
 
+/* Each does nothing if that is so already. */
+void work_hold(work *self);
+void work_release(work *self);
+
+/* Each holds the GIL, raises, and gives false. The format is Python's. */
+bool work_fail(work *self, PyObject *exception, const char *format, ...);
+bool work_fail_status(work *self, fksdb_status status, const fksdb_error *error);
+
 void work_begin(work *self, PyObject *progress);
 
 /* False if a callback has raised an exception. */
