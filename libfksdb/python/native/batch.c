@@ -28,7 +28,8 @@ static bool add_key(batch *self, PyObject *object)
     fksdb_slice bytes = is_possible > 0 ? key.bytes : (fksdb_slice){"", 0};
     /* One byte past the limit is as absent as any more. */
     bytes.size = bytes.size <= FKSDB_MAX_KEY_SIZE ? bytes.size : FKSDB_MAX_KEY_SIZE + 1;
-    bool is_added = is_possible >= 0 && arena_add(&self->copies, bytes);
+    bool is_added =
+        is_possible >= 0 && (arena_add(&self->copies, bytes) || PyErr_NoMemory() != NULL);
     self->is_impossible[self->count] = is_possible == 0;
     self->keys[self->count++].size = bytes.size;
     if (is_possible > 0) {
@@ -141,7 +142,7 @@ static inline bool run(handle *source, PyObject *keys, size_t key_size, value_si
         handle_finish(source, self->cursor, self->status);
     }
     Py_XDECREF(self->iterator);
-    PyMem_Free(self->copies.data);
+    free(self->copies.data);
     PyMem_Free(self);
     return is_done;
 }

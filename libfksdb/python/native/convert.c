@@ -143,20 +143,3 @@ PyObject *decode_pair(const codec types[2], fksdb_slice key, fksdb_slice value)
     Py_XDECREF(second);
     return pair;
 }
-
-bool arena_add(arena *self, fksdb_slice bytes)
-{
-    if (self->data == NULL || bytes.size > self->capacity - self->size) {
-        size_t capacity = 2 * self->size + bytes.size + 4096;
-        char *data = PyMem_Realloc(self->data, capacity);
-        if (data == NULL) {
-            PyErr_NoMemory();
-            return false;
-        }
-        self->data = data;
-        self->capacity = capacity;
-    }
-    memcpy(self->data + self->size, bytes.data, bytes.size);
-    self->size += bytes.size;
-    return true;
-}

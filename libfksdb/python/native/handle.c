@@ -72,7 +72,8 @@ handle *handle_open(PyObject *arguments)
     arena numbers = {0};
     if (!PyArg_ParseTuple(arguments, "yKnz#p", &path, &flags, &cap, &shards, &shards_size,
                           &is_raw) ||
-        (shards != NULL && !arena_add(&numbers, (fksdb_slice){shards, (size_t)shards_size}))) {
+        (shards != NULL && !arena_add(&numbers, (fksdb_slice){shards, (size_t)shards_size}) &&
+         PyErr_NoMemory() == NULL)) {
         return NULL;
     }
     options.error = &error;
@@ -90,7 +91,7 @@ handle *handle_open(PyObject *arguments)
             raise_status(status, &error);
         }
     }
-    PyMem_Free(numbers.data);
+    free(numbers.data);
     return self;
 }
 
@@ -116,40 +117,4 @@ bool handle_finish(handle *self, fksdb_cursor *cursor, fksdb_status status)
         fksdb_cursor_close(cursor);
     }
     return is_answer;
-}
-
-typedef struct {
-    PyObject base;
-    PyObject *owner;
-    fksdb_slice bytes;
-} region;
-
-static int region_export(PyObject *object, Py_buffer *view, int flags)
-{
-    const region *self = (region *)object;
-    return PyBuffer_FillInfo(view, object, (void *)self->bytes.data, (Py_ssize_t)self->bytes.size,
-                             1, flags);
-}
-
-static void region_free(PyObject *object)
-{
-    Py_DECREF(((region *)object)->owner);
-    object_free(object);
-}
-
-static PyType_Slot region_slots[] = {
-    {Py_tp_dealloc, region_free}, {Py_bf_getbuffer, region_export}, {0, NULL}};
-PyType_Spec region_spec = {"fksdb._native.Region", sizeof(region), 0, SEALED, region_slots};
-
-PyObject *handle_view(handle *self, fksdb_slice bytes)
-{
-    region *made = (region *)PyType_GenericAlloc(region_type, 0);
-    if (made == NULL) {
-        return NULL;
-    }
-    made->owner = Py_NewRef(&self->base);
-    made->bytes = bytes;
-    PyObject *view = PyMemoryView_FromObject(&made->base);
-    Py_DECREF(made);
-    return view;
 }

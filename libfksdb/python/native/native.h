@@ -13,7 +13,10 @@
 
 #include "fksdb.h"
 
+#include <stdatomic.h>
 #include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
 
 #define METHOD(function) ((PyCFunction)(void (*)(void))(function))
 #define SEALED (Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE | Py_TPFLAGS_DISALLOW_INSTANTIATION)
@@ -62,7 +65,29 @@ typedef struct {
     size_t size, capacity;
 } arena;
 
-bool arena_add(arena *self, fksdb_slice bytes);
+bool arena_grow(arena *self, size_t more);
+
+/* Makes it longer, and gives the new bytes. These two set no exception if memory runs out. */
+static inline char *arena_extend(arena *self, size_t more)
+{
+    if ((self->data == NULL || more > self->capacity - self->size) && !arena_grow(self, more)) {
+        return NULL;
+    }
+    self->size += more;
+    return self->data + self->size - more;
+}
+
+static inline bool arena_add(arena *self, fksdb_slice bytes)
+{
+    char *room = arena_extend(self, bytes.size);
+    return room != NULL && (bytes.size == 0 || memcpy(room, bytes.data, bytes.size) != NULL);
+}
+
+/* A writable memoryview, which takes the bytes over even if it fails. */
+PyObject *arena_export(arena *self);
+
+/* A read-only memoryview of bytes that live as long as their owner. */
+PyObject *region_view(PyObject *owner, fksdb_slice bytes);
 
 /* ---- handle.c ---- */
 
@@ -82,9 +107,6 @@ fksdb_cursor *handle_take_cursor(handle *self);
 
 /* Raises the cursor's error unless the status is OK or NOT_FOUND, and takes the cursor back. */
 bool handle_finish(handle *self, fksdb_cursor *cursor, fksdb_status status);
-
-/* A read-only memoryview of bytes of the file. */
-PyObject *handle_view(handle *self, fksdb_slice bytes);
 
 /* ---- reader.c, batch.c, scan.c, writer.c and work.c ---- */
 

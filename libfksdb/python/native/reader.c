@@ -98,7 +98,7 @@ static PyObject *value_view(handle *source, fksdb_cursor *cursor, fksdb_slice ke
         return NULL;
     }
     if (source->info.is_compressed == 0) {
-        return handle_view(source, value);
+        return region_view(&source->base, value);
     }
     PyObject *copy = decode((codec){0, false}, value);
     PyObject *view = copy != NULL ? PyMemoryView_FromObject(copy) : NULL;

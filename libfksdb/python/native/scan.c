@@ -76,8 +76,8 @@ static void scan_free(PyObject *object)
 {
     scan *self = (scan *)object;
     scan_end(self);
-    PyMem_Free(self->prefix.data);
-    PyMem_Free(self->stop.data);
+    free(self->prefix.data);
+    free(self->stop.data);
     object_free(object);
 }
 
@@ -96,7 +96,7 @@ static bool copy_bound(arena *copy, codec type, PyObject *bound)
     if (!argument_take(&key, type, bound)) {
         return false;
     }
-    bool is_copied = arena_add(copy, key.bytes);
+    bool is_copied = arena_add(copy, key.bytes) || PyErr_NoMemory() != NULL;
     argument_release(&key);
     return is_copied;
 }
@@ -133,6 +133,6 @@ PyObject *scan_start(handle *source, PyObject *arguments)
         !copy_bound(&self->stop, source->types[0], bounds[2]) || !seek(self, slice_of(&start))) {
         Py_CLEAR(self);
     }
-    PyMem_Free(start.data);
+    free(start.data);
     return (PyObject *)self;
 }

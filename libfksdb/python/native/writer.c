@@ -158,7 +158,7 @@ static bool collect(writer *self, piece *records, const argument parts[2])
     if (!arena_add(&records->copies, parts[0].bytes) ||
         !arena_add(&records->copies, parts[1].bytes)) {
         records->copies.size = before;
-        return false;
+        return PyErr_NoMemory() != NULL;
     }
     records->sizes[records->count][0] = parts[0].bytes.size;
     records->sizes[records->count++][1] = parts[1].bytes.size;
@@ -209,7 +209,7 @@ static bool add_many(writer *self, PyObject *pairs)
     }
     /* The records before an exception count, as they would in a loop of add(). */
     fksdb_status status = hand_over(self, records);
-    PyMem_Free(records->copies.data);
+    free(records->copies.data);
     PyMem_Free(records);
     Py_DECREF(iterator);
     return PyErr_Occurred() == NULL && require(self, status);
