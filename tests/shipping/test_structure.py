@@ -10,7 +10,7 @@ def sources(*folders):
 
 
 def test_includes_point_downward():
-    for folder, allowed in (("format", "format/"), ("libfksdb/python", "fksdb.h|native.h"),
+    for folder, allowed in (("format", "format/"), ("libfksdb/python", r"\w+\.h$"),
                             ("libfksdb/reader", "fksdb.h|format/|libfksdb/(common|os|reader)/"),
                             ("libfksdb/writer",
                              "fksdb.h|format/|libfksdb/(common|os|types|writer)/"),

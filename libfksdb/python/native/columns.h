@@ -1,0 +1,64 @@
+/* Many keys or values at once.
+ *
+ * On the way in, a *source* is an Arrow stream or array, a buffer, or an iterator of objects. A
+ * *column* says where its rows lie, and they are turned into a *piece* at a time of the bytes that
+ * a file stores. On the way out, an *array* collects such bytes in Arrow's layout. Only an iterator
+ * needs the GIL. */
+#ifndef FKSDB_PYTHON_NATIVE_COLUMNS_H
+#define FKSDB_PYTHON_NATIVE_COLUMNS_H
+
+#include "native.h"
+
+#include "arrow.h"
+
+#include <stdio.h>
+
+/* ---- column.c ---- */
+
+typedef enum {
+    OF_NULLS,
+    OF_NUMBERS,
+    OF_FIXED,  /* bytes of one size */
+    OF_PADDED, /* NumPy's S, which does not tell its own last zeroes from those that fill it up */
+    OF_WIDE,   /* NumPy's U: code points, filled up with zeroes */
+    OF_OFFSETS,
+    OF_VIEWS,
+    OF_LISTS, /* these three have an inner column, which is the next in their array */
+    OF_CODES,
+    OF_FIELD
+} column_layout;
+
+enum { COLUMN_DEPTH = 4 };
+
+typedef struct {
+    column_layout layout;
+    bool is_text;
+    fksdb_kind kind;    /* of numbers and codes */
+    bool is_big_endian; /* as are those, and code points */
+    size_t width;       /* of a number, an item or an offset */
+    size_t length;      /* of each list; 0 if they have offsets */
+    int64_t field;
+
+    /* The current chunk. Its row r is row offset + r of these. */
+    int64_t offset;
+    const uint8_t *validity;
+    const char *data;
+    ptrdiff_t stride;
+    const void **buffers;
+} column;
+
+/* ---- buffer_in.c and arrow_in.c ---- */
+
+/* Describes a buffer's items. False, with no exception, if they have no layout here. */
+bool buffer_describe_item(const Py_buffer *view, column *self);
+bool buffer_describe(const Py_buffer *view, column self[COLUMN_DEPTH]);
+
+/* The first describes one field of a struct, or for -1 the whole. The second turns to a batch. */
+bool arrow_describe(const arrow_schema *schema, int64_t field, column self[COLUMN_DEPTH]);
+void arrow_bind(column *self, const arrow_array *batch);
+
+/* Shows a function the names of a table's fields, or None if it is no table. That picks one or two
+ * for arrow_describe. Gives how many, or 0. */
+size_t arrow_choose(const arrow_schema *schema, PyObject *choose, int64_t fields[2]);
+
+#endif
