@@ -7,14 +7,15 @@
 from . import _native
 from ._errors import (ChangedError, CorruptError, DuplicateKeyError, Error, NotFksdbError,
                       OtherShardError, TooLargeError, UnorderedError, UnsupportedError,
-                      WrongSizeError)
+                      WrongSizeError, WrongTypeError)
 from ._reading import Database, Info, check
 from ._writing import Writer, build
 
 __version__ = _native.VERSION
 __all__ = ["ChangedError", "CorruptError", "Database", "DuplicateKeyError", "Error", "Info",
            "NotFksdbError", "OtherShardError", "TooLargeError", "UnorderedError",
-           "UnsupportedError", "Writer", "WrongSizeError", "build", "check", "open"]
+           "UnsupportedError", "Writer", "WrongSizeError", "WrongTypeError", "build",
+           "check", "open"]
 
 open = Database
 

@@ -38,6 +38,10 @@ class WrongSizeError(Error, ValueError):
     """A key or a value does not have the size that its layout or type needs."""
 
 
+class WrongTypeError(Error, ValueError):
+    """A key or a value is not valid for its type, or there is no such type."""
+
+
 class ChangedError(Error):
     """The file of a pickled database has changed since it was pickled."""
 
@@ -46,7 +50,7 @@ IO_ERROR = 3
 BY_STATUS: dict[int, type[Exception]] = {
     2: OtherShardError, IO_ERROR: OSError, 4: MemoryError, 5: NotFksdbError, 6: UnsupportedError,
     7: CorruptError, 9: TooLargeError, 10: DuplicateKeyError, 11: ValueError, 13: UnorderedError,
-    14: WrongSizeError}
+    14: WrongSizeError, 16: WrongTypeError}
 
 
 def fail(status: int, system_error: int, message: bytes) -> NoReturn:

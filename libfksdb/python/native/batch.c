@@ -24,7 +24,7 @@ typedef struct {
 static bool add_key(batch *self, PyObject *object)
 {
     argument key;
-    int is_possible = argument_take_key(&key, self->source->types[0], object);
+    int is_possible = argument_take_key(&key, &self->source->types[0], object);
     fksdb_slice bytes = is_possible > 0 ? key.bytes : (fksdb_slice){"", 0};
     /* One byte past the limit is as absent as any more. */
     bytes.size = bytes.size <= FKSDB_MAX_KEY_SIZE ? bytes.size : FKSDB_MAX_KEY_SIZE + 1;
@@ -92,7 +92,7 @@ static size_t find_some(batch *self, size_t first)
 }
 
 /* Takes a value, whose data is NULL if the key is absent. */
-typedef bool value_sink(void *context, codec type, fksdb_slice value);
+typedef bool value_sink(void *context, const fksdb_type *type, fksdb_slice value);
 
 static inline bool answer_all(batch *self, value_sink *sink, void *context)
 {
@@ -106,7 +106,7 @@ static inline bool answer_all(batch *self, value_sink *sink, void *context)
                 return false;
             }
             for (; done < end; done++) {
-                if (!sink(context, self->source->types[1], self->values[done])) {
+                if (!sink(context, &self->source->types[1], self->values[done])) {
                     return false;
                 }
             }
@@ -147,7 +147,7 @@ static inline bool run(handle *source, PyObject *keys, size_t key_size, value_si
     return is_done;
 }
 
-static bool append_value(void *list, codec type, fksdb_slice value)
+static bool append_value(void *list, const fksdb_type *type, fksdb_slice value)
 {
     PyObject *item = value.data != NULL ? decode(type, value) : Py_NewRef(Py_None);
     bool is_added = item != NULL && PyList_Append(list, item) == 0;
@@ -187,7 +187,7 @@ static bool start_rows(table *self, size_t row_size)
     return self->rows != NULL;
 }
 
-static bool add_row(void *context, codec type, fksdb_slice value)
+static bool add_row(void *context, const fksdb_type *type, fksdb_slice value)
 {
     table *self = context;
     (void)type;

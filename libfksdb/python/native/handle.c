@@ -14,29 +14,14 @@ static void handle_free(PyObject *object)
 static PyType_Slot handle_slots[] = {{Py_tp_dealloc, handle_free}, {0, NULL}};
 PyType_Spec handle_spec = {"fksdb._native.Handle", sizeof(handle), 0, SEALED, handle_slots};
 
-static bool is_named(fksdb_slice type, const char *name)
+static fksdb_status find_type(handle *self, fksdb_role role, const char *name, fksdb_error *error)
 {
-    return type.size == strlen(name) && memcmp(type.data, name, type.size) == 0;
-}
-
-static fksdb_status read_type(const fksdb *db, const char *name, codec *type, fksdb_error *error)
-{
-    fksdb_slice value = {"hex", 3};
-    fksdb_status status = fksdb_metadata_get(db, name, &value);
-    if (status == FKSDB_NOT_FOUND) {
-        return FKSDB_OK;
+    if (name != NULL) {
+        return fksdb_type_find(name, strlen(name), role, &self->types[role], error);
     }
-    type->integer_size = is_named(value, "u32") ? 4 : 0;
-    if (is_named(value, "u64")) {
-        type->integer_size = 8;
-    }
-    if (status == FKSDB_OK && type->integer_size == 0 && !is_named(value, "hex")) {
-        status = FKSDB_UNSUPPORTED;
-    }
-    error->status = status;
-    PyOS_snprintf(error->message, sizeof error->message,
-                  "the file's %s is %s; open it with raw=True", name,
-                  status == FKSDB_CORRUPT ? "damaged" : "from a later release");
+    fksdb_status status = fksdb_type_of(self->db, role, &self->types[role], error);
+    size_t size = strlen(error->message);
+    PyOS_snprintf(error->message + size, sizeof error->message - size, "; open it with raw=True");
     return status;
 }
 
@@ -44,15 +29,11 @@ static fksdb_status load(handle *self, const char *path, const fksdb_options *op
 {
     fksdb_status status = fksdb_open(path, options, &self->db);
     self->info = (fksdb_info)FKSDB_INFO_INIT;
-    self->types[0].is_key = true;
     if (status == FKSDB_OK) {
         status = fksdb_info_get(self->db, &self->info);
     }
-    if (status == FKSDB_OK && !is_raw) {
-        status = read_type(self->db, FKSDB_KEY_TYPE_NAME, &self->types[0], options->error);
-    }
-    if (status == FKSDB_OK && !is_raw) {
-        status = read_type(self->db, FKSDB_VALUE_TYPE_NAME, &self->types[1], options->error);
+    for (fksdb_role role = FKSDB_KEYS; status == FKSDB_OK && role <= FKSDB_VALUES; role++) {
+        status = find_type(self, role, is_raw ? "text" : NULL, options->error);
     }
     return status;
 }

@@ -91,6 +91,10 @@ PyMODINIT_FUNC PyInit__native(void)
     static PyMethodDef functions[] = {{"check", check, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "fksdb._native", .m_size = -1,
                                      .m_methods = functions};
+    static const char *const floats[] = {"f16", "f32", "f64"};
+    for (size_t i = 0; i < 3; i++) {
+        (void)fksdb_type_find(floats[i], 3, FKSDB_VALUES, &float_types[i], NULL);
+    }
     PyObject *module = PyModule_Create(&definition);
     if (module != NULL &&
         !(make_type(&handle_type, &handle_spec) && make_type(&scan_type, &scan_spec) &&

@@ -3,7 +3,8 @@
  *
  * Python code can run in the middle of any call: in another thread while the GIL is released, in an
  * __index__, or in a finalizer. So a call owns a reference to its handle and has a cursor to
- * itself, and without the GIL it reads only copies of the caller's bytes. */
+ * itself. Without the GIL it reads only copies of the caller's bytes, or memory that has been
+ * exported to it and so cannot go away. */
 #ifndef FKSDB_PYTHON_NATIVE_NATIVE_H
 #define FKSDB_PYTHON_NATIVE_NATIVE_H
 
@@ -33,33 +34,34 @@ void object_free(PyObject *self);
 PyObject *raise_status(fksdb_status status, const fksdb_error *error);
 PyObject *raise_key_error(PyObject *key);
 
-/* ---- convert.c ---- */
+/* ---- work.c ---- */
 
-/* How keys or values pass between Python and the file. */
+/* Work that runs without the GIL wherever it can. Start with zeroes, which hold it. */
 typedef struct {
-    size_t integer_size; /* 0 for bytes */
-    bool is_key;
-} codec;
+    PyThreadState *thread; /* NULL while it is held */
+    PyObject *progress;    /* borrowed; may be None */
+    bool has_raised;
+} work;
 
-/* The bytes of an object. It must not move, and lives no longer than the object. */
-typedef struct {
-    fksdb_slice bytes;
-    Py_buffer view;
-    unsigned char integer[8];
-} argument;
+/* Each does nothing if that is so already. A function that takes a job may call either, and holds
+ * the GIL when it fails. */
+void work_hold(work *self);
+void work_release(work *self);
 
-/* An integer that is out of range gives OverflowError. Release it only after success. */
-bool argument_take(argument *self, codec type, PyObject *object);
-void argument_release(argument *self);
+/* Each holds the GIL, raises, and gives false. The format is Python's. */
+bool work_fail(work *self, PyObject *exception, const char *format, ...);
+bool work_fail_status(work *self, fksdb_status status, const fksdb_error *error);
 
-/* For a lookup, such an integer is merely absent: this then gives 0, and 1 for other keys. */
-int argument_take_key(argument *self, codec type, PyObject *object);
+/* Around a long call of the library. The second is false if a callback has raised an exception. */
+void work_begin(work *self, PyObject *progress);
+bool work_end(work *self);
 
-/* Runs no Python code unless it fails. */
-PyObject *decode(codec type, fksdb_slice bytes);
-PyObject *decode_pair(const codec types[2], fksdb_slice key, fksdb_slice value);
+int work_report(void *context, const char *stage, uint64_t done, uint64_t total);
+void work_warn(void *context, const char *message);
 
-/* Copies of bytes, side by side. Start with zeroes, and free the data at the end. */
+/* ---- arena.c ---- */
+
+/* Bytes side by side. Start with zeroes, and free the data at the end. It needs no GIL. */
 typedef struct {
     char *data;
     size_t size, capacity;
@@ -89,18 +91,59 @@ PyObject *arena_export(arena *self);
 /* A read-only memoryview of bytes that live as long as their owner. */
 PyObject *region_view(PyObject *owner, fksdb_slice bytes);
 
+extern PyType_Spec region_spec;
+
+/* ---- convert.c ---- */
+
+/* The bytes of an object. It must not move, and lives no longer than the object. */
+typedef struct {
+    fksdb_slice bytes;
+    Py_buffer view;
+    PyObject *owner;
+    void *allocated;
+    char dtype[4]; /* as "<f4", if they are the memory of numbers wider than a byte; or "" */
+    unsigned char small[FKSDB_NETWORK_SIZE];
+} argument;
+
+/* A number that is out of range gives OverflowError. Release it only after success. */
+bool argument_take(argument *self, const fksdb_type *type, PyObject *object);
+void argument_release(argument *self);
+
+/* For a lookup, such a number is merely absent: this then gives 0, and 1 for other keys. */
+int argument_take_key(argument *self, const fksdb_type *type, PyObject *object);
+
+/* For a writer, a range of addresses gives its networks side by side. Gives how many keys there
+ * are, or 0. */
+size_t argument_take_keys(argument *self, const fksdb_type *type, PyObject *object);
+
+/* A str for hex keys stands for its own bytes if those are a key, and else is read as hex, in
+ * place. Warns if it is neither. */
+bool settle_hex_key(work *job, const fksdb_type *type, fksdb_cursor *cursor, fksdb_slice *key);
+
+/* Runs no Python code, unless it fails or makes a list. */
+PyObject *decode(const fksdb_type *type, fksdb_slice bytes);
+PyObject *decode_pair(const fksdb_type types[2], fksdb_slice key, fksdb_slice value);
+
+/* For keys and values that are only bytes. */
+extern const fksdb_type no_types[2];
+
+/* f16, f32 and f64, by a quarter of their width. */
+extern fksdb_type float_types[3];
+
+PyObject *number_object(fksdb_kind kind, fksdb_number number);
+
 /* ---- handle.c ---- */
 
-/* An open file. It closes when its last user lets go. */
 typedef struct {
     PyObject base;
     fksdb *db;
     fksdb_info info;
-    codec types[2];
+    fksdb_type types[2];
     fksdb_cursor *spare;
+    size_t undoubted_size; /* of the last floor's key; SIZE_MAX once there has been a warning */
 } handle;
 
-extern PyType_Spec handle_spec, region_spec;
+extern PyType_Spec handle_spec;
 
 handle *handle_open(PyObject *arguments);
 fksdb_cursor *handle_take_cursor(handle *self);
@@ -108,35 +151,12 @@ fksdb_cursor *handle_take_cursor(handle *self);
 /* Raises the cursor's error unless the status is OK or NOT_FOUND, and takes the cursor back. */
 bool handle_finish(handle *self, fksdb_cursor *cursor, fksdb_status status);
 
-/* ---- reader.c, batch.c, scan.c, writer.c and work.c ---- */
+/* ---- reader.c, batch.c, scan.c, diff.c, writer.c and arrow_out.c ---- */
 
 extern PyType_Spec reader_spec, scan_spec, writer_spec;
 
 PyObject *batch_get_many(handle *source, PyObject *keys);
 PyObject *batch_gather(handle *source, PyObject *arguments);
 PyObject *scan_start(handle *source, PyObject *arguments);
-
-/* Long work of the library, which runs without the GIL and takes it back for its callbacks. */
-typedef struct {
-    PyThreadState *thread;
-    PyObject *progress; /* borrowed; may be None */
-    bool has_raised;
-} work;
-
-/* Each does nothing if that is so already. */
-void work_hold(work *self);
-void work_release(work *self);
-
-/* Each holds the GIL, raises, and gives false. The format is Python's. */
-bool work_fail(work *self, PyObject *exception, const char *format, ...);
-bool work_fail_status(work *self, fksdb_status status, const fksdb_error *error);
-
-void work_begin(work *self, PyObject *progress);
-
-/* False if a callback has raised an exception. */
-bool work_end(work *self);
-
-int work_report(void *context, const char *stage, uint64_t done, uint64_t total);
-void work_warn(void *context, const char *message);
 
 #endif

@@ -35,7 +35,7 @@ typedef PyObject *reply(handle *source, fksdb_cursor *cursor, fksdb_slice key,
 static PyObject *with_cursor(handle *source, PyObject *key, reply *make)
 {
     argument wanted;
-    int is_possible = argument_take_key(&wanted, source->types[0], key);
+    int is_possible = argument_take_key(&wanted, &source->types[0], key);
     if (is_possible <= 0) {
         return is_possible == 0 ? Py_NewRef(Py_None) : NULL;
     }
@@ -43,7 +43,10 @@ static PyObject *with_cursor(handle *source, PyObject *key, reply *make)
     fksdb_cursor *cursor = handle_take_cursor(source);
     if (cursor != NULL) {
         fksdb_status status = FKSDB_OK;
-        result = make(source, cursor, wanted.bytes, &status);
+        if (source->types[0].kind != FKSDB_KIND_HEX || !PyUnicode_Check(key) ||
+            settle_hex_key(&(work){0}, source->types, cursor, &wanted.bytes)) {
+            result = make(source, cursor, wanted.bytes, &status);
+        }
         if (handle_finish(source, cursor, status) && status == FKSDB_NOT_FOUND) {
             result = Py_NewRef(Py_None);
         }
@@ -57,7 +60,7 @@ static PyObject *first_value(handle *source, fksdb_cursor *cursor, fksdb_slice k
 {
     fksdb_slice value;
     *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
-    return *status == FKSDB_OK ? decode(source->types[1], value) : NULL;
+    return *status == FKSDB_OK ? decode(&source->types[1], value) : NULL;
 }
 
 static PyObject *presence(handle *source, fksdb_cursor *cursor, fksdb_slice key,
@@ -76,7 +79,7 @@ static PyObject *all_values(handle *source, fksdb_cursor *cursor, fksdb_slice ke
     fksdb_status step =
         list != NULL ? fksdb_cursor_find(cursor, key.data, key.size, &value) : FKSDB_NOT_FOUND;
     for (; list != NULL && step == FKSDB_OK; step = fksdb_cursor_next_value(cursor, &value)) {
-        PyObject *item = decode(source->types[1], value);
+        PyObject *item = decode(&source->types[1], value);
         if (item == NULL || PyList_Append(list, item) != 0) {
             Py_CLEAR(list);
         }
@@ -100,7 +103,7 @@ static PyObject *value_view(handle *source, fksdb_cursor *cursor, fksdb_slice ke
     if (source->info.is_compressed == 0) {
         return region_view(&source->base, value);
     }
-    PyObject *copy = decode((codec){0, false}, value);
+    PyObject *copy = decode(&no_types[1], value);
     PyObject *view = copy != NULL ? PyMemoryView_FromObject(copy) : NULL;
     Py_XDECREF(copy);
     return view;
@@ -170,15 +173,35 @@ static PyObject *get_index(handle *source, PyObject *key)
     return required(with_cursor(source, key, key_position), key);
 }
 
+/* Asking takes longer than a floor, so a run of numbers of one size is judged by its first. */
+static bool doubt_floor(handle *source, fksdb_slice key)
+{
+    if (source->undoubted_size == SIZE_MAX || source->undoubted_size == key.size) {
+        return true;
+    }
+    const char *type = fksdb_type_suggest(source->db, key.data, key.size);
+    source->undoubted_size = key.size > 0 && *(const char *)key.data <= '9' ? key.size : 0;
+    source->undoubted_size = type != NULL ? SIZE_MAX : source->undoubted_size;
+    return type == NULL ||
+           PyErr_WarnFormat(PyExc_RuntimeWarning, 1,
+                            "this file's keys were stored as text, which does not sort as they "
+                            "do, so a floor may be wrong; build it with key_type='%s'",
+                            type) == 0;
+}
+
 /* A number that is out of range may well have a floor, so it must not pass for absent. */
 static PyObject *get_floor(handle *source, PyObject *key)
 {
     argument trial;
-    if (!argument_take(&trial, source->types[0], key)) {
+    if (source->types[0].kind == FKSDB_KIND_HEX) {
+        return with_cursor(source, key, floor_record);
+    }
+    if (!argument_take(&trial, &source->types[0], key)) {
         return NULL;
     }
+    bool goes_on = doubt_floor(source, trial.bytes);
     argument_release(&trial);
-    return with_cursor(source, key, floor_record);
+    return goes_on ? with_cursor(source, key, floor_record) : NULL;
 }
 
 static PyObject *get_prefix(handle *source, PyObject *key)
@@ -210,26 +233,30 @@ static PyObject *get_facts(handle *source, PyObject *nothing)
 {
     (void)nothing;
     const fksdb_info *info = &source->info;
-    const uint64_t facts[] = {info->format_version,
-                              info->is_compressed,
-                              info->is_fixed,
-                              info->is_set,
-                              info->shard_count,
-                              info->key_count,
-                              info->record_count,
-                              info->key_bytes,
-                              info->value_bytes,
-                              info->file_bytes,
-                              info->checksum,
-                              source->types[0].integer_size,
-                              source->types[1].integer_size};
+    const uint64_t facts[] = {
+        info->format_version,
+        info->is_compressed,
+        info->is_fixed,
+        info->is_set,
+        info->shard_count,
+        info->key_count,
+        info->record_count,
+        info->key_bytes,
+        info->value_bytes,
+        info->file_bytes,
+        info->checksum,
+        source->types[0].kind == FKSDB_KIND_UNSIGNED && source->types[0].length == 0
+            ? source->types[0].width
+            : 0,
+        source->types[1].kind == FKSDB_KIND_UNSIGNED && source->types[1].length == 0
+            ? source->types[1].width
+            : 0};
     return PyBytes_FromStringAndSize((const char *)facts, sizeof facts);
 }
 
 static PyObject *get_metadata(handle *source, PyObject *nothing)
 {
     (void)nothing;
-    static const codec bytes[2];
     fksdb_slice name;
     fksdb_slice value;
     fksdb_status status = FKSDB_OK;
@@ -237,7 +264,7 @@ static PyObject *get_metadata(handle *source, PyObject *nothing)
     for (size_t i = 0;
          list != NULL && (status = fksdb_metadata_at(source->db, i, &name, &value)) == FKSDB_OK;
          i++) {
-        PyObject *entry = decode_pair(bytes, name, value);
+        PyObject *entry = decode_pair(no_types, name, value);
         if (entry == NULL || PyList_Append(list, entry) != 0) {
             Py_CLEAR(list);
         }

@@ -61,15 +61,15 @@ static PyObject *scan_next(PyObject *object)
                     compare(key, self->last_key) == 0;
         self->last_key = key;
     }
-    const codec *types = self->source->types;
+    const fksdb_type *types = self->source->types;
     if (self->kind == GIVES_KEYS) {
-        return decode(types[0], key);
+        return decode(&types[0], key);
     }
     fksdb_status status = fksdb_cursor_value(self->cursor, &value);
     if (status != FKSDB_OK) {
         return raise_status(status, fksdb_cursor_error(self->cursor));
     }
-    return self->kind == GIVES_VALUES ? decode(types[1], value) : decode_pair(types, key, value);
+    return self->kind == GIVES_VALUES ? decode(&types[1], value) : decode_pair(types, key, value);
 }
 
 static void scan_free(PyObject *object)
@@ -87,7 +87,7 @@ static PyType_Slot scan_slots[] = {{Py_tp_dealloc, scan_free},
                                    {0, NULL}};
 PyType_Spec scan_spec = {"fksdb._native.Scan", sizeof(scan), 0, SEALED, scan_slots};
 
-static bool copy_bound(arena *copy, codec type, PyObject *bound)
+static bool copy_bound(arena *copy, const fksdb_type *type, PyObject *bound)
 {
     argument key;
     if (bound == Py_None) {
@@ -98,6 +98,10 @@ static bool copy_bound(arena *copy, codec type, PyObject *bound)
     }
     bool is_copied = arena_add(copy, key.bytes) || PyErr_NoMemory() != NULL;
     argument_release(&key);
+    if (is_copied && type->kind == FKSDB_KIND_IP &&
+        (unsigned char)copy->data[FKSDB_NETWORK_SIZE - 1] == (copy->data[0] == 4 ? 32 : 128)) {
+        copy->data[FKSDB_NETWORK_SIZE - 1] = 0; /* before all networks that start at the address */
+    }
     return is_copied;
 }
 
@@ -128,9 +132,9 @@ PyObject *scan_start(handle *source, PyObject *arguments)
     }
     self->source = (handle *)Py_NewRef(&source->base);
     if (!PyArg_ParseTuple(arguments, "iOOO", &self->kind, &bounds[0], &bounds[1], &bounds[2]) ||
-        !copy_bound(&self->prefix, source->types[0], bounds[0]) ||
-        !copy_bound(&start, source->types[0], bounds[1]) ||
-        !copy_bound(&self->stop, source->types[0], bounds[2]) || !seek(self, slice_of(&start))) {
+        !copy_bound(&self->prefix, &source->types[0], bounds[0]) ||
+        !copy_bound(&start, &source->types[0], bounds[1]) ||
+        !copy_bound(&self->stop, &source->types[0], bounds[2]) || !seek(self, slice_of(&start))) {
         Py_CLEAR(self);
     }
     free(start.data);

@@ -6,7 +6,7 @@ enum { PIECE_RECORDS = 4096, PIECE_BYTES = 256 * 1024 };
 typedef struct {
     PyObject base;
     fksdb_writer *build; /* NULL once closed */
-    codec types[2];
+    fksdb_type types[2];
     bool is_busy;
     work job;
 } writer;
@@ -71,7 +71,9 @@ static bool start(writer *self, PyObject *arguments)
         return false;
     }
     for (size_t i = 0; i < 2; i++) {
-        self->types[i] = (codec){sizes[i] == 4 || sizes[i] == 8 ? (size_t)sizes[i] : 0, i == 0};
+        const char *name = sizes[i] == 4 ? "u32" : "u64";
+        name = sizes[i] != 0 ? name : "text";
+        (void)fksdb_type_find(name, strlen(name), (fksdb_role)i, &self->types[i], NULL);
     }
     options.error = &error;
     options.temporary_directory = folder[0] != '\0' ? folder : NULL;
@@ -93,10 +95,10 @@ static bool start(writer *self, PyObject *arguments)
 
 static bool take_record(const writer *self, PyObject *key, PyObject *value, argument parts[2])
 {
-    if (!argument_take(&parts[0], self->types[0], key)) {
+    if (!argument_take(&parts[0], &self->types[0], key)) {
         return false;
     }
-    bool is_taken = argument_take(&parts[1], self->types[1], value);
+    bool is_taken = argument_take(&parts[1], &self->types[1], value);
     if (!is_taken) {
         argument_release(&parts[0]);
     }
@@ -218,7 +220,7 @@ static bool add_many(writer *self, PyObject *pairs)
 static bool delete_key(writer *self, PyObject *object)
 {
     argument key;
-    if (!argument_take(&key, self->types[0], object)) {
+    if (!argument_take(&key, &self->types[0], object)) {
         return false;
     }
     fksdb_status status = fksdb_writer_delete(self->build, key.bytes.data, key.bytes.size);
