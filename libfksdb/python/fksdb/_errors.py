@@ -1,4 +1,5 @@
 """The exceptions, and which status of the library becomes which."""
+import reprlib
 from typing import NoReturn
 
 
@@ -58,3 +59,14 @@ def fail(status: int, system_error: int, message: bytes) -> NoReturn:
     if status == IO_ERROR and system_error != 0:
         raise OSError(system_error, text)
     raise BY_STATUS.get(status, Error)(text)
+
+
+def name_place(error: BaseException, noun: str, number: int, key: object) -> None:
+    """Says in its message which record or row an error is about."""
+    place = f"row {number} (counted from 0)" if noun == "row" else f"{noun} {number}"
+    if key is not None:
+        place += f", key {reprlib.repr(key)}"
+    if isinstance(error, (TypeError, ValueError, OverflowError)) and len(error.args) == 1:
+        error.args = (f"{place}: {error.args[0]}",)
+    else:
+        error.add_note(f"in {place}")

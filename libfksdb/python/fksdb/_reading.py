@@ -85,7 +85,7 @@ class Database(_native.Reader, Mapping[Item, Item]):
     def metadata(self) -> dict[str, str]:
         """A copy of the metadata. Bytes that are not UTF-8 are kept as surrogates."""
         return {name.decode(errors="surrogateescape"): value.decode(errors="surrogateescape")
-                for name, value in self._metadata()}
+                for name, value in self._metadata() if name != b"fksdb.value_dtype"}
 
     def __iter__(self) -> Iterator[Item]:
         return self._scan(KEYS, None, None, None)

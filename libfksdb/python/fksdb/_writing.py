@@ -1,8 +1,9 @@
 """Building files and sets."""
 import os
 import sys
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypeVar
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Literal, TypeVar, cast
 
 from . import _native
 from ._arguments import Item, Path, Progress, absolute, choice, number
@@ -12,11 +13,19 @@ __all__ = ["Writer", "build"]
 
 NO_SYNC, COMPRESS, ONE_SHARD, FIXED = 1, 2, 4, 8
 DUPLICATES = {"error": 0, "first": 1, "last": 2, "all": 3}
-INTEGER_SIZES = {None: 0, "hex": 0, "u32": 4, "u64": 8}
 
-Records = Mapping[Item, Item] | Iterable[tuple[Item, Item]]
-Type = Literal["hex", "u32", "u64"] | None
 Started = TypeVar("Started", bound="Writer")
+
+
+def pairs_of(records: Any) -> Iterable[tuple[Item, Item]]:
+    """As dict() reads it, but with each value of a key that repeats."""
+    if isinstance(records, Database):
+        return records.records()
+    if hasattr(records, "keys") and not isinstance(records, Iterator):
+        if not hasattr(records, "items"):
+            return ((key, records[key]) for key in records.keys())
+        return cast(Iterable[tuple[Item, Item]], records.items())
+    return cast(Iterable[tuple[Item, Item]], records)
 
 
 class Writer(_native.Builder):
@@ -28,7 +37,10 @@ class Writer(_native.Builder):
     compress: True, or a zstd level from 1 to 22.
     duplicates: for a duplicate key, raise an "error", or keep the "first", "last" or "all" values.
     fixed: use the layout for fixed-size records, which is smaller and faster but has no key order.
-    key_type, value_type: "u32" or "u64" to pass int; "hex" to have the commands use hexadecimal.
+    key_type: "utf8" for str; "u32", "u64", "i32" or "i64" for int; "ip" for networks; or "hex", to
+        have the commands use hexadecimal.
+    value_type: any of those but "ip"; "f16", "f32" or "f64" for float; "u8" or "i8"; or a vector of
+        any type of numbers, such as "f32[128]".
     metadata: a mapping of names to values, both str, of up to 1 MiB in total.
     shards: write a shard set with this many shards.
     shard: with `shards`, write only the shard with this number, as a file.
@@ -40,17 +52,13 @@ class Writer(_native.Builder):
 
     def __init__(self, path: Path, *, compress: bool | int = False,
                  duplicates: Literal["error", "first", "last", "all"] = "error",
-                 fixed: bool = False, key_type: Type = None, value_type: Type = None,
+                 fixed: bool = False, key_type: str | None = None, value_type: str | None = None,
                  metadata: Mapping[str, str] | None = None, shards: int | None = None,
                  shard: int | None = None, memory: int | None = None, threads: int | None = None,
                  tmpdir: Path | None = None, sync: bool = True,
                  progress: Progress | None = None) -> None:
         entries = dict(metadata or {})
-        sizes = []
-        for part, given in ("key_type", key_type), ("value_type", value_type):
-            if given is not None:
-                entries[f"fksdb.{part}"] = given
-            sizes.append(choice(part, entries.get(f"fksdb.{part}"), INTEGER_SIZES))
+        types = [entries.pop(f"fksdb.{part}", None) for part in ("key_type", "value_type")]
         if not all(isinstance(text, str) for entry in entries.items() for text in entry):
             raise TypeError("the names and values of metadata must be str")
         if progress is not None and not callable(progress):
@@ -59,22 +67,23 @@ class Writer(_native.Builder):
                  | ONE_SHARD * (shard is not None) | FIXED * bool(fixed))
         self._progress = progress
         self._has_ended = False
-        self._start(os.fsencode(absolute(path)), os.fsencode(absolute(tmpdir or "")), flags,
+        self._path = os.fsdecode(path)
+        self._start(os.fsencode(absolute(path)), b"",
+                    os.fsencode(absolute(tmpdir or "")), progress, flags,
                     number("memory", memory, 1, sys.maxsize),
                     choice("duplicates", duplicates, DUPLICATES),
                     number("threads", threads, 1, 1024),
                     number("compress", None if compress is True else compress or None, 1, 22),
-                    number("shards", shards, 1, 16384), number("shard", shard, 0, 16383), *sizes)
+                    number("shards", shards, 1, 16384), number("shard", shard, 0, 16383),
+                    types[0] if key_type is None else key_type,
+                    types[1] if value_type is None else value_type)
         for name, value in entries.items():
             self._set_metadata(name.encode(errors="surrogateescape"),
                                value.encode(errors="surrogateescape"))
 
-    def update(self, records: Records, /) -> None:
+    def update(self, records: Any, /) -> None:
         """Adds pairs, or the items of a mapping. From a Database, adds every value of each key."""
-        if isinstance(records, Database):
-            self._add_many(records.records())
-        else:
-            self._add_many(records.items() if isinstance(records, Mapping) else records)
+        self._add_many(pairs_of(records))
 
     def finish(self) -> None:
         """Builds the index and publishes the result. Closes the writer, even on failure."""
@@ -88,6 +97,11 @@ class Writer(_native.Builder):
         super().abandon()
         self._has_ended = True
 
+    def __del__(self) -> None:
+        if self._holds_changes():
+            warnings.warn(f"the writer of {self._path!r} was dropped, and its records are lost; "
+                          "call finish() or abandon()", RuntimeWarning, 2, self)
+
     def __enter__(self: Started) -> Started:
         return self
 
@@ -97,7 +111,7 @@ class Writer(_native.Builder):
         self.abandon()
 
 
-def build(path: Path, records: Records, /, **options: Any) -> None:
+def build(path: Path, records: Any, /, **options: Any) -> None:
     """Writes pairs, or the items of a mapping, with the options of Writer."""
     with Writer(path, **options) as writer:
         writer.update(records)

@@ -47,6 +47,8 @@ typedef struct {
     const void **buffers;
 } column;
 
+enum { PIECE = 2048, PIECE_BYTES = 1 << 20 };
+
 /* ---- buffer_in.c and arrow_in.c ---- */
 
 /* Describes a buffer's items. False, with no exception, if they have no layout here. */

@@ -1,7 +1,10 @@
 /* fksdb._native. The package around it has the documentation and checks the options. */
 #include "native.h"
 
+#include <pthread.h>
+
 PyTypeObject *handle_type, *scan_type, *region_type;
+unsigned fork_count;
 
 void object_free(PyObject *self)
 {
@@ -40,6 +43,20 @@ PyObject *raise_key_error(PyObject *key)
         Py_DECREF(arguments);
     }
     return NULL;
+}
+
+void name_place(const char *noun, uint64_t number, PyObject *key)
+{
+    PyObject *raised[3];
+    PyErr_Fetch(&raised[0], &raised[1], &raised[2]);
+    PyErr_NormalizeException(&raised[0], &raised[1], &raised[2]);
+    PyObject *errors = PyImport_ImportModule("fksdb._errors");
+    if (errors != NULL) {
+        Py_XDECREF(PyObject_CallMethod(errors, "name_place", "OsKO", raised[1], noun,
+                                       (unsigned long long)number, key != NULL ? key : Py_None));
+        Py_DECREF(errors);
+    }
+    PyErr_Restore(raised[0], raised[1], raised[2]);
 }
 
 static PyObject *check(PyObject *module, PyObject *arguments)
@@ -84,6 +101,11 @@ static bool make_type(PyTypeObject **type, PyType_Spec *spec)
     return *type != NULL;
 }
 
+static void count_fork(void)
+{
+    fork_count++;
+}
+
 PyMODINIT_FUNC PyInit__native(void);
 
 PyMODINIT_FUNC PyInit__native(void)
@@ -94,6 +116,9 @@ PyMODINIT_FUNC PyInit__native(void)
     static const char *const floats[] = {"f16", "f32", "f64"};
     for (size_t i = 0; i < 3; i++) {
         (void)fksdb_type_find(floats[i], 3, FKSDB_VALUES, &float_types[i], NULL);
+    }
+    if (pthread_atfork(NULL, NULL, count_fork) != 0) {
+        return PyErr_NoMemory();
     }
     PyObject *module = PyModule_Create(&definition);
     if (module != NULL &&

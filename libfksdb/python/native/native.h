@@ -27,12 +27,18 @@
 
 extern PyTypeObject *handle_type, *scan_type, *region_type;
 
+/* How many forks lie between the first process and this one. */
+extern unsigned fork_count;
+
 /* The end of every tp_dealloc. */
 void object_free(PyObject *self);
 
 /* Each gives NULL. The error may be NULL. */
 PyObject *raise_status(fksdb_status status, const fksdb_error *error);
 PyObject *raise_key_error(PyObject *key);
+
+/* Puts a place such as "record" 7 into the exception that is set. The key may be NULL. */
+void name_place(const char *noun, uint64_t number, PyObject *key);
 
 /* ---- work.c ---- */
 

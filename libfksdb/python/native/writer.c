@@ -1,15 +1,5 @@
 /* The base of fksdb.Writer. One call at a time has it, and any other is refused meanwhile. */
-#include "native.h"
-
-enum { PIECE_RECORDS = 4096, PIECE_BYTES = 256 * 1024 };
-
-typedef struct {
-    PyObject base;
-    fksdb_writer *build; /* NULL once closed */
-    fksdb_type types[2];
-    bool is_busy;
-    work job;
-} writer;
+#include "writer.h"
 
 static bool claim(writer *self, bool must_be_open)
 {
@@ -37,12 +27,24 @@ static bool claim(writer *self, bool must_be_open)
         return is_done ? Py_NewRef(Py_None) : NULL;                                                \
     }
 
-static bool require(const writer *self, fksdb_status status)
+bool writer_require(writer *self, fksdb_status status)
 {
-    if (status != FKSDB_OK) {
-        raise_status(status, fksdb_writer_error(self->build));
+    fksdb_slice bytes;
+    uint64_t origin = 0;
+    if (status == FKSDB_OK) {
+        return true;
     }
-    return status == FKSDB_OK;
+    work_hold(&self->job);
+    bool is_duplicate = fksdb_writer_duplicate(self->build, &bytes, &origin) == FKSDB_OK;
+    PyObject *key = is_duplicate && self->types[0].size != 0 ? decode(self->types, bytes) : NULL;
+    PyErr_Clear();
+    raise_status(status, fksdb_writer_error(self->build));
+    if (is_duplicate) {
+        bool is_one_table = self->row > 0 && self->count <= self->row + 1;
+        name_place(is_one_table ? "row" : "record", origin - is_one_table, key);
+    }
+    Py_XDECREF(key);
+    return false;
 }
 
 static bool abandon(writer *self, PyObject *nothing)
@@ -55,25 +57,61 @@ static bool abandon(writer *self, PyObject *nothing)
     return work_end(&self->job);
 }
 
+/* A name that is NULL stands for the type of any base, or else is left for a column to decide. */
+static fksdb_status choose_types(writer *self, const char *const names[2], fksdb_error *error)
+{
+    const fksdb *base = fksdb_writer_base(self->build);
+    fksdb_info info = FKSDB_INFO_INIT;
+    fksdb_slice dtype = {"", 0};
+    fksdb_status status = FKSDB_OK;
+    if (base != NULL) {
+        (void)fksdb_info_get(base, &info);
+        (void)fksdb_metadata_get(base, FKSDB_VALUE_DTYPE_NAME, &dtype);
+    }
+    PyOS_snprintf(self->dtype, sizeof self->dtype, "%.*s", (int)dtype.size,
+                  (const char *)dtype.data);
+    for (fksdb_role role = FKSDB_KEYS; status == FKSDB_OK && role <= FKSDB_VALUES; role++) {
+        const char *name = names[role] != NULL ? names[role] : "text";
+        fksdb_type *type = &self->types[role];
+        status = names[role] == NULL && base != NULL
+                     ? fksdb_type_of(base, role, type, error)
+                     : fksdb_type_find(name, strlen(name), role, type, error);
+        self->may_choose[role] =
+            names[role] == NULL && type->kind == FKSDB_KIND_TEXT && info.record_count == 0;
+        if (status == FKSDB_OK && names[role] != NULL) {
+            status = writer_store_type(self, role);
+            *error = *fksdb_writer_error(self->build);
+        }
+    }
+    return status;
+}
+
+fksdb_status writer_store_type(writer *self, fksdb_role role)
+{
+    const char *entry = role == FKSDB_KEYS ? FKSDB_KEY_TYPE_NAME : FKSDB_VALUE_TYPE_NAME;
+    const fksdb_type *type = &self->types[role];
+    return type->kind == FKSDB_KIND_TEXT
+               ? fksdb_writer_remove_metadata(self->build, entry)
+               : fksdb_writer_set_metadata(self->build, entry, type->name, strlen(type->name));
+}
+
 static bool start(writer *self, PyObject *arguments)
 {
     fksdb_writer_options options = FKSDB_WRITER_OPTIONS_INIT;
     fksdb_error error;
     const char *path = NULL;
+    const char *base = NULL;
     const char *folder = NULL;
+    PyObject *progress = NULL;
     unsigned long long flags = 0;
     Py_ssize_t memory = 0;
     int duplicates = 0;
-    int sizes[2];
-    if (!PyArg_ParseTuple(arguments, "yyKniIIIIii", &path, &folder, &flags, &memory, &duplicates,
-                          &options.threads, &options.compression_level, &options.shard_count,
-                          &options.shard_number, &sizes[0], &sizes[1])) {
+    const char *type_names[2];
+    if (!PyArg_ParseTuple(arguments, "yyyOKniIIIIzz", &path, &base, &folder, &progress, &flags,
+                          &memory, &duplicates, &options.threads, &options.compression_level,
+                          &options.shard_count, &options.shard_number, &type_names[0],
+                          &type_names[1])) {
         return false;
-    }
-    for (size_t i = 0; i < 2; i++) {
-        const char *name = sizes[i] == 4 ? "u32" : "u64";
-        name = sizes[i] != 0 ? name : "text";
-        (void)fksdb_type_find(name, strlen(name), (fksdb_role)i, &self->types[i], NULL);
     }
     options.error = &error;
     options.temporary_directory = folder[0] != '\0' ? folder : NULL;
@@ -84,148 +122,23 @@ static bool start(writer *self, PyObject *arguments)
     options.warning = work_warn;
     options.context = &self->job;
     abandon(self, NULL);
-    work_begin(&self->job, Py_None);
-    fksdb_status status = fksdb_writer_open(path, &options, &self->build);
-    work_end(&self->job);
+    self->count = 0;
+    self->has_changes = false;
+    self->forks = self->forks_warned_of = fork_count;
+    work_begin(&self->job, progress);
+    fksdb_status status = base[0] != '\0'
+                              ? fksdb_writer_open_update(base, path, &options, &self->build)
+                              : fksdb_writer_open(path, &options, &self->build);
+    if (!work_end(&self->job)) {
+        return false;
+    }
+    if (status == FKSDB_OK) {
+        status = choose_types(self, type_names, &error);
+    }
     if (status != FKSDB_OK) {
         raise_status(status, &error);
     }
     return status == FKSDB_OK;
-}
-
-static bool take_record(const writer *self, PyObject *key, PyObject *value, argument parts[2])
-{
-    if (!argument_take(&parts[0], &self->types[0], key)) {
-        return false;
-    }
-    bool is_taken = argument_take(&parts[1], &self->types[1], value);
-    if (!is_taken) {
-        argument_release(&parts[0]);
-    }
-    return is_taken;
-}
-
-/* It keeps the GIL: a thread that gave it up for each record would spend its time waiting for it.
- */
-static bool add_one(writer *self, const argument parts[2])
-{
-    return require(self, fksdb_writer_add(self->build, parts[0].bytes.data, parts[0].bytes.size,
-                                          parts[1].bytes.data, parts[1].bytes.size));
-}
-
-static bool add(writer *self, PyObject *arguments)
-{
-    PyObject *key = NULL;
-    PyObject *value = NULL;
-    argument parts[2];
-    if (!PyArg_UnpackTuple(arguments, "add", 2, 2, &key, &value) ||
-        !take_record(self, key, value, parts)) {
-        return false;
-    }
-    bool is_added = add_one(self, parts);
-    argument_release(&parts[0]);
-    argument_release(&parts[1]);
-    return is_added;
-}
-
-typedef struct {
-    arena copies;
-    size_t count;
-    size_t sizes[PIECE_RECORDS][2];
-} piece;
-
-static fksdb_status hand_over(writer *self, piece *records)
-{
-    const char *key = records->copies.data;
-    fksdb_status status = FKSDB_OK;
-    work_begin(&self->job, Py_None);
-    for (size_t i = 0; status == FKSDB_OK && i < records->count; i++) {
-        const size_t *sizes = records->sizes[i];
-        status = fksdb_writer_add(self->build, key, sizes[0], key + sizes[0], sizes[1]);
-        key += sizes[0] + sizes[1];
-    }
-    work_end(&self->job);
-    records->count = records->copies.size = 0;
-    return status;
-}
-
-/* A large record is not copied. */
-static bool collect(writer *self, piece *records, const argument parts[2])
-{
-    size_t before = records->copies.size;
-    if (parts[0].bytes.size > PIECE_BYTES || parts[1].bytes.size > PIECE_BYTES) {
-        return require(self, hand_over(self, records)) && PyErr_CheckSignals() == 0 &&
-               add_one(self, parts);
-    }
-    if (!arena_add(&records->copies, parts[0].bytes) ||
-        !arena_add(&records->copies, parts[1].bytes)) {
-        records->copies.size = before;
-        return PyErr_NoMemory() != NULL;
-    }
-    records->sizes[records->count][0] = parts[0].bytes.size;
-    records->sizes[records->count++][1] = parts[1].bytes.size;
-    return (records->count < PIECE_RECORDS && records->copies.size < PIECE_BYTES) ||
-           (require(self, hand_over(self, records)) && PyErr_CheckSignals() == 0);
-}
-
-static bool collect_pair(writer *self, piece *records, PyObject *item)
-{
-    argument parts[2];
-    /* Text, a set or a dict's keys may have two items too, but is no record. */
-    bool is_other = !PyTuple_Check(item) && !PyList_Check(item) &&
-                    (!PySequence_Check(item) || PyUnicode_Check(item) || PyBytes_Check(item) ||
-                     PyObject_HasAttrString(item, "keys"));
-    PyObject *pair = is_other ? PyTuple_New(0) : PySequence_Tuple(item);
-    if (pair != NULL && PyTuple_Size(pair) != 2) {
-        PyErr_SetString(is_other ? PyExc_TypeError : PyExc_ValueError,
-                        "a record must be a pair of a key and a value");
-        Py_CLEAR(pair);
-    }
-    bool is_added = pair != NULL &&
-                    take_record(self, PyTuple_GetItem(pair, 0), PyTuple_GetItem(pair, 1), parts);
-    if (is_added) {
-        is_added = collect(self, records, parts);
-        argument_release(&parts[0]);
-        argument_release(&parts[1]);
-    }
-    Py_XDECREF(pair);
-    return is_added;
-}
-
-static bool add_many(writer *self, PyObject *pairs)
-{
-    piece *records = PyMem_Calloc(1, sizeof *records);
-    if (records == NULL) {
-        PyErr_NoMemory();
-        return false;
-    }
-    PyObject *iterator = PyObject_GetIter(pairs);
-    if (iterator == NULL) {
-        PyMem_Free(records);
-        return false;
-    }
-    bool is_added = true;
-    for (PyObject *item; is_added && (item = PyIter_Next(iterator)) != NULL;) {
-        is_added = collect_pair(self, records, item);
-        Py_DECREF(item);
-    }
-    /* The records before an exception count, as they would in a loop of add(). */
-    fksdb_status status = hand_over(self, records);
-    free(records->copies.data);
-    PyMem_Free(records);
-    Py_DECREF(iterator);
-    return PyErr_Occurred() == NULL && require(self, status);
-}
-
-static bool delete_key(writer *self, PyObject *object)
-{
-    argument key;
-    if (!argument_take(&key, &self->types[0], object)) {
-        return false;
-    }
-    fksdb_status status = fksdb_writer_delete(self->build, key.bytes.data, key.bytes.size);
-    argument_release(&key);
-    return require(self, status);
 }
 
 static bool set_metadata(writer *self, PyObject *arguments)
@@ -234,23 +147,31 @@ static bool set_metadata(writer *self, PyObject *arguments)
     const char *value = NULL;
     Py_ssize_t size = 0;
     return PyArg_ParseTuple(arguments, "yy#", &name, &value, &size) &&
-           require(self, fksdb_writer_set_metadata(self->build, name, value, (size_t)size));
+           writer_require(self, fksdb_writer_set_metadata(self->build, name, value, (size_t)size));
 }
 
 static bool finish(writer *self, PyObject *progress)
 {
     work_begin(&self->job, progress);
     fksdb_status status = fksdb_writer_finish(self->build);
-    return work_end(&self->job) && require(self, status);
+    return work_end(&self->job) && writer_require(self, status);
 }
 
 DEFINE_METHOD(start, false)
 DEFINE_METHOD(abandon, false)
-DEFINE_METHOD(add, true)
-DEFINE_METHOD(add_many, true)
-DEFINE_METHOD(delete_key, true)
+DEFINE_METHOD(writer_add, true)
+DEFINE_METHOD(writer_add_many, true)
+DEFINE_METHOD(writer_delete, true)
 DEFINE_METHOD(set_metadata, true)
 DEFINE_METHOD(finish, true)
+
+/* A forked child's copy is not what would be lost. */
+static PyObject *holds_changes(PyObject *object, PyObject *nothing)
+{
+    (void)nothing;
+    const writer *self = (writer *)object;
+    return PyBool_FromLong(self->build != NULL && self->has_changes && self->forks == fork_count);
+}
 
 static void writer_free(PyObject *self)
 {
@@ -259,13 +180,14 @@ static void writer_free(PyObject *self)
 }
 
 static PyMethodDef writer_methods[] = {
-    {"add", call_add, METH_VARARGS, "add($self, key, value, /)\n--\n\nAdds a record."},
-    {"delete", call_delete_key, METH_O,
+    {"add", call_writer_add, METH_VARARGS, "add($self, key, value, /)\n--\n\nAdds a record."},
+    {"delete", call_writer_delete, METH_O,
      "delete($self, key, /)\n--\n\nLeaves a key out, whether it is added before or after."},
     {"abandon", call_abandon, METH_NOARGS,
      "abandon($self, /)\n--\n\nEnds the build. Unless it has finished, nothing is published."},
     {"_start", call_start, METH_VARARGS, NULL},
-    {"_add_many", call_add_many, METH_O, NULL},
+    {"_add_many", call_writer_add_many, METH_O, NULL},
+    {"_holds_changes", holds_changes, METH_NOARGS, NULL},
     {"_set_metadata", call_set_metadata, METH_VARARGS, NULL},
     {"_finish", call_finish, METH_O, NULL},
     {NULL, NULL, 0, NULL}};
