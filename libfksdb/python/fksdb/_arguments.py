@@ -1,16 +1,31 @@
 """What reading and writing take alike."""
+import dataclasses
 import operator
 import os
 from collections.abc import Callable
 from typing import Any
 
-__all__ = ["Item", "Path", "Progress", "absolute", "choice", "number"]
+__all__ = ["Item", "Path", "Progress", "Type", "absolute", "choice", "number"]
 
 Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Progress = Callable[[str, int, int], object]
 
 # What a key or a value is depends on the types of the file, which a type checker cannot see.
 Item = Any
+
+
+@dataclasses.dataclass(frozen=True)
+class Type:
+    """The fields of the library's fksdb_type."""
+    name: str
+    kind: int
+    width: int
+    length: int
+
+    @property
+    def size(self) -> int:
+        """Of a number or a vector, and otherwise 0."""
+        return self.width * max(self.length, 1)
 
 
 def absolute(path: Path) -> str:

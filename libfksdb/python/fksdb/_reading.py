@@ -2,13 +2,15 @@
 import array
 import dataclasses
 import importlib
+import mmap
 import os
+import warnings
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from typing import Any, Literal, TypeVar
 
-from . import _native
-from ._arguments import Item, Path, Progress, absolute, choice, number
-from ._errors import ChangedError
+from . import _native, _ranges
+from ._arguments import Item, Path, Progress, Type, absolute, choice, number
+from ._errors import ChangedError, WrongTypeError
 
 __all__ = ["Database", "Info", "check"]
 
@@ -18,6 +20,7 @@ PREFAULT = {None: 0, "index": 4, "all": 8}
 LOCK = {None: 0, "index": 16, "all": 32}
 READ_AHEAD = {None: 0, False: 128, True: 256}
 REQUIRED: Any = object()
+MAGIC = b"\x89FKSDB\r\n"
 Opened = TypeVar("Opened", bound="Database")
 
 
@@ -41,8 +44,11 @@ class Database(_native.Reader, Mapping[Item, Item]):
     """A file or a shard set, as a read-only mapping from each key to its first value.
 
     Pass keys as bytes-like objects or str. Keys and values are returned as bytes. If the file gives
-    them the type u32 or u64, they are int instead. Threads and forked processes may share a
-    database, and a pickled database reopens its path.
+    them a type, they are int, float, a list of numbers, or str instead. Threads and forked
+    processes may share a database, and a pickled database reopens its path.
+
+    In place of a path it takes a file's bytes, as bytes, a bytearray, a memoryview or an mmap. They
+    are not copied, and must not change.
 
     verify: verify every checksum first. Without this, a lookup in a corrupt file may be wrong.
     copy: read the file into private memory, so that overwriting it in place does no harm.
@@ -52,33 +58,75 @@ class Database(_native.Reader, Mapping[Item, Item]):
     shards: open only the shards with these numbers.
     max_decoded_size: refuse to decompress a value of more than this many bytes.
     raw: ignore the file's types, and use bytes for all keys and values.
+    key_type, value_type: the types to read a file with that has none, such as "utf8".
     """
 
-    def __init__(self, path: Path, *, verify: bool = False, copy: bool = False,
-                 prefault: Literal["index", "all"] | None = None,
+    def __init__(self, path: Path | bytearray | memoryview | mmap.mmap, *, verify: bool = False,
+                 copy: bool = False, prefault: Literal["index", "all"] | None = None,
                  lock: Literal["index", "all"] | None = None, read_ahead: bool | None = None,
                  shards: Iterable[int] | None = None, max_decoded_size: int | None = None,
-                 raw: bool = False) -> None:
+                 raw: bool = False, key_type: str | None = None,
+                 value_type: str | None = None) -> None:
         chosen = None if shards is None else [number("a shard", each, 0, 16383) for each in shards]
         flags = (VERIFY * bool(verify) | COPY * bool(copy) | choice("prefault", prefault, PREFAULT)
                  | choice("lock", lock, LOCK) | choice("read_ahead", read_ahead, READ_AHEAD))
-        self._path = absolute(path)
         self._options: dict[str, Any] = dict(
             verify=verify, copy=copy, prefault=prefault, lock=lock, read_ahead=read_ahead,
-            shards=chosen, max_decoded_size=max_decoded_size, raw=raw)
-        self._open(os.fsencode(self._path), flags,
-                   number("max_decoded_size", max_decoded_size, 1, 1 << 30),
-                   None if chosen is None else array.array("I", chosen).tobytes(), raw)
+            shards=chosen, max_decoded_size=max_decoded_size, raw=raw, key_type=key_type,
+            value_type=value_type)
+        settings: tuple[Any, ...] = (
+            number("max_decoded_size", max_decoded_size, 1, 1 << 30),
+            None if chosen is None else array.array("I", chosen).tobytes(),
+            *(name or ("text" if raw else None) for name in (key_type, value_type)))
+        if isinstance(path, (str, os.PathLike)) or isinstance(path, bytes) and not (
+                path.startswith(MAGIC) or b"\0" in path):
+            self._path = absolute(path)
+            self._real_path = os.path.realpath(self._path)
+            self._open(os.fsencode(self._path), flags, *settings)
+        else:
+            self._path = self._real_path = ""
+            self._open(memoryview(path), flags, *settings)
+        if key_type or value_type:
+            self._review_types()
+
+    def _again(self) -> "Database":
+        """What its place holds now, with no types."""
+        return Database(self._path or self._buffer(), raw=True, shards=self._options["shards"])
+
+    def _review_types(self) -> None:
+        """A type that is given converts nothing, so the bytes must be that already."""
+        info, metadata = self.info, self.metadata
+        totals = info.key_bytes, info.value_bytes
+        for part, fields, total in zip(("key_type", "value_type"), self._types(), totals):
+            given, own = Type(*fields), metadata.get(f"fksdb.{part}", "text")
+            if given.name in (own, "text", "hex"):
+                continue
+            if own not in ("text", "hex") or given.name == "ip":
+                raise WrongTypeError(f"the file's {part} is {own}, and not {given.name}")
+            written = self._dtype() if part == "value_type" and given.width else ""
+            if written not in ("", f"<{given.name[0]}{given.width}") and given.name[:2] != "u8":
+                warnings.warn(f"the values were written with the dtype {written}, and value_type= "
+                              "does not convert them", RuntimeWarning, 3)
+            if given.size and total != given.size * info.record_count:
+                raise WrongTypeError(f"the file's bytes do not have the size of {part}="
+                                     f"{given.name!r}; to convert text, build it with that type")
+            if given.width > 1 and info.record_count and self._holds_text(part):
+                warnings.warn(f"the file seems to hold numbers as text, which {part}= does not "
+                              "convert; build it with that type", RuntimeWarning, 3)
+
+    def _holds_text(self, part: str) -> bool:
+        with self._again() as db:
+            return not db.at(0)[part == "value_type"].strip(b"+-.,0123456789e ")
 
     @property
     def path(self) -> str:
-        """The absolute path that was opened."""
+        """The absolute path that was opened, or "" for a buffer."""
         return self._path
 
     @property
     def info(self) -> Info:
         """The counts, the sizes, and a checksum that identifies the whole content."""
-        version, compressed, fixed, is_set, *counts, _, _ = array.array("Q", self._facts())
+        version, compressed, fixed, is_set, *counts = array.array("Q", self._facts())
         return Info(version, bool(compressed), bool(fixed), bool(is_set), *counts)
 
     @property
@@ -102,23 +150,15 @@ class Database(_native.Reader, Mapping[Item, Item]):
         """
         if prefix is None and start is None and stop is None:
             return Items(self)
-        return self._select(ITEMS, prefix, start, stop)
+        return self._scan(ITEMS, *_ranges.bounds(self, prefix, start, stop))
 
     def records(self, *, prefix: Item = None, start: Item = None,
                 stop: Item = None) -> Iterator[tuple[Item, Item]]:
         """Like items(), but yields a pair for every value of a key."""
-        return self._select(RECORDS, prefix, start, stop)
+        return self._scan(RECORDS, *_ranges.bounds(self, prefix, start, stop))
 
     def _integer_sizes(self) -> list[int]:
-        return array.array("Q", self._facts())[-2:].tolist()
-
-    def _select(self, kind: int, prefix: Item, start: Item, stop: Item) -> Iterator[Item]:
-        size = self._integer_sizes()[0]
-        if prefix is not None and size:
-            raise TypeError("keys that are numbers have no prefix; use start and stop")
-        if size and stop == 1 << 8 * size:
-            start, stop = start or 0, None
-        return self._scan(kind, prefix, start, stop)
+        return [width * (name in ("u32", "u64")) for name, _, width, _ in self._types()]
 
     def gather(self, keys: Iterable[Item], dtype: Any = None, *, default: Any = REQUIRED) -> Any:
         """The values of the keys as one NumPy array, with a row for each key.
@@ -168,7 +208,9 @@ class Database(_native.Reader, Mapping[Item, Item]):
 
         Use it as `db = db.refreshed()`. The old database keeps working for code that still has it.
         """
-        with Database(self._path, shards=self._options["shards"], raw=True) as now:
+        if not self._path:
+            return self
+        with self._again() as now:
             if now.info.checksum == self.info.checksum:
                 return self
         fresh = type(self).__new__(type(self))

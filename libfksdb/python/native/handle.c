@@ -1,13 +1,25 @@
-/* An open file, and views of its bytes. */
+/* An open file. */
 #include "native.h"
 
-#include <string.h>
+void shared_file_drop(shared_file *self)
+{
+    if (self == NULL || atomic_fetch_sub(&self->users, 1) > 1) {
+        return;
+    }
+    fksdb_close(self->db);
+    if (self->view.obj != NULL && Py_IsInitialized()) {
+        PyGILState_STATE state = PyGILState_Ensure();
+        PyBuffer_Release(&self->view);
+        PyGILState_Release(state);
+    }
+    free(self);
+}
 
 static void handle_free(PyObject *object)
 {
     handle *self = (handle *)object;
     fksdb_cursor_close(self->spare);
-    fksdb_close(self->db);
+    shared_file_drop(self->file);
     object_free(object);
 }
 
@@ -25,37 +37,64 @@ static fksdb_status find_type(handle *self, fksdb_role role, const char *name, f
     return status;
 }
 
-static fksdb_status load(handle *self, const char *path, const fksdb_options *options, bool is_raw)
+static fksdb_status open_file(shared_file *file, const char *path, const fksdb_options *options)
 {
-    fksdb_status status = fksdb_open(path, options, &self->db);
+    return path != NULL
+               ? fksdb_open(path, options, &file->db)
+               : fksdb_open_memory(file->view.buf, (size_t)file->view.len, options, &file->db);
+}
+
+static bool load(handle *self, const char *path, const fksdb_options *options,
+                 const char *const types[2])
+{
+    shared_file *file = self->file;
+    PyThreadState *thread = PyEval_SaveThread();
+    fksdb_status status = open_file(file, path, options);
+    self->db = file->db;
     self->info = (fksdb_info)FKSDB_INFO_INIT;
     if (status == FKSDB_OK) {
         status = fksdb_info_get(self->db, &self->info);
     }
+    self->reuses_values = self->info.is_compressed != 0;
     for (fksdb_role role = FKSDB_KEYS; status == FKSDB_OK && role <= FKSDB_VALUES; role++) {
-        status = find_type(self, role, is_raw ? "text" : NULL, options->error);
+        status = find_type(self, role, types[role], options->error);
     }
-    return status;
+    PyEval_RestoreThread(thread);
+    return status == FKSDB_OK || raise_status(status, options->error) != NULL;
 }
 
-/* The arguments: a path, flags, the cap on decoding, shard numbers as native u32 or None, and
- * whether to ignore the types. */
+static bool start_file(handle *self, PyObject *place, const char **path)
+{
+    self->file = calloc(1, sizeof *self->file);
+    if (self->file == NULL) {
+        return PyErr_NoMemory() != NULL;
+    }
+    atomic_init(&self->file->users, 1);
+    return PyBytes_Check(place) ? PyArg_Parse(place, "y", path) != 0
+                                : PyObject_GetBuffer(place, &self->file->view, PyBUF_SIMPLE) == 0;
+}
+
+/* The arguments: a path as bytes or a memoryview; flags; the cap on
+ * decoding; shard numbers as native u32 or None; and for each type a name,
+ * or None for the file's own. */
 handle *handle_open(PyObject *arguments)
 {
     fksdb_options options = FKSDB_OPTIONS_INIT;
     fksdb_error error = {0};
+    PyObject *place = NULL;
     const char *path = NULL;
     unsigned long long flags = 0;
     Py_ssize_t cap = 0;
     const char *shards = NULL;
     Py_ssize_t shards_size = 0;
-    int is_raw = 0;
+    const char *types[2];
     arena numbers = {0};
-    if (!PyArg_ParseTuple(arguments, "yKnz#p", &path, &flags, &cap, &shards, &shards_size,
-                          &is_raw) ||
-        (shards != NULL && !arena_add(&numbers, (fksdb_slice){shards, (size_t)shards_size}) &&
-         PyErr_NoMemory() == NULL)) {
+    if (!PyArg_ParseTuple(arguments, "OKnz#zz", &place, &flags, &cap, &shards, &shards_size,
+                          &types[0], &types[1])) {
         return NULL;
+    }
+    if (shards != NULL && !arena_add(&numbers, (fksdb_slice){shards, (size_t)shards_size})) {
+        return (handle *)PyErr_NoMemory();
     }
     options.error = &error;
     options.flags = flags;
@@ -63,14 +102,8 @@ handle *handle_open(PyObject *arguments)
     options.shards = (const void *)numbers.data;
     options.shard_count = numbers.size / sizeof *options.shards;
     handle *self = (handle *)PyType_GenericAlloc(handle_type, 0);
-    if (self != NULL) {
-        PyThreadState *thread = PyEval_SaveThread();
-        fksdb_status status = load(self, path, &options, is_raw != 0);
-        PyEval_RestoreThread(thread);
-        if (status != FKSDB_OK) {
-            Py_CLEAR(self);
-            raise_status(status, &error);
-        }
+    if (self != NULL && !(start_file(self, place, &path) && load(self, path, &options, types))) {
+        Py_CLEAR(self);
     }
     free(numbers.data);
     return self;
@@ -92,10 +125,11 @@ bool handle_finish(handle *self, fksdb_cursor *cursor, fksdb_status status)
     if (!is_answer) {
         raise_status(status, fksdb_cursor_error(cursor));
     }
-    if (self->spare == NULL) {
+    if (self->spare == NULL && !self->has_decoded_much) {
         self->spare = cursor;
     } else {
         fksdb_cursor_close(cursor);
     }
+    self->has_decoded_much = false;
     return is_answer;
 }

@@ -140,14 +140,29 @@ PyObject *number_object(fksdb_kind kind, fksdb_number number);
 
 /* ---- handle.c ---- */
 
+/* An open file, which closes when its last user lets go. An Arrow stream may be that user, on any
+ * thread and without the GIL. */
+typedef struct {
+    atomic_size_t users;
+    fksdb *db;
+    Py_buffer view; /* if it was opened from one */
+} shared_file;
+
+void shared_file_drop(shared_file *self);
+
 typedef struct {
     PyObject base;
+    shared_file *file;
     fksdb *db;
     fksdb_info info;
+    bool reuses_values; /* their bytes live only until the cursor's next call */
     fksdb_type types[2];
     fksdb_cursor *spare;
+    bool has_decoded_much; /* so that the next cursor to come back is not kept */
     size_t undoubted_size; /* of the last floor's key; SIZE_MAX once there has been a warning */
 } handle;
+
+enum { MUCH_DECODED = 1 << 20 };
 
 extern PyType_Spec handle_spec;
 
@@ -156,6 +171,13 @@ fksdb_cursor *handle_take_cursor(handle *self);
 
 /* Raises the cursor's error unless the status is OK or NOT_FOUND, and takes the cursor back. */
 bool handle_finish(handle *self, fksdb_cursor *cursor, fksdb_status status);
+
+/* Gives a value that a cursor has given, once it has noted its size. */
+static inline fksdb_slice handle_note(handle *self, fksdb_slice value)
+{
+    self->has_decoded_much |= value.size > MUCH_DECODED && self->reuses_values;
+    return value;
+}
 
 /* ---- reader.c, batch.c, scan.c, diff.c, writer.c and arrow_out.c ---- */
 

@@ -60,7 +60,7 @@ static PyObject *first_value(handle *source, fksdb_cursor *cursor, fksdb_slice k
 {
     fksdb_slice value;
     *status = fksdb_cursor_find(cursor, key.data, key.size, &value);
-    return *status == FKSDB_OK ? decode(&source->types[1], value) : NULL;
+    return *status == FKSDB_OK ? decode(&source->types[1], handle_note(source, value)) : NULL;
 }
 
 static PyObject *presence(handle *source, fksdb_cursor *cursor, fksdb_slice key,
@@ -79,7 +79,7 @@ static PyObject *all_values(handle *source, fksdb_cursor *cursor, fksdb_slice ke
     fksdb_status step =
         list != NULL ? fksdb_cursor_find(cursor, key.data, key.size, &value) : FKSDB_NOT_FOUND;
     for (; list != NULL && step == FKSDB_OK; step = fksdb_cursor_next_value(cursor, &value)) {
-        PyObject *item = decode(&source->types[1], value);
+        PyObject *item = decode(&source->types[1], handle_note(source, value));
         if (item == NULL || PyList_Append(list, item) != 0) {
             Py_CLEAR(list);
         }
@@ -100,10 +100,10 @@ static PyObject *value_view(handle *source, fksdb_cursor *cursor, fksdb_slice ke
     if (*status != FKSDB_OK) {
         return NULL;
     }
-    if (source->info.is_compressed == 0) {
+    if (!source->reuses_values) {
         return region_view(&source->base, value);
     }
-    PyObject *copy = decode(&no_types[1], value);
+    PyObject *copy = decode(&no_types[1], handle_note(source, value));
     PyObject *view = copy != NULL ? PyMemoryView_FromObject(copy) : NULL;
     Py_XDECREF(copy);
     return view;
@@ -123,7 +123,7 @@ static PyObject *floor_record(handle *source, fksdb_cursor *cursor, fksdb_slice 
 {
     fksdb_slice value;
     *status = fksdb_cursor_floor(cursor, key.data, key.size, &key, &value);
-    return *status == FKSDB_OK ? decode_pair(source->types, key, value) : NULL;
+    return *status == FKSDB_OK ? decode_pair(source->types, key, handle_note(source, value)) : NULL;
 }
 
 static PyObject *prefix_record(handle *source, fksdb_cursor *cursor, fksdb_slice key,
@@ -131,7 +131,7 @@ static PyObject *prefix_record(handle *source, fksdb_cursor *cursor, fksdb_slice
 {
     fksdb_slice value;
     *status = fksdb_cursor_longest_prefix(cursor, key.data, key.size, &key, &value);
-    return *status == FKSDB_OK ? decode_pair(source->types, key, value) : NULL;
+    return *status == FKSDB_OK ? decode_pair(source->types, key, handle_note(source, value)) : NULL;
 }
 
 static PyObject *required(PyObject *result, PyObject *key)
@@ -220,7 +220,8 @@ static PyObject *get_at(handle *source, PyObject *index)
     }
     fksdb_status status = fksdb_cursor_at(
         cursor, (uint64_t)position + (position < 0 ? source->info.key_count : 0), &key, &value);
-    PyObject *pair = status == FKSDB_OK ? decode_pair(source->types, key, value) : NULL;
+    PyObject *pair =
+        status == FKSDB_OK ? decode_pair(source->types, key, handle_note(source, value)) : NULL;
     if (handle_finish(source, cursor, status) && status == FKSDB_NOT_FOUND) {
         PyErr_Format(PyExc_IndexError, "there is no position %zd among %llu keys", position,
                      (unsigned long long)source->info.key_count);
@@ -228,30 +229,42 @@ static PyObject *get_at(handle *source, PyObject *index)
     return pair;
 }
 
-/* The fields of fksdb.Info, and the sizes of integer keys and values, as native u64. */
+/* The fields of fksdb.Info, as native u64. */
 static PyObject *get_facts(handle *source, PyObject *nothing)
 {
     (void)nothing;
     const fksdb_info *info = &source->info;
-    const uint64_t facts[] = {
-        info->format_version,
-        info->is_compressed,
-        info->is_fixed,
-        info->is_set,
-        info->shard_count,
-        info->key_count,
-        info->record_count,
-        info->key_bytes,
-        info->value_bytes,
-        info->file_bytes,
-        info->checksum,
-        source->types[0].kind == FKSDB_KIND_UNSIGNED && source->types[0].length == 0
-            ? source->types[0].width
-            : 0,
-        source->types[1].kind == FKSDB_KIND_UNSIGNED && source->types[1].length == 0
-            ? source->types[1].width
-            : 0};
+    const uint64_t facts[] = {info->format_version, info->is_compressed, info->is_fixed,
+                              info->is_set,         info->shard_count,   info->key_count,
+                              info->record_count,   info->key_bytes,     info->value_bytes,
+                              info->file_bytes,     info->checksum};
     return PyBytes_FromStringAndSize((const char *)facts, sizeof facts);
+}
+
+/* For the keys and the values: the name, the kind, the width and the length. */
+static PyObject *get_types(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    const fksdb_type *key = &source->types[0];
+    const fksdb_type *value = &source->types[1];
+    return Py_BuildValue("(siII)(siII)", key->name, key->kind, key->width, key->length, value->name,
+                         value->kind, value->width, value->length);
+}
+
+/* That the values were written with, or "". */
+static PyObject *get_dtype(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    fksdb_slice name = {"", 0};
+    (void)fksdb_metadata_get(source->db, FKSDB_VALUE_DTYPE_NAME, &name);
+    return PyUnicode_DecodeLatin1(name.data, (Py_ssize_t)name.size, NULL);
+}
+
+/* That the file was opened from. */
+static PyObject *get_buffer(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    return PyBytes_FromStringAndSize(source->file->view.buf, source->file->view.len);
 }
 
 static PyObject *get_metadata(handle *source, PyObject *nothing)
@@ -284,6 +297,9 @@ DEFINE_METHOD(get_floor)
 DEFINE_METHOD(get_prefix)
 DEFINE_METHOD(get_at)
 DEFINE_METHOD(get_facts)
+DEFINE_METHOD(get_types)
+DEFINE_METHOD(get_dtype)
+DEFINE_METHOD(get_buffer)
 DEFINE_METHOD(get_metadata)
 DEFINE_METHOD(batch_get_many)
 DEFINE_METHOD(batch_gather)
@@ -396,6 +412,9 @@ static PyMethodDef reader_methods[] = {
               "Lets go of the file. Views, iterators and running calls keep it until they end.")},
     {"_open", reader_open, METH_VARARGS, NULL},
     {"_facts", call_get_facts, METH_NOARGS, NULL},
+    {"_types", call_get_types, METH_NOARGS, NULL},
+    {"_dtype", call_get_dtype, METH_NOARGS, NULL},
+    {"_buffer", call_get_buffer, METH_NOARGS, NULL},
     {"_metadata", call_get_metadata, METH_NOARGS, NULL},
     {"_gather", call_batch_gather, METH_VARARGS, NULL},
     {"_scan", call_scan_start, METH_VARARGS, NULL},
