@@ -152,8 +152,12 @@ def test_a_pickle_keeps_the_options_and_notices_a_change():
     assert pickle.loads(pickled).scale == 3
     assert pickle.loads(pickled) == db and len(db) < 50 and len(pickled) < 600
     opened(numbered(51), shards=2)
-    with pytest.raises(fksdb.ChangedError, match="has changed"):
-        pickle.loads(pickled)
+    assert pickle.loads(pickled) == db
+    db.close()
+    gone = pickle.loads(pickled)
+    for call in CALLS[:2] + CALLS[3:]:
+        with pytest.raises(fksdb.ChangedError, match="has changed"):
+            call(gone)
 
 
 def test_no_call_leaks(kind):

@@ -1,16 +1,18 @@
 """Opening and checking."""
 import array
+import contextlib
 import dataclasses
 import importlib
 import mmap
 import os
 import warnings
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
+import weakref
 from typing import Any, Literal, TypeVar
 
 from . import _native, _ranges
 from ._arguments import Item, Path, Progress, Type, absolute, choice, number
-from ._errors import ChangedError, WrongTypeError
+from ._errors import ChangedError, Error, WrongTypeError
 
 __all__ = ["Database", "Info", "check"]
 
@@ -22,6 +24,9 @@ READ_AHEAD = {None: 0, False: 128, True: 256}
 REQUIRED: Any = object()
 MAGIC = b"\x89FKSDB\r\n"
 Opened = TypeVar("Opened", bound="Database")
+
+# Through these, a pickle reaches content that its path no longer has, in a forked process too.
+OPEN: weakref.WeakValueDictionary[int, "Database"] = weakref.WeakValueDictionary()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,6 +93,7 @@ class Database(_native.Reader, Mapping[Item, Item]):
             self._open(memoryview(path), flags, *settings)
         if key_type or value_type:
             self._review_types()
+        OPEN[id(self)] = self
 
     def _again(self) -> "Database":
         """What its place holds now, with no types."""
@@ -211,26 +217,35 @@ class Database(_native.Reader, Mapping[Item, Item]):
         if not self._path:
             return self
         with self._again() as now:
-            if now.info.checksum == self.info.checksum:
+            if not hasattr(self, "_missing") and now._identity() == self._identity():
                 return self
         fresh = type(self).__new__(type(self))
         Database.__init__(fresh, self._path, **dict(self._options, verify=True))
-        vars(fresh).update(vars(self))
+        vars(fresh).update(self._state(), _options=self._options)
         return fresh
 
+    def _state(self) -> dict[str, Any]:
+        """What the caller or a subclass has added."""
+        return {name: value for name, value in vars(self).items()
+                if name not in ("_path", "_real_path", "_options", "_missing")}
+
     def __enter__(self: Opened) -> Opened:
-        self._facts()
+        self._handle()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        checksum = self.info.checksum
-        return reopen, (type(self), self._path, self._options, checksum), vars(self)
+        checksum = vars(self).get("_missing") or self._identity()
+        return reopen, (type(self), self._path or self._buffer(), self._options, checksum,
+                        self._real_path), self._state()
 
     def __repr__(self) -> str:
-        state = "closed" if self.closed else f"{len(self)} keys"
+        if self.closed or hasattr(self, "_missing"):
+            state = "closed" if self.closed else "gone"
+        else:
+            state = f"{len(self)} keys"
         return f"<fksdb.Database {self._path!r}, {state}>"
 
 
@@ -248,13 +263,41 @@ class Items(ItemsView[Item, Item]):
         return self._mapping._scan(ITEMS, None, None, None)
 
 
-def reopen(kind: type[Database], path: str, options: dict[str, Any], checksum: int) -> Database:
-    """Pickles name this function, so it keeps its place and its parameters."""
+def share_open(db: Database, path: str, options: dict[str, Any], checksum: int) -> bool:
+    for reference in OPEN.valuerefs():
+        other = reference()
+        with contextlib.suppress(ValueError, Error, OSError):  # it is closed, or gone itself
+            if other is not None and (other._path, other._options, other._identity()) == (
+                    path, options, checksum):
+                db._share(other._handle())
+                db._path, db._real_path, db._options = path, other._real_path, options
+                OPEN[id(db)] = db
+                return True
+    return False
+
+
+def reopen(kind: type[Database], path: str, options: dict[str, Any], checksum: int,
+           real_path: str = "") -> Database:
+    """Pickles name this function, so it keeps its place and its parameters.
+
+    It never raises: a Pool waits for ever for a task that cannot be unpickled.
+    """
     db = kind.__new__(kind)
-    Database.__init__(db, path, **options)
-    if db.info.checksum != checksum:
-        db.close()
-        raise ChangedError(f"{path!r} has changed since this database was opened and pickled")
+    failures: list[Exception] = []
+    if share_open(db, path, options, checksum):
+        return db
+    for place in dict.fromkeys([path, real_path or path]):
+        try:
+            Database.__init__(db, place, **options)
+            if db._identity() == checksum:
+                db._path = path if db._path else ""
+                return db
+            raise ChangedError(f"{path!r} has changed since this database was opened and "
+                               "pickled")
+        except Exception as failure:
+            failures.append(failure.with_traceback(None))
+    db._fail(type(failures[0]), failures[0].args)
+    vars(db).update(_path=path, _real_path=real_path, _options=options, _missing=checksum)
     return db
 
 

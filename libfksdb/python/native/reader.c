@@ -4,6 +4,8 @@
 typedef struct {
     PyObject base;
     handle *source; /* NULL once closed */
+    PyObject
+        *failure; /* or if it could not be unpickled: the class and arguments of an exception */
 } reader;
 
 typedef PyObject *query(handle *source, PyObject *argument);
@@ -11,6 +13,11 @@ typedef PyObject *query(handle *source, PyObject *argument);
 static inline PyObject *ask(PyObject *self, query *answer, PyObject *question)
 {
     handle *source = ((reader *)self)->source;
+    PyObject *failure = ((reader *)self)->failure;
+    if (source == NULL && failure != NULL) {
+        PyErr_SetObject(PyTuple_GetItem(failure, 0), PyTuple_GetItem(failure, 1));
+        return NULL;
+    }
     if (source == NULL) {
         PyErr_SetString(PyExc_ValueError, "the database is closed");
         return NULL;
@@ -241,6 +248,12 @@ static PyObject *get_facts(handle *source, PyObject *nothing)
     return PyBytes_FromStringAndSize((const char *)facts, sizeof facts);
 }
 
+static PyObject *get_identity(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    return PyLong_FromUnsignedLongLong(fksdb_identity(source->db));
+}
+
 /* For the keys and the values: the name, the kind, the width and the length. */
 static PyObject *get_types(handle *source, PyObject *nothing)
 {
@@ -290,6 +303,13 @@ static PyObject *get_metadata(handle *source, PyObject *nothing)
     return list;
 }
 
+static PyObject *get_handle(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    return Py_NewRef(&source->base);
+}
+
+DEFINE_METHOD(get_handle)
 DEFINE_METHOD(get_all)
 DEFINE_METHOD(get_view)
 DEFINE_METHOD(get_index)
@@ -297,6 +317,7 @@ DEFINE_METHOD(get_floor)
 DEFINE_METHOD(get_prefix)
 DEFINE_METHOD(get_at)
 DEFINE_METHOD(get_facts)
+DEFINE_METHOD(get_identity)
 DEFINE_METHOD(get_types)
 DEFINE_METHOD(get_dtype)
 DEFINE_METHOD(get_buffer)
@@ -350,34 +371,55 @@ static Py_ssize_t reader_length(PyObject *self)
     return length;
 }
 
+/* Takes over both references, of which at least one is NULL. */
+static PyObject *become(PyObject *object, handle *source, PyObject *failure)
+{
+    reader *self = (reader *)object;
+    const reader old = {.source = self->source, .failure = self->failure};
+    self->source = source;
+    self->failure = failure;
+    Py_XDECREF((PyObject *)old.source);
+    Py_XDECREF(old.failure);
+    return Py_NewRef(Py_None);
+}
+
 static PyObject *reader_close(PyObject *self, PyObject *nothing)
 {
     (void)nothing;
-    Py_CLEAR(((reader *)self)->source);
-    Py_RETURN_NONE;
+    return become(self, NULL, NULL);
 }
 
 static PyObject *reader_open(PyObject *self, PyObject *arguments)
 {
     handle *opened = handle_open(arguments);
-    if (opened == NULL) {
-        return NULL;
-    }
-    handle *old = ((reader *)self)->source;
-    ((reader *)self)->source = opened;
-    Py_XDECREF((PyObject *)old);
-    Py_RETURN_NONE;
+    return opened != NULL ? become(self, opened, NULL) : NULL;
+}
+
+static PyObject *reader_share(PyObject *self, PyObject *arguments)
+{
+    PyObject *other = NULL;
+    return PyArg_ParseTuple(arguments, "O!", handle_type, &other)
+               ? become(self, (handle *)Py_NewRef(other), NULL)
+               : NULL;
+}
+
+static PyObject *reader_fail(PyObject *self, PyObject *arguments)
+{
+    PyObject *parts[2];
+    return PyArg_ParseTuple(arguments, "OO", &parts[0], &parts[1])
+               ? become(self, NULL, Py_NewRef(arguments))
+               : NULL;
 }
 
 static PyObject *reader_is_closed(PyObject *self, void *context)
 {
     (void)context;
-    return PyBool_FromLong(((reader *)self)->source == NULL);
+    return PyBool_FromLong(((reader *)self)->source == NULL && ((reader *)self)->failure == NULL);
 }
 
 static void reader_free(PyObject *self)
 {
-    Py_CLEAR(((reader *)self)->source);
+    Py_DECREF(become(self, NULL, NULL));
     object_free(self);
 }
 
@@ -411,11 +453,15 @@ static PyMethodDef reader_methods[] = {
      DOCUMENT("close", "/",
               "Lets go of the file. Views, iterators and running calls keep it until they end.")},
     {"_open", reader_open, METH_VARARGS, NULL},
+    {"_handle", call_get_handle, METH_NOARGS, NULL},
     {"_facts", call_get_facts, METH_NOARGS, NULL},
+    {"_identity", call_get_identity, METH_NOARGS, NULL},
     {"_types", call_get_types, METH_NOARGS, NULL},
     {"_dtype", call_get_dtype, METH_NOARGS, NULL},
     {"_buffer", call_get_buffer, METH_NOARGS, NULL},
     {"_metadata", call_get_metadata, METH_NOARGS, NULL},
+    {"_share", reader_share, METH_VARARGS, NULL},
+    {"_fail", reader_fail, METH_VARARGS, NULL},
     {"_gather", call_batch_gather, METH_VARARGS, NULL},
     {"_scan", call_scan_start, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL}};
