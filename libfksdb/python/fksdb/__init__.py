@@ -5,17 +5,19 @@
         db["ada"]  # b'1815'
 """
 from . import _native
-from ._errors import (ChangedError, CorruptError, DuplicateKeyError, Error, NotFksdbError,
-                      OtherShardError, TooLargeError, UnorderedError, UnsupportedError,
-                      WrongSizeError, WrongTypeError)
+from ._errors import (ChangedError, ConflictError, CorruptError, DuplicateKeyError, Error,
+                      NotFksdbError, OtherShardError, TooLargeError, UnorderedError,
+                      UnsupportedError, WrongSizeError, WrongTypeError)
 from ._reading import Database, Info, check
+from ._updating import UpdateResult, diff, update, write_patch
 from ._writing import Writer, build
 
 __version__ = _native.VERSION
-__all__ = ["ChangedError", "CorruptError", "Database", "DuplicateKeyError", "Error", "Info",
-           "NotFksdbError", "OtherShardError", "TooLargeError", "UnorderedError",
-           "UnsupportedError", "Writer", "WrongSizeError", "WrongTypeError", "build",
-           "check", "open"]
+__all__ = ["ChangedError", "ConflictError", "CorruptError", "Database",
+           "DuplicateKeyError", "Error", "Info", "NotFksdbError", "OtherShardError",
+           "TooLargeError", "UnorderedError", "UnsupportedError", "UpdateResult", "Writer",
+           "WrongSizeError", "WrongTypeError", "build", "check", "diff", "open",
+           "update", "write_patch"]
 
 open = Database
 

@@ -47,11 +47,15 @@ class ChangedError(Error):
     """The file of a pickled database has changed since it was pickled."""
 
 
+class ConflictError(Error):
+    """A build replaced the file during an update, or a patch was made for other records."""
+
+
 IO_ERROR = 3
 BY_STATUS: dict[int, type[Exception]] = {
     2: OtherShardError, IO_ERROR: OSError, 4: MemoryError, 5: NotFksdbError, 6: UnsupportedError,
     7: CorruptError, 9: TooLargeError, 10: DuplicateKeyError, 11: ValueError, 13: UnorderedError,
-    14: WrongSizeError, 16: WrongTypeError}
+    14: WrongSizeError, 15: ConflictError, 16: WrongTypeError}
 
 
 def fail(status: int, system_error: int, message: bytes) -> NoReturn:

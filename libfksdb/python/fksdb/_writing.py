@@ -50,6 +50,8 @@ class Writer(_native.Builder):
     progress: called as progress(stage, done, total) during finish(). Raise in it to cancel.
     """
 
+    _base = ""  # of an update
+
     def __init__(self, path: Path, *, compress: bool | int = False,
                  duplicates: Literal["error", "first", "last", "all"] = "error",
                  fixed: bool = False, key_type: str | None = None, value_type: str | None = None,
@@ -68,7 +70,7 @@ class Writer(_native.Builder):
         self._progress = progress
         self._has_ended = False
         self._path = os.fsdecode(path)
-        self._start(os.fsencode(absolute(path)), b"",
+        self._start(os.fsencode(absolute(path)), os.fsencode(self._base),
                     os.fsencode(absolute(tmpdir or "")), progress, flags,
                     number("memory", memory, 1, sys.maxsize),
                     choice("duplicates", duplicates, DUPLICATES),

@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-PyTypeObject *handle_type, *scan_type, *region_type;
+PyTypeObject *handle_type, *scan_type, *region_type, *diff_type;
 unsigned fork_count;
 
 void object_free(PyObject *self)
@@ -110,7 +110,10 @@ PyMODINIT_FUNC PyInit__native(void);
 
 PyMODINIT_FUNC PyInit__native(void)
 {
-    static PyMethodDef functions[] = {{"check", check, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
+    static PyMethodDef functions[] = {{"check", check, METH_VARARGS, NULL},
+                                      {"diff", diff_start, METH_VARARGS, NULL},
+                                      {"write_patch", diff_write_patch, METH_VARARGS, NULL},
+                                      {NULL, NULL, 0, NULL}};
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "fksdb._native", .m_size = -1,
                                      .m_methods = functions};
     static const char *const floats[] = {"f16", "f32", "f64"};
@@ -123,8 +126,8 @@ PyMODINIT_FUNC PyInit__native(void)
     PyObject *module = PyModule_Create(&definition);
     if (module != NULL &&
         !(make_type(&handle_type, &handle_spec) && make_type(&scan_type, &scan_spec) &&
-          make_type(&region_type, &region_spec) && add_type(module, &reader_spec) &&
-          add_type(module, &writer_spec) &&
+          make_type(&region_type, &region_spec) && make_type(&diff_type, &diff_spec) &&
+          add_type(module, &reader_spec) && add_type(module, &writer_spec) &&
           PyModule_AddStringConstant(module, "VERSION", fksdb_version()) == 0)) {
         Py_CLEAR(module);
     }

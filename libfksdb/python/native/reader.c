@@ -99,6 +99,18 @@ static PyObject *all_values(handle *source, fksdb_cursor *cursor, fksdb_slice ke
     return list;
 }
 
+PyObject *reader_values(handle *source, fksdb_slice key)
+{
+    fksdb_status status = FKSDB_OK;
+    fksdb_cursor *cursor = handle_take_cursor(source);
+    if (cursor == NULL) {
+        return NULL;
+    }
+    PyObject *list = all_values(source, cursor, key, &status);
+    handle_finish(source, cursor, status);
+    return list;
+}
+
 static PyObject *value_view(handle *source, fksdb_cursor *cursor, fksdb_slice key,
                             fksdb_status *status)
 {

@@ -150,6 +150,18 @@ static bool set_metadata(writer *self, PyObject *arguments)
            writer_require(self, fksdb_writer_set_metadata(self->build, name, value, (size_t)size));
 }
 
+static bool add_patch(writer *self, PyObject *arguments)
+{
+    handle *patch = NULL;
+    PyObject *progress = NULL;
+    if (!PyArg_ParseTuple(arguments, "O!O", handle_type, &patch, &progress)) {
+        return false;
+    }
+    work_begin(&self->job, progress);
+    fksdb_status status = fksdb_writer_add_patch(self->build, patch->db, &self->already_applied);
+    return work_end(&self->job) && writer_require(self, status);
+}
+
 static bool finish(writer *self, PyObject *progress)
 {
     work_begin(&self->job, progress);
@@ -163,7 +175,25 @@ DEFINE_METHOD(writer_add, true)
 DEFINE_METHOD(writer_add_many, true)
 DEFINE_METHOD(writer_delete, true)
 DEFINE_METHOD(set_metadata, true)
+DEFINE_METHOD(add_patch, true)
 DEFINE_METHOD(finish, true)
+
+/* The fields of fksdb.UpdateResult. The counts are zeroes until it has finished. */
+static PyObject *get_result(PyObject *object, PyObject *nothing)
+{
+    (void)nothing;
+    writer *self = (writer *)object;
+    fksdb_writer_counts counts = FKSDB_WRITER_COUNTS_INIT;
+    if (!claim(self, true)) {
+        return NULL;
+    }
+    (void)fksdb_writer_counts_get(self->build, &counts);
+    self->is_busy = false;
+    return Py_BuildValue(
+        "KKKKO", (unsigned long long)counts.keys_added, (unsigned long long)counts.keys_replaced,
+        (unsigned long long)counts.keys_deleted, (unsigned long long)counts.keys_not_found,
+        self->already_applied != 0 ? Py_True : Py_False);
+}
 
 /* A forked child's copy is not what would be lost. */
 static PyObject *holds_changes(PyObject *object, PyObject *nothing)
@@ -189,6 +219,8 @@ static PyMethodDef writer_methods[] = {
     {"_add_many", call_writer_add_many, METH_O, NULL},
     {"_holds_changes", holds_changes, METH_NOARGS, NULL},
     {"_set_metadata", call_set_metadata, METH_VARARGS, NULL},
+    {"_add_patch", call_add_patch, METH_VARARGS, NULL},
+    {"_result", get_result, METH_NOARGS, NULL},
     {"_finish", call_finish, METH_O, NULL},
     {NULL, NULL, 0, NULL}};
 
