@@ -10,13 +10,13 @@ from ._errors import (ChangedError, ConflictError, CorruptError, DuplicateKeyErr
                       UnsupportedError, WrongSizeError, WrongTypeError)
 from ._reading import Database, Info, check
 from ._updating import UpdateResult, diff, update, write_patch
-from ._writing import Writer, build
+from ._writing import Writer, assemble, build
 
 __version__ = _native.VERSION
 __all__ = ["ChangedError", "ConflictError", "CorruptError", "Database",
            "DuplicateKeyError", "Error", "Info", "NotFksdbError", "OtherShardError",
            "TooLargeError", "UnorderedError", "UnsupportedError", "UpdateResult", "Writer",
-           "WrongSizeError", "WrongTypeError", "build", "check", "diff", "open",
+           "WrongSizeError", "WrongTypeError", "assemble", "build", "check", "diff", "open",
            "update", "write_patch"]
 
 open = Database

@@ -9,7 +9,7 @@ from . import _native
 from ._arguments import Item, Path, Progress, absolute, choice, number
 from ._reading import Database
 
-__all__ = ["Writer", "build"]
+__all__ = ["Writer", "assemble", "build"]
 
 NO_SYNC, COMPRESS, ONE_SHARD, FIXED = 1, 2, 4, 8
 DUPLICATES = {"error": 0, "first": 1, "last": 2, "all": 3}
@@ -117,3 +117,15 @@ def build(path: Path, records: Any, /, **options: Any) -> None:
     """Writes pairs, or the items of a mapping, with the options of Writer."""
     with Writer(path, **options) as writer:
         writer.update(records)
+
+
+def assemble(path: Path, shards: Iterable[Path], /, *, sync: bool = True,
+             progress: Progress | None = None) -> None:
+    """Verifies the files that Writer(shards=, shard=) wrote, and publishes them as a set.
+
+    Give all of a set's shards, in any order. They are linked or copied, and may then be removed.
+    """
+    if isinstance(shards, (str, bytes)):
+        raise TypeError("expected an iterable of paths, not one path")
+    _native.assemble(os.fsencode(absolute(path)), tuple(map(os.fsencode, shards)),
+                     NO_SYNC * (not sync), progress)

@@ -59,6 +59,41 @@ void name_place(const char *noun, uint64_t number, PyObject *key)
     PyErr_Restore(raised[0], raised[1], raised[2]);
 }
 
+/* The arguments: the directory, a tuple of paths, the writer's flags, and a callback or None. */
+static PyObject *assemble(PyObject *module, PyObject *arguments)
+{
+    (void)module;
+    fksdb_writer_options options = FKSDB_WRITER_OPTIONS_INIT;
+    const char *directory = NULL;
+    PyObject *shards = NULL;
+    unsigned long long flags = 0;
+    PyObject *progress = NULL;
+    fksdb_error error;
+    work job;
+    if (!PyArg_ParseTuple(arguments, "yO!KO", &directory, &PyTuple_Type, &shards, &flags,
+                          &progress)) {
+        return NULL;
+    }
+    size_t count = (size_t)PyTuple_Size(shards);
+    const char **paths = PyMem_Calloc(count + 1, sizeof *paths);
+    bool is_sound = paths != NULL || PyErr_NoMemory() != NULL;
+    for (size_t i = 0; is_sound && i < count; i++) {
+        is_sound = PyArg_Parse(PyTuple_GetItem(shards, (Py_ssize_t)i), "y", &paths[i]);
+    }
+    options.error = &error;
+    options.flags = flags;
+    options.progress = work_report;
+    options.warning = work_warn;
+    options.context = &job;
+    if (is_sound) {
+        work_begin(&job, progress);
+        fksdb_status status = fksdb_set_assemble(directory, paths, count, &options);
+        is_sound = work_end(&job) && (status == FKSDB_OK || work_fail_status(&job, status, &error));
+    }
+    PyMem_Free(paths);
+    return is_sound ? Py_NewRef(Py_None) : NULL;
+}
+
 static PyObject *check(PyObject *module, PyObject *arguments)
 {
     (void)module;
@@ -111,6 +146,7 @@ PyMODINIT_FUNC PyInit__native(void);
 PyMODINIT_FUNC PyInit__native(void)
 {
     static PyMethodDef functions[] = {{"check", check, METH_VARARGS, NULL},
+                                      {"assemble", assemble, METH_VARARGS, NULL},
                                       {"diff", diff_start, METH_VARARGS, NULL},
                                       {"write_patch", diff_write_patch, METH_VARARGS, NULL},
                                       {NULL, NULL, 0, NULL}};
