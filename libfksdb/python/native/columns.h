@@ -49,6 +49,39 @@ typedef struct {
 
 enum { PIECE = 2048, PIECE_BYTES = 1 << 20 };
 
+typedef enum {
+    CELL_PLAIN,
+    CELL_NULL,
+    CELL_IMPOSSIBLE, /* this and the next two are keys to look up; this one is out of range */
+    CELL_PADDED,     /* it may end before its last zeroes */
+    CELL_HEX_TEXT    /* a copy, for settle_hex_key */
+} cell_state;
+
+typedef struct {
+    const fksdb_type *type;
+    bool is_for_writing; /* an ip cell may then hold several networks */
+    size_t count;
+    arena copies;
+    fksdb_slice cells[PIECE]; /* until piece_end, a copy's data is NULL */
+    uint8_t states[PIECE];
+} piece;
+
+static inline void piece_add(piece *self, cell_state state, fksdb_slice bytes)
+{
+    self->states[self->count] = (uint8_t)state;
+    self->cells[self->count++] = bytes;
+}
+
+bool piece_add_copy(work *job, piece *self, cell_state state, fksdb_slice bytes);
+void piece_end(piece *self);
+
+/* Adds a row of the current chunk. */
+bool column_read(work *job, const column *self, int64_t row, piece *output);
+
+/* The type that holds its rows as they are. If the chunk has rows, the first shows a list's size.
+ */
+bool column_name_type(const column *self, bool has_rows, fksdb_role role, char name[24]);
+
 /* ---- buffer_in.c and arrow_in.c ---- */
 
 /* Describes a buffer's items. False, with no exception, if they have no layout here. */
