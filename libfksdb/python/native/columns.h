@@ -96,4 +96,35 @@ void arrow_bind(column *self, const arrow_array *batch);
  * for arrow_describe. Gives how many, or 0. */
 size_t arrow_choose(const arrow_schema *schema, PyObject *choose, int64_t fields[2]);
 
+/* ---- source.c ---- */
+
+typedef struct {
+    PyObject *iterator;
+    int takes_none;
+    const char *type_hint;
+    Py_buffer view, mask;
+    arrow_stream stream;
+    arrow_schema schema;
+    arrow_array batch;
+
+    size_t count; /* of columns, which is 2 only for a table */
+    column columns[2][COLUMN_DEPTH];
+    int64_t at, end; /* in the current chunk */
+    uint64_t row;    /* of the start of the pieces, among all rows */
+    size_t most;     /* rows in a piece */
+    uint64_t unchecked;
+    piece pieces[2];
+} row_source;
+
+/* From what _columns.py has made of an object, which must outlive it. Set the types of its pieces
+ * next. Both need the GIL, and the second ignores NULL. */
+row_source *source_open(PyObject *description);
+void source_close(row_source *self);
+
+/* Turns to a chunk with rows, unless it is in one, or there are no more. */
+bool source_find_rows(work *job, row_source *self);
+
+/* Fills the pieces, which are empty at the end. Now and then it lets signals in. */
+bool source_next(work *job, row_source *self);
+
 #endif
