@@ -5,13 +5,16 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-__all__ = ["Item", "Path", "Progress", "Type", "absolute", "choice", "number"]
+__all__ = ["Item", "Path", "Progress", "Source", "Type", "absolute", "choice", "number"]
 
 Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Progress = Callable[[str, int, int], object]
 
 # What a key or a value is depends on the types of the file, which a type checker cannot see.
 Item = Any
+
+# Where the extension finds a column's rows. native/source.c lists the forms.
+Source = tuple[object, ...]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 from . import _native
 from ._arguments import Item, Path, Progress, absolute
 from ._reading import Database
-from ._writing import COMPRESS, NO_SYNC, Writer
+from ._writing import COMPRESS, NO_SYNC, Writer, split_options
 
 __all__ = ["UpdateResult", "diff", "update", "write_patch"]
 
@@ -44,7 +44,8 @@ def update(path: Path, changes: Any = None, /, *, delete: Iterable[Item] = (),
     """
     if isinstance(delete, (str, bytes, bytearray, memoryview)):
         raise TypeError("delete takes a collection of keys; put a single key in a list")
-    if patch is not None and (changes is not None or delete != ()):
+    columns = split_options(options)
+    if patch is not None and (changes is not None or columns or delete != ()):
         raise ValueError("a patch must be the only change of an update")
     if isinstance(changes, Database) and "fksdb.patch" in changes.metadata:
         raise ValueError("the changes are a patch; pass it as patch=")
@@ -57,8 +58,8 @@ def update(path: Path, changes: Any = None, /, *, delete: Iterable[Item] = (),
         Writer.__init__(writer, path if output is None else output, **options)
         if patch is not None:
             writer._add_patch(handle_of(patch), writer._progress)
-        if changes is not None:
-            writer.update(changes)
+        if changes is not None or columns:
+            writer.update(changes, **columns)
         for key in delete:
             writer.delete(key.as_py() if hasattr(key, "as_py") else key)
         already_applied = writer._result()[-1]

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, TypeVar, cast
 
-from . import _native
+from . import _columns, _native
 from ._arguments import Item, Path, Progress, absolute, choice, number
 from ._reading import Database
 
@@ -83,9 +83,34 @@ class Writer(_native.Builder):
             self._set_metadata(name.encode(errors="surrogateescape"),
                                value.encode(errors="surrogateescape"))
 
-    def update(self, records: Any, /) -> None:
-        """Adds pairs, or the items of a mapping. From a Database, adds every value of each key."""
-        self._add_many(pairs_of(records))
+    def update(self, records: Any = None, /, *, key: Any = None, value: Any = None,
+               keys: Any = None, values: Any = None, skip_nulls: bool = False) -> None:
+        """Adds pairs, the items of a mapping, or the rows of a table or of two columns.
+
+        From a Database, it adds every value of each key. If the writer has no types and no records
+        yet, those of the columns become its own.
+
+        key, value: the names of two columns of a table: a data frame, anything that has
+            __arrow_c_stream__, a dict of columns, or an iterable of such batches.
+        keys, values: two columns of the same length, such as arrays. Each row of a matrix is a
+            vector. With no values, they are empty.
+        skip_nulls: leave out a row whose key or value is null, which is otherwise an error.
+        """
+        if (records is None) == (keys is None) or (records is None and (key, value) != (None, None)
+                                                   or keys is None and values is not None):
+            raise TypeError("give records, a table with key= and value=, or keys= and values=")
+        if keys is not None:
+            sources = _columns.source(keys), None if values is None else _columns.source(values)
+            self._add_columns(*sources, skip_nulls, False)
+        elif (key, value) != (None, None) or _columns.is_table(records):
+            for batch, columns in enumerate(_columns.tables(records, key, value)):
+                self._add_columns(*columns, skip_nulls, batch > 0)
+        else:
+            pairs = pairs_of(records)
+            if isinstance(records, Database) and records._dtype() and not self._holds_changes():
+                self._set_metadata(b"fksdb.value_dtype", records._dtype().encode("latin-1"))
+            self._add_many((pair for pair in pairs if all(each is not None for each in pair))
+                           if skip_nulls else pairs)
 
     def finish(self) -> None:
         """Builds the index and publishes the result. Closes the writer, even on failure."""
@@ -113,10 +138,17 @@ class Writer(_native.Builder):
         self.abandon()
 
 
-def build(path: Path, records: Any, /, **options: Any) -> None:
-    """Writes pairs, or the items of a mapping, with the options of Writer."""
+def split_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Takes out those that are for Writer.update."""
+    return {name: options.pop(name) for name in ("key", "value", "keys", "values", "skip_nulls")
+            if name in options}
+
+
+def build(path: Path, records: Any = None, /, **options: Any) -> None:
+    """Writes what Writer.update takes, with its options and those of Writer."""
+    columns = split_options(options)
     with Writer(path, **options) as writer:
-        writer.update(records)
+        writer.update(records, **columns)
 
 
 def assemble(path: Path, shards: Iterable[Path], /, *, sync: bool = True,

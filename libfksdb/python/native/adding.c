@@ -216,3 +216,135 @@ bool writer_add_many(writer *self, PyObject *pairs)
     Py_DECREF(iterator);
     return is_added;
 }
+
+/* ---- Columns ---- */
+
+/* One of the two that are read side by side. */
+typedef struct {
+    row_source *source; /* NULL for values that are all empty */
+    piece *cells;
+    size_t at;
+} side;
+
+static bool start_side(writer *self, side *made, row_source *source, size_t number, fksdb_role role)
+{
+    char name[sizeof self->types->name];
+    fksdb_error error;
+    *made = (side){source, &source->pieces[number], 0};
+    made->cells->type = &self->types[role];
+    made->cells->is_for_writing = true;
+    source->row = self->row;
+    const column *given = source->columns[number];
+    bool is_all_null =
+        source->iterator == NULL && given[given->layout == OF_FIELD].layout == OF_NULLS;
+    if (!self->may_choose[role] || is_all_null) {
+        return true;
+    }
+    self->may_choose[role] = false;
+    bool is_ready = source_find_rows(&self->job, source);
+    work_hold(&self->job);
+    if (!is_ready ||
+        (source->iterator == NULL && !column_name_type(given, source->end > 0, role, name))) {
+        return false;
+    }
+    const char *chosen = source->iterator != NULL ? source->type_hint : name;
+    if (fksdb_type_find(chosen, strlen(chosen), role, &self->types[role], &error) != FKSDB_OK) {
+        return raise_status(error.status, &error) != NULL;
+    }
+    return writer_require(self, writer_store_type(self, role));
+}
+
+/* A table's two pieces run out together, and are filled together. */
+static bool refill(writer *self, side sides[2])
+{
+    for (size_t i = 0; i < 2; i++) {
+        bool is_shared = i == 1 && sides[1].source == sides[0].source;
+        if (is_shared) {
+            sides[1].at = sides[0].at;
+        } else if (sides[i].source != NULL && sides[i].at == sides[i].cells->count) {
+            sides[i].at = 0;
+            if (!source_next(&self->job, sides[i].source)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static bool write_row(writer *self, side sides[2], bool skips_nulls)
+{
+    fksdb_slice parts[2] = {{"", 0}, {"", 0}};
+    const char *missing = NULL;
+    for (size_t i = 2; i-- > 0;) {
+        if (sides[i].source != NULL) {
+            parts[i] = sides[i].cells->cells[sides[i].at];
+            bool is_null = sides[i].cells->states[sides[i].at++] == CELL_NULL;
+            missing = is_null ? (i == 0 ? "key" : "value") : missing;
+        }
+    }
+    self->count++;
+    if (missing == NULL) {
+        fksdb_status status = write_keys(self, parts[0], &parts[1], self->count);
+        return status == FKSDB_OK || require_written(self, status, "row", self->row);
+    }
+    if (!skips_nulls) {
+        work_fail(&self->job, PyExc_ValueError,
+                  "the %s is null; to leave such rows out, give skip_nulls=True", missing);
+        name_place("row", self->row, NULL);
+    }
+    return skips_nulls;
+}
+
+static bool write_rows(writer *self, side sides[2], bool skips_nulls)
+{
+    while (refill(self, sides)) {
+        size_t keys = sides[0].cells->count - sides[0].at;
+        size_t values = sides[1].source != NULL ? sides[1].cells->count - sides[1].at : keys;
+        if (keys == 0 || values == 0) {
+            return keys == values ||
+                   work_fail(&self->job, PyExc_ValueError, "there are more %s than the %llu %s",
+                             keys > 0 ? "keys" : "values", (unsigned long long)self->row,
+                             keys > 0 ? "values" : "keys");
+        }
+        work_release(&self->job);
+        for (size_t left = keys < values ? keys : values; left > 0; left--, self->row++) {
+            if (!write_row(self, sides, skips_nulls)) {
+                return false;
+            }
+        }
+    }
+    return false;
+}
+
+/* The arguments: the keys or a table, the values or None, whether to skip nulls, and whether these
+ * rows go on from the last. */
+bool writer_add_columns(writer *self, PyObject *arguments)
+{
+    PyObject *given[2];
+    int skips_nulls = 0;
+    int goes_on = 0;
+    side sides[2] = {{NULL, NULL, 0}, {NULL, NULL, 0}};
+    if (!PyArg_ParseTuple(arguments, "OOpp", &given[0], &given[1], &skips_nulls, &goes_on) ||
+        !start_change(self)) {
+        return false;
+    }
+    self->row = goes_on ? self->row : 0;
+    self->job = (work){.progress = Py_None};
+    row_source *first = source_open(given[0]);
+    row_source *second = first != NULL && given[1] != Py_None ? source_open(given[1]) : NULL;
+    bool is_added = first != NULL && (second != NULL || given[1] == Py_None) &&
+                    start_side(self, &sides[0], first, 0, FKSDB_KEYS);
+    if (is_added && (second != NULL || first->count == 2)) {
+        is_added = start_side(self, &sides[1], second != NULL ? second : first, second == NULL,
+                              FKSDB_VALUES);
+    } else if (is_added && self->types[1].size != 0) {
+        is_added = work_fail(&self->job, PyExc_ValueError, "there are no values for the type %s",
+                             self->types[1].name);
+    }
+    self->may_choose[1] &= sides[1].source != NULL || !is_added;
+    is_added = is_added && write_rows(self, sides, skips_nulls != 0);
+    work_hold(&self->job);
+    source_close(first);
+    source_close(second);
+    return is_added;
+}

@@ -174,6 +174,7 @@ DEFINE_METHOD(abandon, false)
 DEFINE_METHOD(writer_add, true)
 DEFINE_METHOD(writer_add_many, true)
 DEFINE_METHOD(writer_delete, true)
+DEFINE_METHOD(writer_add_columns, true)
 DEFINE_METHOD(set_metadata, true)
 DEFINE_METHOD(add_patch, true)
 DEFINE_METHOD(finish, true)
@@ -217,6 +218,7 @@ static PyMethodDef writer_methods[] = {
      "abandon($self, /)\n--\n\nEnds the build. Unless it has finished, nothing is published."},
     {"_start", call_start, METH_VARARGS, NULL},
     {"_add_many", call_writer_add_many, METH_O, NULL},
+    {"_add_columns", call_writer_add_columns, METH_VARARGS, NULL},
     {"_holds_changes", holds_changes, METH_NOARGS, NULL},
     {"_set_metadata", call_set_metadata, METH_VARARGS, NULL},
     {"_add_patch", call_add_patch, METH_VARARGS, NULL},
