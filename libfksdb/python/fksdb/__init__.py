@@ -9,12 +9,13 @@ from ._errors import (ChangedError, ConflictError, CorruptError, DuplicateKeyErr
                       NotFksdbError, OtherShardError, TooLargeError, UnorderedError,
                       UnsupportedError, WrongSizeError, WrongTypeError)
 from ._reading import Database, Info, check
+from ._results import Column, Rows
 from ._updating import UpdateResult, diff, update, write_patch
 from ._writing import Writer, assemble, build
 
 __version__ = _native.VERSION
-__all__ = ["ChangedError", "ConflictError", "CorruptError", "Database",
-           "DuplicateKeyError", "Error", "Info", "NotFksdbError", "OtherShardError",
+__all__ = ["ChangedError", "Column", "ConflictError", "CorruptError", "Database",
+           "DuplicateKeyError", "Error", "Info", "NotFksdbError", "OtherShardError", "Rows",
            "TooLargeError", "UnorderedError", "UnsupportedError", "UpdateResult", "Writer",
            "WrongSizeError", "WrongTypeError", "assemble", "build", "check", "diff", "open",
            "update", "write_patch"]

@@ -209,6 +209,10 @@ class Database(_native.Reader, Mapping[Item, Item]):
             rows[~numpy.frombuffer(marks, bool)] = default
         return rows
 
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """Every record, as the columns key and value."""
+        return self._stream()
+
     def refreshed(self: Opened) -> Opened:
         """Returns this database if its file is unchanged, or else opens and verifies the new file.
 

@@ -127,4 +127,33 @@ bool source_find_rows(work *job, row_source *self);
 /* Fills the pieces, which are empty at the end. Now and then it lets signals in. */
 bool source_next(work *job, row_source *self);
 
+/* ---- array.c ---- */
+
+/* It needs no GIL, and sets no exception. */
+typedef struct {
+    atomic_size_t users;
+    fksdb_type stored; /* that it is given */
+    fksdb_type type;   /* that it holds: a value's, so that numbers are little-endian */
+    size_t length, null_count;
+    arena validity, offsets, data;
+} array;
+
+array *array_create(const fksdb_type *stored);
+void array_drop(array *self);
+
+/* The data is NULL for a null. */
+fksdb_status array_append(array *self, fksdb_slice bytes, fksdb_error *error);
+
+/* Takes the array over, even if it fails. */
+PyObject *array_wrap(array *self);
+
+typedef struct {
+    PyObject base;
+    array *items;
+} array_object;
+
+/* ---- arrow_out.c ---- */
+
+PyObject *arrow_export_array(PyObject *object, PyObject *nothing);
+
 #endif

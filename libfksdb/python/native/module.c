@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-PyTypeObject *handle_type, *scan_type, *region_type, *diff_type;
+PyTypeObject *handle_type, *scan_type, *region_type, *diff_type, *array_type;
 unsigned fork_count;
 
 void object_free(PyObject *self)
@@ -147,6 +147,7 @@ PyMODINIT_FUNC PyInit__native(void)
 {
     static PyMethodDef functions[] = {{"check", check, METH_VARARGS, NULL},
                                       {"assemble", assemble, METH_VARARGS, NULL},
+                                      {"stream", arrow_stream_arrays, METH_VARARGS, NULL},
                                       {"diff", diff_start, METH_VARARGS, NULL},
                                       {"write_patch", diff_write_patch, METH_VARARGS, NULL},
                                       {NULL, NULL, 0, NULL}};
@@ -163,6 +164,7 @@ PyMODINIT_FUNC PyInit__native(void)
     if (module != NULL &&
         !(make_type(&handle_type, &handle_spec) && make_type(&scan_type, &scan_spec) &&
           make_type(&region_type, &region_spec) && make_type(&diff_type, &diff_spec) &&
+          make_type(&array_type, &array_spec) && PyModule_AddType(module, array_type) == 0 &&
           add_type(module, &reader_spec) && add_type(module, &writer_spec) &&
           PyModule_AddStringConstant(module, "VERSION", fksdb_version()) == 0)) {
         Py_CLEAR(module);

@@ -25,7 +25,7 @@
 
 /* ---- module.c ---- */
 
-extern PyTypeObject *handle_type, *scan_type, *region_type, *diff_type;
+extern PyTypeObject *handle_type, *scan_type, *region_type, *diff_type, *array_type;
 
 /* How many forks lie between the first process and this one. */
 extern unsigned fork_count;
@@ -181,7 +181,7 @@ static inline fksdb_slice handle_note(handle *self, fksdb_slice value)
 
 /* ---- reader.c, batch.c, scan.c, diff.c, writer.c and arrow_out.c ---- */
 
-extern PyType_Spec reader_spec, scan_spec, diff_spec, writer_spec;
+extern PyType_Spec reader_spec, scan_spec, diff_spec, writer_spec, array_spec;
 
 /* Of a key in a Reader's file: a list of its values. */
 PyObject *reader_values(handle *source, fksdb_slice key);
@@ -192,5 +192,9 @@ PyObject *diff_write_patch(PyObject *module, PyObject *arguments);
 PyObject *batch_get_many(handle *source, PyObject *keys);
 PyObject *batch_gather(handle *source, PyObject *arguments);
 PyObject *scan_start(handle *source, PyObject *arguments);
+
+/* Each gives a capsule with an Arrow stream of keys and values: a file's, or two Arrays'. */
+PyObject *arrow_stream_file(handle *source, PyObject *nothing);
+PyObject *arrow_stream_arrays(PyObject *module, PyObject *arguments);
 
 #endif

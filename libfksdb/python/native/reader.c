@@ -336,6 +336,7 @@ DEFINE_METHOD(get_buffer)
 DEFINE_METHOD(get_metadata)
 DEFINE_METHOD(batch_get_many)
 DEFINE_METHOD(batch_gather)
+DEFINE_METHOD(arrow_stream_file)
 DEFINE_METHOD(scan_start)
 
 static PyObject *reader_get(PyObject *self, PyObject *const *arguments, Py_ssize_t count,
@@ -474,6 +475,7 @@ static PyMethodDef reader_methods[] = {
     {"_metadata", call_get_metadata, METH_NOARGS, NULL},
     {"_share", reader_share, METH_VARARGS, NULL},
     {"_fail", reader_fail, METH_VARARGS, NULL},
+    {"_stream", call_arrow_stream_file, METH_NOARGS, NULL},
     {"_gather", call_batch_gather, METH_VARARGS, NULL},
     {"_scan", call_scan_start, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL}};
