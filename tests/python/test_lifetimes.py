@@ -20,6 +20,9 @@ KEY = b"key000001"
 CALLS = [len, list, pickle.dumps, lambda db: db[KEY], lambda db: KEY in db, lambda db: db.info,
          lambda db: db.metadata, lambda db: db.at(1), lambda db: db.get_many([KEY, "no"]),
          lambda db: db.gather([KEY, "no"], default=0), lambda db: list(db.items()),
+         lambda db: list(db.lookup([KEY, None])), lambda db: list(db.take([0])),
+         lambda db: db.contains_many([KEY]), lambda db: db.index_many([KEY]),
+         lambda db: db.__arrow_c_stream__(),
          *(operator.methodcaller(name, KEY)
            for name in ("get", "get_all", "view", "index", "longest_prefix"))]
 
@@ -168,6 +171,7 @@ def test_no_call_leaks(kind):
         for call in CALLS:
             call(db)
         for call in (db.get, db.at, db.get_many, db.floor, lambda key: db.get_many([KEY, key]),
+                     db.lookup, lambda key: opened(None, keys=[KEY, KEY], values=[value, key]),
                      lambda key: db.items(start=KEY, stop=key), lambda key: db["no"],
                      lambda key: opened([(KEY, value), (KEY, key)]), lambda key: fksdb.open("no"),
                      lambda key: db.get("no", key), lambda key: db.floor(KEY)):

@@ -2,17 +2,19 @@
 import array
 import contextlib
 import dataclasses
-import importlib
 import mmap
 import os
+import sys
 import warnings
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 import weakref
 from typing import Any, Literal, TypeVar
 
-from . import _native, _ranges
-from ._arguments import Item, Path, Progress, Type, absolute, choice, number
+from . import _arrays, _columns, _native, _ranges
+from ._arguments import Item, Path, Progress, Source, Type, absolute, choice, number
+from ._arrays import REQUIRED
 from ._errors import ChangedError, Error, WrongTypeError
+from ._results import Column, Rows
 
 __all__ = ["Database", "Info", "check"]
 
@@ -21,7 +23,6 @@ VERIFY, COPY = 1, 2
 PREFAULT = {None: 0, "index": 4, "all": 8}
 LOCK = {None: 0, "index": 16, "all": 32}
 READ_AHEAD = {None: 0, False: 128, True: 256}
-REQUIRED: Any = object()
 MAGIC = b"\x89FKSDB\r\n"
 Opened = TypeVar("Opened", bound="Database")
 
@@ -163,51 +164,69 @@ class Database(_native.Reader, Mapping[Item, Item]):
         """Like items(), but yields a pair for every value of a key."""
         return self._scan(RECORDS, *_ranges.bounds(self, prefix, start, stop))
 
-    def _integer_sizes(self) -> list[int]:
-        return [width * (name in ("u32", "u64")) for name, _, width, _ in self._types()]
+    def _line_up(self, keys: Any, takes_none: bool) -> tuple[Source, Any, tuple[int, ...] | None]:
+        key = Type(*self._types()[0])
+        keys, shape = _columns.flatten(keys, key)
+        return _columns.key_source(keys, key, takes_none), keys, shape
 
-    def gather(self, keys: Iterable[Item], dtype: Any = None, *, default: Any = REQUIRED) -> Any:
-        """The values of the keys as one NumPy array, with a row for each key.
+    def _one_column(self, keys: Any, takes_none: bool) -> Source:
+        if type(keys) is list:
+            return "objects", iter(keys), takes_none, ""
+        source, keys, shape = self._line_up(keys, takes_none)
+        if shape is not None and shape[:1] != (len(keys),):
+            raise ValueError(f"the keys must be one column, not an array of the shape {shape}")
+        return source
 
-        All values must have the same size. An absent key raises KeyError, unless `default` gives a
-        number or a row to use instead. If the keys have the type u32 or u64, `keys` may be a NumPy
-        array. Values of those types are converted to `dtype`. The bytes of other values are
-        interpreted as `dtype`, which defaults to uint8.
+    def get_many(self, keys: Iterable[Item], /) -> list[Item]:
+        """A list of the first values of the keys, with None for an absent one."""
+        return self._get_many(self._one_column(keys, False))
+
+    def lookup(self, keys: Any, /) -> Column:
+        """The first values of a column of keys, as an Arrow array.
+
+        A row is null where its key is absent or null. Here and in the calls below, the keys may be
+        an Arrow array or stream, a Series of pandas or Polars, an array, a tensor or an iterable.
         """
-        numpy = importlib.import_module("numpy")
-        size, value_size = self._integer_sizes()
-        wanted = numpy.dtype(f"u{value_size or 1}" if dtype is None else dtype)
-        dtype = numpy.dtype(f"<u{value_size}") if value_size else wanted
-        listed: Any = keys
-        if size and isinstance(keys, numpy.ndarray) and listed.dtype.kind in "iu":
-            if listed.ndim != 1:
-                raise ValueError(f"the keys must have one dimension, not {listed.ndim}")
-            stored = listed.astype(f">u{size}")
-            fits = not len(listed) or 0 <= int(listed.min()) and int(listed.max()) < 1 << 8 * size
-            data, marks = (self._gather(stored.tobytes(), len(listed), size) if fits
-                           else self._gather(listed, len(listed), 0))
-        else:
-            listed = keys if isinstance(keys, (str, bytes)) else list(keys)
-            data, marks = self._gather(listed, len(listed), 0)
+        return Column(self._lookup(self._one_column(keys, True)))
 
-        if default is REQUIRED and 0 in marks:
-            key = listed[marks.index(0)]
-            raise KeyError(int(key) if size else key)
-        if data is not None:
-            width = len(data) // len(marks)
-        elif default is not REQUIRED and numpy.ndim(default) > 0:
-            width = numpy.shape(default)[-1] * dtype.base.itemsize
-        else:
-            width = len(self.view(self.at(0)[0])) if self else dtype.itemsize
-        if dtype.itemsize == 0 or width % dtype.itemsize != 0:
-            raise ValueError(f"values of {width} bytes cannot be read as {dtype}")
-        rows = numpy.frombuffer(data or bytearray(width * len(marks)), dtype)
-        rows = rows.reshape(len(marks), width // dtype.itemsize, *dtype.shape)
-        if value_size:
-            rows = rows.astype(wanted, copy=False)
-        if 0 in marks:
-            rows[~numpy.frombuffer(marks, bool)] = default
-        return rows
+    def gather(self, keys: Any, dtype: Any = None, *, default: Any = REQUIRED, out: Any = None,
+               return_found: bool = False) -> Any:
+        """The values of the keys as one NumPy array, with the keys' shape and an axis for the row.
+
+        Numbers and vectors have the file's own dtype, or are converted exactly to `dtype`. Other
+        values must all have one size, and their bytes are read as `dtype`, by default uint8.
+
+        default: a number or a row for an absent key, which otherwise raises KeyError.
+        out: an array to fill and return.
+        return_found: also return an array that tells which keys were found. With no default, the
+            rows of the others are zeroes.
+        """
+        return _arrays.gather(self, keys, dtype, default, out, return_found)
+
+    def contains_many(self, keys: Any, /) -> Any:
+        """An array of bool in the shape of the keys, or without NumPy a memoryview."""
+        source, _, shape = self._line_up(keys, True)
+        return _arrays.numbers_of(self._contains_many(source), "?", shape)
+
+    def index_many(self, keys: Any, /, *, default: int = REQUIRED) -> Any:
+        """The positions of the keys, as int64, likewise.
+
+        An absent key raises KeyError, unless `default` gives a number for it.
+        """
+        source, keys, shape = self._line_up(keys, True)
+        positions = self._index_many(source, -1 if default is REQUIRED else default)
+        # No position has a last byte of all ones.
+        signs = bytes(positions[7 if sys.byteorder == "little" else 0::8])
+        if default is REQUIRED and 255 in signs:
+            _arrays.raise_absent(keys, signs.index(255))
+        return _arrays.numbers_of(positions, "q", shape)
+
+    def take(self, positions: Any, /, *, values: bool = True) -> Rows:
+        """The keys at a column of positions, with their first values, as an Arrow table.
+
+        A negative position counts from the end. With values=False, none is read, and all are null.
+        """
+        return Rows(*self._take(_columns.source(positions), values))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """Every record, as the columns key and value."""

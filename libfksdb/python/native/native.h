@@ -191,6 +191,10 @@ PyObject *diff_write_patch(PyObject *module, PyObject *arguments);
 
 PyObject *batch_get_many(handle *source, PyObject *keys);
 PyObject *batch_gather(handle *source, PyObject *arguments);
+PyObject *batch_lookup(handle *source, PyObject *keys);
+PyObject *batch_contains(handle *source, PyObject *keys);
+PyObject *batch_index(handle *source, PyObject *arguments);
+PyObject *batch_take(handle *source, PyObject *arguments);
 PyObject *scan_start(handle *source, PyObject *arguments);
 
 /* Each gives a capsule with an Arrow stream of keys and values: a file's, or two Arrays'. */

@@ -336,6 +336,10 @@ DEFINE_METHOD(get_buffer)
 DEFINE_METHOD(get_metadata)
 DEFINE_METHOD(batch_get_many)
 DEFINE_METHOD(batch_gather)
+DEFINE_METHOD(batch_lookup)
+DEFINE_METHOD(batch_contains)
+DEFINE_METHOD(batch_index)
+DEFINE_METHOD(batch_take)
 DEFINE_METHOD(arrow_stream_file)
 DEFINE_METHOD(scan_start)
 
@@ -441,9 +445,6 @@ static void reader_free(PyObject *self)
 static PyMethodDef reader_methods[] = {
     {"get", METHOD(reader_get), METH_FASTCALL | METH_KEYWORDS,
      DOCUMENT("get", "key, /, default=None", "The first value of a key, or the default.")},
-    {"get_many", call_batch_get_many, METH_O,
-     DOCUMENT("get_many", "keys, /",
-              "A list of the first values of the keys, with None for an absent one.")},
     {"get_all", call_get_all, METH_O,
      DOCUMENT("get_all", "key, /",
               "A list of every value of a key, in the order they were added.")},
@@ -475,6 +476,11 @@ static PyMethodDef reader_methods[] = {
     {"_metadata", call_get_metadata, METH_NOARGS, NULL},
     {"_share", reader_share, METH_VARARGS, NULL},
     {"_fail", reader_fail, METH_VARARGS, NULL},
+    {"_get_many", call_batch_get_many, METH_O, NULL},
+    {"_lookup", call_batch_lookup, METH_O, NULL},
+    {"_contains_many", call_batch_contains, METH_O, NULL},
+    {"_index_many", call_batch_index, METH_VARARGS, NULL},
+    {"_take", call_batch_take, METH_VARARGS, NULL},
     {"_stream", call_arrow_stream_file, METH_NOARGS, NULL},
     {"_gather", call_batch_gather, METH_VARARGS, NULL},
     {"_scan", call_scan_start, METH_VARARGS, NULL},
