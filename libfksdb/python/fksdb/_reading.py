@@ -6,11 +6,11 @@ import mmap
 import os
 import sys
 import warnings
-from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 import weakref
+from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
 from typing import Any, Literal, TypeVar
 
-from . import _arrays, _columns, _native, _ranges
+from . import _arrays, _columns, _frames, _native, _ranges
 from ._arguments import Item, Path, Progress, Source, Type, absolute, choice, number
 from ._arrays import REQUIRED
 from ._errors import ChangedError, Error, WrongTypeError
@@ -143,10 +143,24 @@ class Database(_native.Reader, Mapping[Item, Item]):
                 for name, value in self._metadata() if name != b"fksdb.value_dtype"}
 
     def __iter__(self) -> Iterator[Item]:
+        if _frames.caller() == _frames.POLARS:
+            return iter(_frames.polars_columns(self))
         return self._scan(KEYS, None, None, None)
+
+    def keys(self) -> KeysView[Item]:
+        """Each key once."""
+        if _frames.caller() == _frames.POLARS:
+            return _frames.polars_columns(self).keys()
+        if _frames.caller().startswith("pandas.") and self._types()[0][0] in ("text", "hex", "ip"):
+            warnings.warn("pandas matches only keys that are spelled as this file gives them, so "
+                          "it misses str for bytes, and addresses; use db.lookup(series), or "
+                          "open the file with key_type='utf8'", RuntimeWarning, 2)
+        return Keys(self)
 
     def values(self) -> ValuesView[Item]:
         """The first value of each key."""
+        if _frames.caller() == _frames.POLARS:
+            return _frames.polars_columns(self).values()
         return Values(self)
 
     def items(self, *, prefix: Item = None, start: Item = None, stop: Item = None) -> Any:
@@ -155,6 +169,8 @@ class Database(_native.Reader, Mapping[Item, Item]):
         With any argument, returns an iterator over only those keys that start with `prefix`, are at
         least `start`, and are less than `stop`.
         """
+        if _frames.caller() == _frames.POLARS:
+            return _frames.take_polars_columns(self).items()
         if prefix is None and start is None and stop is None:
             return Items(self)
         return self._scan(ITEMS, *_ranges.bounds(self, prefix, start, stop))
@@ -270,6 +286,13 @@ class Database(_native.Reader, Mapping[Item, Item]):
         else:
             state = f"{len(self)} keys"
         return f"<fksdb.Database {self._path!r}, {state}>"
+
+
+class Keys(KeysView[Item]):
+    _mapping: Database
+
+    def __iter__(self) -> Iterator[Item]:
+        return self._mapping._scan(KEYS, None, None, None)
 
 
 class Values(ValuesView[Item]):
