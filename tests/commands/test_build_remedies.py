@@ -54,3 +54,8 @@ def test_a_backslash_before_a_quote(text, cause):
 def test_a_backslash_is_blamed_only_in_its_own_row():
     assert "a backslash before a quote" in read_noisily("in.csv", 'a,1\nb,"5\\", x"\n')[1]
     assert "backslash" not in refused("in.csv", 'a,"C:\\"\nb,"1"2\n')
+
+
+def test_parquet_is_pointed_to_python():
+    Path("people.parquet").write_bytes(b"PAR1\x15\x04\x15 and more, then PAR1")
+    assert "python -m fksdb build" in fails("build", "-o", "db", "people.parquet")

@@ -37,7 +37,7 @@ static const struct {
     {257, MAGIC("ustar\0"), "a tar archive; pipe it through tar -xO"},
     {257, MAGIC("ustar  \0"), "a tar archive; pipe it through tar -xO"},
     {0, MAGIC("SQLite format 3\0"), "an SQLite database; export a table with sqlite3 -csv"},
-    {0, MAGIC("PAR1\x15"), "a Parquet file; export it as CSV or JSON Lines"},
+    {0, MAGIC("PAR1\x15"), "a Parquet file; build from it with python -m fksdb build"},
 };
 
 static uint64_t little_endian_32(const unsigned char *bytes)
