@@ -201,7 +201,8 @@ def test_following_a_path():
 
 def test_the_stubs_are_true():
     """stubtest also looks at the standard library's classes that a module imports."""
-    Path("allowed").write_text(r"fksdb\._\w+\.(Callable|Iterable|Mapping|ItemsView|ValuesView)\b.*")
+    Path("allowed").write_text(
+        r"fksdb\._\w+\.(AsyncIterator|Callable|Coroutine|Iterable|Mapping|\w+View)\b.*")
     subprocess.run([sys.executable, "-m", "mypy.stubtest", "fksdb", "--allowlist",
                     Path("allowed").resolve()], check=True,
                    cwd=Path(fksdb.__file__).parents[1])

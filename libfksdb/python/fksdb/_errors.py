@@ -1,5 +1,7 @@
 """The exceptions, and which status of the library becomes which."""
+import errno
 import reprlib
+import threading
 from typing import NoReturn
 
 
@@ -44,14 +46,19 @@ class WrongTypeError(Error, ValueError):
 
 
 class ChangedError(Error):
-    """The file of a pickled database has changed since it was pickled."""
+    """A file has been replaced since it was pickled, or a remote one since it was opened."""
 
 
 class ConflictError(Error):
     """A build replaced the file during an update, or a patch was made for other records."""
 
 
-IO_ERROR = 3
+class ReadFailure(OSError):
+    """Of a remote read, in words that show nothing of the URL."""
+
+
+IO_ERROR, CHANGED = 3, 17
+INTERRUPTED = threading.local()  # holds what ended a remote read, until the library has returned
 BY_STATUS: dict[int, type[Exception]] = {
     2: OtherShardError, IO_ERROR: OSError, 4: MemoryError, 5: NotFksdbError, 6: UnsupportedError,
     7: CorruptError, 9: TooLargeError, 10: DuplicateKeyError, 11: ValueError, 13: UnorderedError,
@@ -60,9 +67,28 @@ BY_STATUS: dict[int, type[Exception]] = {
 
 def fail(status: int, system_error: int, message: bytes) -> NoReturn:
     text = message.decode(errors="backslashreplace")
+    if system_error == errno.EINTR and "cause" in vars(INTERRUPTED):
+        raise vars(INTERRUPTED).pop("cause")
     if status == IO_ERROR and system_error != 0:
         raise OSError(system_error, text)
     raise BY_STATUS.get(status, Error)(text)
+
+
+def explain_read(error: BaseException) -> tuple[int, int, str]:
+    """A status, an errno and a cause. The messages of other packages may show a credential."""
+    if isinstance(error, ChangedError):
+        return CHANGED, 0, ""
+    if isinstance(error, ReadFailure):
+        return IO_ERROR, error.args[0], error.args[1]
+    if not isinstance(error, Exception):
+        INTERRUPTED.cause = error
+        return IO_ERROR, errno.EINTR, "it was stopped"
+    numbers = {FileNotFoundError: errno.ENOENT, PermissionError: errno.EACCES,
+               TimeoutError: errno.ETIMEDOUT}
+    number = getattr(error, "errno", None)
+    if number not in errno.errorcode or "SSL" in str(type(error).__mro__):
+        number = next((each for kind, each in numbers.items() if isinstance(error, kind)), 0)
+    return IO_ERROR, number or 0, type(error).__name__
 
 
 def name_place(error: BaseException, noun: str, number: int, key: object) -> None:
