@@ -5,7 +5,9 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-__all__ = ["Item", "Path", "Progress", "Source", "Type", "absolute", "choice", "number"]
+from ._urls import is_spoilt_url, is_url, shown
+
+__all__ = ["Item", "Path", "Progress", "Source", "Type", "absolute", "choice", "local", "number"]
 
 Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Progress = Callable[[str, int, int], object]
@@ -31,9 +33,18 @@ class Type:
         return self.width * max(self.length, 1)
 
 
+def local(path: Path) -> str:
+    text = os.fsdecode(path)
+    if is_url(text):
+        raise ValueError(f"{shown(text)} is a URL, which only fksdb.open() reads")
+    if is_spoilt_url(text):
+        raise ValueError("the path looks like a URL; give that as a str, and to fksdb.open() alone")
+    return text
+
+
 def absolute(path: Path) -> str:
     """os.path.abspath would misread `link/..`."""
-    text = os.fsdecode(path)
+    text = local(path)
     return text if os.path.isabs(text) or not text else os.path.join(os.getcwd(), text)
 
 

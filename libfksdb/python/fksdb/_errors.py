@@ -62,7 +62,7 @@ INTERRUPTED = threading.local()  # holds what ended a remote read, until the lib
 BY_STATUS: dict[int, type[Exception]] = {
     2: OtherShardError, IO_ERROR: OSError, 4: MemoryError, 5: NotFksdbError, 6: UnsupportedError,
     7: CorruptError, 9: TooLargeError, 10: DuplicateKeyError, 11: ValueError, 13: UnorderedError,
-    14: WrongSizeError, 15: ConflictError, 16: WrongTypeError}
+    14: WrongSizeError, 15: ConflictError, 16: WrongTypeError, CHANGED: ChangedError}
 
 
 def fail(status: int, system_error: int, message: bytes) -> NoReturn:

@@ -2,6 +2,7 @@
 import array
 import contextlib
 import dataclasses
+import errno
 import mmap
 import os
 import sys
@@ -11,18 +12,20 @@ from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, Va
 from typing import Any, Literal, TypeVar
 
 from . import _arrays, _columns, _frames, _native, _ranges
-from ._arguments import Item, Path, Progress, Source, Type, absolute, choice, number
+from ._arguments import Item, Path, Progress, Source, Type, absolute, choice, local, number
 from ._arrays import REQUIRED
-from ._errors import ChangedError, Error, WrongTypeError
+from ._errors import ChangedError, Error, NotFksdbError, WrongTypeError
 from ._results import Column, Rows
+from ._urls import is_url, shown
 
 __all__ = ["Database", "Info", "check"]
 
 KEYS, VALUES, ITEMS, RECORDS = range(4)
-VERIFY, COPY = 1, 2
+VERIFY, COPY, IS_SET = 1, 2, 512
 PREFAULT = {None: 0, "index": 4, "all": 8}
 LOCK = {None: 0, "index": 16, "all": 32}
 READ_AHEAD = {None: 0, False: 128, True: 256}
+NOT_A_FILE = None, errno.ENOENT, errno.EISDIR, errno.EACCES
 MAGIC = b"\x89FKSDB\r\n"
 Opened = TypeVar("Opened", bound="Database")
 
@@ -54,7 +57,8 @@ class Database(_native.Reader, Mapping[Item, Item]):
     processes may share a database, and a pickled database reopens its path.
 
     In place of a path it takes a file's bytes, as bytes, a bytearray, a memoryview or an mmap. They
-    are not copied, and must not change.
+    are not copied, and must not change. It also takes a URL, such as "s3://bucket/users.fksdb", and
+    then fetches only the pages that it needs, through fsspec.
 
     verify: verify every checksum first. Without this, a lookup in a corrupt file may be wrong.
     copy: read the file into private memory, so that overwriting it in place does no harm.
@@ -65,6 +69,8 @@ class Database(_native.Reader, Mapping[Item, Item]):
     max_decoded_size: refuse to decompress a value of more than this many bytes.
     raw: ignore the file's types, and use bytes for all keys and values.
     key_type, value_type: the types to read a file with that has none, such as "utf8".
+    storage_options: for a URL, the options of fsspec's file system, such as its credentials.
+    cache_size: for a URL, how many bytes of pages to keep. The default is 64 MiB.
     """
 
     def __init__(self, path: Path | bytearray | memoryview | mmap.mmap, *, verify: bool = False,
@@ -72,19 +78,27 @@ class Database(_native.Reader, Mapping[Item, Item]):
                  lock: Literal["index", "all"] | None = None, read_ahead: bool | None = None,
                  shards: Iterable[int] | None = None, max_decoded_size: int | None = None,
                  raw: bool = False, key_type: str | None = None,
-                 value_type: str | None = None) -> None:
+                 value_type: str | None = None,
+                 storage_options: Mapping[str, Any] | None = None,
+                 cache_size: int | None = None) -> None:
         chosen = None if shards is None else [number("a shard", each, 0, 16383) for each in shards]
         flags = (VERIFY * bool(verify) | COPY * bool(copy) | choice("prefault", prefault, PREFAULT)
                  | choice("lock", lock, LOCK) | choice("read_ahead", read_ahead, READ_AHEAD))
         self._options: dict[str, Any] = dict(
             verify=verify, copy=copy, prefault=prefault, lock=lock, read_ahead=read_ahead,
             shards=chosen, max_decoded_size=max_decoded_size, raw=raw, key_type=key_type,
-            value_type=value_type)
+            value_type=value_type, storage_options=dict(storage_options or {}),
+            cache_size=cache_size)
         settings: tuple[Any, ...] = (
             number("max_decoded_size", max_decoded_size, 1, 1 << 30),
+            number("cache_size", cache_size, 1, sys.maxsize),
             None if chosen is None else array.array("I", chosen).tobytes(),
             *(name or ("text" if raw else None) for name in (key_type, value_type)))
-        if isinstance(path, (str, os.PathLike)) or isinstance(path, bytes) and not (
+        self._fetcher: Any = None
+        if isinstance(path, str) and is_url(path):
+            self._path = self._real_path = path
+            self._open_url(flags, settings)
+        elif isinstance(path, (str, os.PathLike)) or isinstance(path, bytes) and not (
                 path.startswith(MAGIC) or b"\0" in path):
             self._path = absolute(path)
             self._real_path = os.path.realpath(self._path)
@@ -96,9 +110,32 @@ class Database(_native.Reader, Mapping[Item, Item]):
             self._review_types()
         OPEN[id(self)] = self
 
+    def _open_url(self, flags: int, settings: tuple[Any, ...]) -> None:
+        """A server has no one way to say that a URL is a directory, so this tries both."""
+        from ._remote import Fetcher
+        self._fetcher = Fetcher(self._path, self._options["storage_options"])
+        place = self._fetcher, shown(self._path).encode(errors="backslashreplace")
+        failure: Exception | None = None
+        if self._options["shards"] is None and not self._path.partition("?")[0].endswith("/"):
+            try:
+                return self._open(place, flags, *settings)
+            except (OSError, NotFksdbError) as error:
+                if getattr(error, "errno", None) not in NOT_A_FILE:
+                    raise
+                failure = error
+        try:
+            return self._open(place, flags | IS_SET, *settings)
+        except (OSError, NotFksdbError) as error:
+            no_set = errno.ENOENT, errno.ENOTDIR, getattr(failure, "errno", errno.ENOENT)
+            if failure is None or isinstance(error, OSError) and (
+                    "fksdb.manifest" in self._fetcher.versions or error.errno not in no_set):
+                raise
+        raise failure
+
     def _again(self) -> "Database":
         """What its place holds now, with no types."""
-        return Database(self._path or self._buffer(), raw=True, shards=self._options["shards"])
+        return Database(self._path or self._buffer(), raw=True, shards=self._options["shards"],
+                        storage_options=self._options.get("storage_options"))
 
     def _review_types(self) -> None:
         """A type that is given converts nothing, so the bytes must be that already."""
@@ -127,7 +164,7 @@ class Database(_native.Reader, Mapping[Item, Item]):
 
     @property
     def path(self) -> str:
-        """The absolute path that was opened, or "" for a buffer."""
+        """The absolute path or the URL that was opened, or "" for a buffer."""
         return self._path
 
     @property
@@ -256,7 +293,9 @@ class Database(_native.Reader, Mapping[Item, Item]):
         if not self._path:
             return self
         with self._again() as now:
-            if not hasattr(self, "_missing") and now._identity() == self._identity():
+            if not hasattr(self, "_missing") and now._identity() == self._identity() and not (
+                    now._fetcher and (self._fetcher.differs_from(now._fetcher)
+                                      or self._has_changed())):
                 return self
         fresh = type(self).__new__(type(self))
         Database.__init__(fresh, self._path, **dict(self._options, verify=True))
@@ -266,7 +305,7 @@ class Database(_native.Reader, Mapping[Item, Item]):
     def _state(self) -> dict[str, Any]:
         """What the caller or a subclass has added."""
         return {name: value for name, value in vars(self).items()
-                if name not in ("_path", "_real_path", "_options", "_missing")}
+                if name not in ("_path", "_real_path", "_options", "_fetcher", "_missing")}
 
     def __enter__(self: Opened) -> Opened:
         self._handle()
@@ -284,8 +323,8 @@ class Database(_native.Reader, Mapping[Item, Item]):
         if self.closed or hasattr(self, "_missing"):
             state = "closed" if self.closed else "gone"
         else:
-            state = f"{len(self)} keys"
-        return f"<fksdb.Database {self._path!r}, {state}>"
+            state = "remote" if self._fetcher else f"{len(self)} keys"
+        return f"<fksdb.Database {shown(self._path)!r}, {state}>"
 
 
 class Keys(KeysView[Item]):
@@ -317,6 +356,7 @@ def share_open(db: Database, path: str, options: dict[str, Any], checksum: int) 
                     path, options, checksum):
                 db._share(other._handle())
                 db._path, db._real_path, db._options = path, other._real_path, options
+                db._fetcher = other._fetcher
                 OPEN[id(db)] = db
                 return True
     return False
@@ -338,7 +378,7 @@ def reopen(kind: type[Database], path: str, options: dict[str, Any], checksum: i
             if db._identity() == checksum:
                 db._path = path if db._path else ""
                 return db
-            raise ChangedError(f"{path!r} has changed since this database was opened and "
+            raise ChangedError(f"{shown(path)!r} has changed since this database was opened and "
                                "pickled")
         except Exception as failure:
             failures.append(failure.with_traceback(None))
@@ -354,4 +394,4 @@ def check(path: Path, *, quick: bool = False, progress: Progress | None = None,
     If `quick` is true, only the checksums are verified. `progress` and `threads` work as they do
     for Writer.
     """
-    _native.check(os.fsencode(path), quick, progress, number("threads", threads, 1, 1024))
+    _native.check(os.fsencode(local(path)), quick, progress, number("threads", threads, 1, 1024))

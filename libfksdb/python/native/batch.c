@@ -101,6 +101,7 @@ static bool batch_run(batch *self, PyObject *description, const fksdb_type *type
     if (is_sound) {
         uint64_t most =
             (uint64_t)4 * PIECE_BYTES / (1 + info->value_bytes / (1 + info->record_count));
+        most = self->source->file->fetcher != NULL && most >= SMALL_PIECE ? SMALL_PIECE - 1 : most;
         self->rows->most = most < PIECE ? (size_t)most + 1 : PIECE;
         self->keys = self->rows->pieces;
         self->keys->type = type;
@@ -362,11 +363,22 @@ static bool mark_values(batch *self, size_t first, size_t end)
     return marks != NULL || fail_memory(self);
 }
 
+/* So that single lookups in a remote file do not wait. */
+static bool fetch_keys(batch *self)
+{
+    fksdb_status status =
+        fksdb_cursor_find_many(self->cursor, self->keys->cells, self->keys->count, NULL);
+    return status == FKSDB_OK || fail_cursor(self, status);
+}
+
 /* A batch would decompress or fetch the values. */
 static bool contains_step(batch *self)
 {
     if (!self->source->reuses_values) {
         return find_values(self, mark_values);
+    }
+    if (!fetch_keys(self)) {
+        return false;
     }
     for (size_t i = 0; i < self->keys->count; i++) {
         fksdb_slice key = self->keys->cells[i];
@@ -383,6 +395,9 @@ static bool contains_step(batch *self)
 
 static bool index_step(batch *self)
 {
+    if (!fetch_keys(self)) {
+        return false;
+    }
     for (size_t i = 0; i < self->keys->count; i++) {
         fksdb_slice key = self->keys->cells[i];
         uint64_t position = 0;
@@ -466,7 +481,8 @@ PyObject *batch_take(handle *source, PyObject *arguments)
     fksdb_type type;
     batch *self = batch_create(source);
     (void)fksdb_type_find("i64", 3, FKSDB_KEYS, &type, NULL);
-    if (self != NULL && PyArg_ParseTuple(arguments, "Op", &positions, &self->wants_values) &&
+    if (self != NULL && handle_know_info(source) &&
+        PyArg_ParseTuple(arguments, "Op", &positions, &self->wants_values) &&
         start_array(self, FKSDB_KEYS) && start_array(self, FKSDB_VALUES) &&
         batch_run(self, positions, &type, take_step)) {
         PyObject *keys = end_array(self, FKSDB_KEYS);

@@ -7,9 +7,10 @@ void shared_file_drop(shared_file *self)
         return;
     }
     fksdb_close(self->db);
-    if (self->view.obj != NULL && Py_IsInitialized()) {
+    if ((self->view.obj != NULL || self->fetcher != NULL) && Py_IsInitialized()) {
         PyGILState_STATE state = PyGILState_Ensure();
         PyBuffer_Release(&self->view);
+        Py_XDECREF(self->fetcher);
         PyGILState_Release(state);
     }
     free(self);
@@ -37,8 +38,12 @@ static fksdb_status find_type(handle *self, fksdb_role role, const char *name, f
     return status;
 }
 
+/* The path of a remote file is the name for its messages. */
 static fksdb_status open_file(shared_file *file, const char *path, const fksdb_options *options)
 {
+    if (file->fetcher != NULL) {
+        return fksdb_open_callback(remote_read, file->fetcher, path, options, &file->db);
+    }
     return path != NULL
                ? fksdb_open(path, options, &file->db)
                : fksdb_open_memory(file->view.buf, (size_t)file->view.len, options, &file->db);
@@ -52,10 +57,11 @@ static bool load(handle *self, const char *path, const fksdb_options *options,
     fksdb_status status = open_file(file, path, options);
     self->db = file->db;
     self->info = (fksdb_info)FKSDB_INFO_INIT;
-    if (status == FKSDB_OK) {
+    self->has_info = (options->flags & FKSDB_OPEN_SET) == 0;
+    if (status == FKSDB_OK && self->has_info) {
         status = fksdb_info_get(self->db, &self->info);
     }
-    self->reuses_values = self->info.is_compressed != 0;
+    self->reuses_values = self->info.is_compressed != 0 || file->fetcher != NULL;
     for (fksdb_role role = FKSDB_KEYS; status == FKSDB_OK && role <= FKSDB_VALUES; role++) {
         status = find_type(self, role, types[role], options->error);
     }
@@ -70,12 +76,17 @@ static bool start_file(handle *self, PyObject *place, const char **path)
         return PyErr_NoMemory() != NULL;
     }
     atomic_init(&self->file->users, 1);
+    if (PyTuple_Check(place)) {
+        self->file->fetcher = Py_XNewRef(PyTuple_GetItem(place, 0));
+        return self->file->fetcher != NULL &&
+               PyArg_ParseTuple(place, "Oy", &(PyObject *){NULL}, path);
+    }
     return PyBytes_Check(place) ? PyArg_Parse(place, "y", path) != 0
                                 : PyObject_GetBuffer(place, &self->file->view, PyBUF_SIMPLE) == 0;
 }
 
-/* The arguments: a path as bytes or a memoryview; flags; the cap on
- * decoding; shard numbers as native u32 or None; and for each type a name,
+/* The arguments: a path as bytes, a memoryview, or a fetcher with a name; flags; the cap on
+ * decoding; the size of the cache; shard numbers as native u32 or None; and for each type a name,
  * or None for the file's own. */
 handle *handle_open(PyObject *arguments)
 {
@@ -85,12 +96,13 @@ handle *handle_open(PyObject *arguments)
     const char *path = NULL;
     unsigned long long flags = 0;
     Py_ssize_t cap = 0;
+    Py_ssize_t cache_size = 0;
     const char *shards = NULL;
     Py_ssize_t shards_size = 0;
     const char *types[2];
     arena numbers = {0};
-    if (!PyArg_ParseTuple(arguments, "OKnz#zz", &place, &flags, &cap, &shards, &shards_size,
-                          &types[0], &types[1])) {
+    if (!PyArg_ParseTuple(arguments, "OKnnz#zz", &place, &flags, &cap, &cache_size, &shards,
+                          &shards_size, &types[0], &types[1])) {
         return NULL;
     }
     if (shards != NULL && !arena_add(&numbers, (fksdb_slice){shards, (size_t)shards_size})) {
@@ -99,6 +111,7 @@ handle *handle_open(PyObject *arguments)
     options.error = &error;
     options.flags = flags;
     options.max_decoded_size = (size_t)cap;
+    options.cache_size = (size_t)cache_size;
     options.shards = (const void *)numbers.data;
     options.shard_count = numbers.size / sizeof *options.shards;
     handle *self = (handle *)PyType_GenericAlloc(handle_type, 0);
@@ -107,6 +120,19 @@ handle *handle_open(PyObject *arguments)
     }
     free(numbers.data);
     return self;
+}
+
+/* A cursor opens the shards first, since it can say why that failed. */
+bool handle_know_info(handle *self)
+{
+    fksdb_slice key;
+    fksdb_cursor *cursor = self->has_info ? NULL : handle_take_cursor(self);
+    if (cursor != NULL &&
+        handle_finish(self, cursor, fksdb_cursor_at(cursor, UINT64_MAX, &key, NULL))) {
+        fksdb_status status = fksdb_info_get(self->db, &self->info);
+        self->has_info = status == FKSDB_OK || raise_status(status, NULL) != NULL;
+    }
+    return self->has_info;
 }
 
 fksdb_cursor *handle_take_cursor(handle *self)

@@ -145,7 +145,8 @@ PyObject *number_object(fksdb_kind kind, fksdb_number number);
 typedef struct {
     atomic_size_t users;
     fksdb *db;
-    Py_buffer view; /* if it was opened from one */
+    Py_buffer view;    /* if it was opened from one */
+    PyObject *fetcher; /* if it is remote */
 } shared_file;
 
 void shared_file_drop(shared_file *self);
@@ -154,7 +155,8 @@ typedef struct {
     PyObject base;
     shared_file *file;
     fksdb *db;
-    fksdb_info info;
+    fksdb_info info; /* of a remote set, only after handle_know_info */
+    bool has_info;
     bool reuses_values; /* their bytes live only until the cursor's next call */
     fksdb_type types[2];
     fksdb_cursor *spare;
@@ -167,6 +169,7 @@ enum { MUCH_DECODED = 1 << 20 };
 extern PyType_Spec handle_spec;
 
 handle *handle_open(PyObject *arguments);
+bool handle_know_info(handle *self);
 fksdb_cursor *handle_take_cursor(handle *self);
 
 /* Raises the cursor's error unless the status is OK or NOT_FOUND, and takes the cursor back. */
@@ -178,6 +181,10 @@ static inline fksdb_slice handle_note(handle *self, fksdb_slice value)
     self->has_decoded_much |= value.size > MUCH_DECODED && self->reuses_values;
     return value;
 }
+
+/* ---- remote.c ---- */
+
+fksdb_read_callback remote_read;
 
 /* ---- reader.c, batch.c, scan.c, diff.c, writer.c and arrow_out.c ---- */
 

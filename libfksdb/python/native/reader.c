@@ -231,7 +231,8 @@ static PyObject *get_prefix(handle *source, PyObject *key)
 static PyObject *get_at(handle *source, PyObject *index)
 {
     Py_ssize_t position = PyNumber_AsSsize_t(index, PyExc_IndexError);
-    fksdb_cursor *cursor = PyErr_Occurred() == NULL ? handle_take_cursor(source) : NULL;
+    fksdb_cursor *cursor =
+        PyErr_Occurred() == NULL && handle_know_info(source) ? handle_take_cursor(source) : NULL;
     fksdb_slice key;
     fksdb_slice value;
     if (cursor == NULL) {
@@ -252,6 +253,9 @@ static PyObject *get_at(handle *source, PyObject *index)
 static PyObject *get_facts(handle *source, PyObject *nothing)
 {
     (void)nothing;
+    if (!handle_know_info(source)) {
+        return NULL;
+    }
     const fksdb_info *info = &source->info;
     const uint64_t facts[] = {info->format_version, info->is_compressed, info->is_fixed,
                               info->is_set,         info->shard_count,   info->key_count,
@@ -264,6 +268,21 @@ static PyObject *get_identity(handle *source, PyObject *nothing)
 {
     (void)nothing;
     return PyLong_FromUnsignedLongLong(fksdb_identity(source->db));
+}
+
+/* Whether a remote file has been found replaced, which any lookup tells. */
+static PyObject *has_changed(handle *source, PyObject *nothing)
+{
+    (void)nothing;
+    fksdb_cursor *cursor = handle_take_cursor(source);
+    if (cursor == NULL) {
+        return NULL;
+    }
+    fksdb_status status = fksdb_cursor_find(cursor, "", 0, NULL);
+    bool is_known = status == FKSDB_CHANGED || status == FKSDB_OTHER_SHARD;
+    return handle_finish(source, cursor, is_known ? FKSDB_OK : status)
+               ? PyBool_FromLong(status == FKSDB_CHANGED)
+               : NULL;
 }
 
 /* For the keys and the values: the name, the kind, the width and the length. */
@@ -330,6 +349,7 @@ DEFINE_METHOD(get_prefix)
 DEFINE_METHOD(get_at)
 DEFINE_METHOD(get_facts)
 DEFINE_METHOD(get_identity)
+DEFINE_METHOD(has_changed)
 DEFINE_METHOD(get_types)
 DEFINE_METHOD(get_dtype)
 DEFINE_METHOD(get_buffer)
@@ -377,7 +397,7 @@ static int reader_contains(PyObject *self, PyObject *key)
 static PyObject *count_keys(handle *source, PyObject *nothing)
 {
     (void)nothing;
-    return PyLong_FromUnsignedLongLong(source->info.key_count);
+    return handle_know_info(source) ? PyLong_FromUnsignedLongLong(source->info.key_count) : NULL;
 }
 
 static Py_ssize_t reader_length(PyObject *self)
@@ -470,6 +490,7 @@ static PyMethodDef reader_methods[] = {
     {"_handle", call_get_handle, METH_NOARGS, NULL},
     {"_facts", call_get_facts, METH_NOARGS, NULL},
     {"_identity", call_get_identity, METH_NOARGS, NULL},
+    {"_has_changed", call_has_changed, METH_NOARGS, NULL},
     {"_types", call_get_types, METH_NOARGS, NULL},
     {"_dtype", call_get_dtype, METH_NOARGS, NULL},
     {"_buffer", call_get_buffer, METH_NOARGS, NULL},

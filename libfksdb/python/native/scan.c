@@ -1,8 +1,6 @@
 /* An iterator over records. It verifies what it gives, and keeps its file open. */
 #include "native.h"
 
-#include <string.h>
-
 enum { GIVES_KEYS, GIVES_VALUES, GIVES_ITEMS, GIVES_RECORDS };
 
 typedef struct {
@@ -10,6 +8,8 @@ typedef struct {
     handle *source; /* NULL once it has ended */
     fksdb_cursor *cursor;
     int kind;
+    bool is_busy;    /* in a remote read, during which other threads run */
+    bool owes_value; /* of the last key, as that read failed */
     fksdb_slice last_key;
     arena prefix, stop; /* with no data if there is no such bound */
 } scan;
@@ -40,36 +40,51 @@ static void scan_end(scan *self)
     Py_CLEAR(self->source);
 }
 
-static PyObject *scan_next(PyObject *object)
+/* Moves to the next key that is to be given. */
+static fksdb_status find_key(scan *self)
 {
-    scan *self = (scan *)object;
-    fksdb_slice key;
-    fksdb_slice value;
     for (bool is_repeat = true; is_repeat;) {
-        if (self->source == NULL) {
-            return NULL;
-        }
+        fksdb_slice key;
         fksdb_status status = fksdb_cursor_next(self->cursor, &key, NULL);
-        if (status == FKSDB_NOT_FOUND || (status == FKSDB_OK && is_past(self, key))) {
-            scan_end(self);
-            return NULL;
-        }
-        if (status != FKSDB_OK) {
-            return raise_status(status, fksdb_cursor_error(self->cursor));
+        if (status != FKSDB_OK || is_past(self, key)) {
+            return status != FKSDB_OK ? status : FKSDB_NOT_FOUND;
         }
         is_repeat = self->kind != GIVES_RECORDS && self->last_key.data != NULL &&
                     compare(key, self->last_key) == 0;
         self->last_key = key;
     }
-    const fksdb_type *types = self->source->types;
-    if (self->kind == GIVES_KEYS) {
-        return decode(&types[0], key);
+    return FKSDB_OK;
+}
+
+static PyObject *scan_next(PyObject *object)
+{
+    scan *self = (scan *)object;
+    fksdb_slice value = {NULL, 0};
+    if (self->source == NULL || self->is_busy) {
+        return self->is_busy
+                   ? PyErr_Format(PyExc_RuntimeError, "another thread is using this iterator")
+                   : NULL;
     }
-    fksdb_status status = fksdb_cursor_value(self->cursor, &value);
+    self->is_busy = true;
+    fksdb_status status = self->owes_value ? FKSDB_OK : find_key(self);
+    if (status == FKSDB_OK && self->kind != GIVES_KEYS) {
+        status = fksdb_cursor_value(self->cursor, &value);
+        self->owes_value = status == FKSDB_IO_ERROR;
+    }
+    self->is_busy = false;
+    if (status == FKSDB_NOT_FOUND) {
+        scan_end(self);
+        return NULL;
+    }
     if (status != FKSDB_OK) {
         return raise_status(status, fksdb_cursor_error(self->cursor));
     }
-    return self->kind == GIVES_VALUES ? decode(&types[1], value) : decode_pair(types, key, value);
+    const fksdb_type *types = self->source->types;
+    if (self->kind == GIVES_KEYS) {
+        return decode(&types[0], self->last_key);
+    }
+    return self->kind == GIVES_VALUES ? decode(&types[1], value)
+                                      : decode_pair(types, self->last_key, value);
 }
 
 static void scan_free(PyObject *object)
