@@ -1,11 +1,14 @@
 """python -m fksdb: what the commands in C cannot do."""
 import argparse
 import importlib.util
+import json
 import os
 import sys
 from typing import Any
 
+from . import _native
 from ._errors import Error
+from ._reading import Database
 from ._writing import DUPLICATES, Writer
 
 __all__ = ["main"]
@@ -17,6 +20,13 @@ FAILURES: tuple[type[Exception], ...] = (Error, OSError, ValueError, TypeError, 
 def read_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m fksdb", allow_abbrev=False)
     commands = parser.add_subparsers(required=True, dest="command")
+    add = commands.add_parser(
+        "get", allow_abbrev=False, help="look keys up in a file at a URL",
+        description="Prints each key's values, as fksdb-get does. It exits with 1 if a key is "
+                    "absent, and with 2 on an error.").add_argument
+    add("url", metavar="URL", help="any that fsspec knows, or a path")
+    add("keys", nargs="+", metavar="KEY")
+    add("--storage-options", metavar="JSON", default="{}", help="for fsspec, as an object")
     build = commands.add_parser(
         "build", allow_abbrev=False, help="build a file from Parquet files",
         description="Builds an fksdb file from two columns of Parquet files, with their types.")
@@ -78,10 +88,25 @@ def build(given: argparse.Namespace) -> int:
     return 0
 
 
+def get(given: argparse.Namespace) -> int:
+    with Database(given.url, raw=True, storage_options=json.loads(given.storage_options)) as db:
+        key_type, value_type = (db.metadata.get(f"fksdb.{part}_type", "text")
+                                for part in ("key", "value"))
+        keys = [_native.convert_text(key_type, False, os.fsencode(key)) for key in given.keys]
+        found = db.contains_many(keys)  # it fetches all their pages at once
+        for text, key, is_found in zip(given.keys, keys, found):
+            if not is_found:
+                say(f"key {text!r} not found")
+            for value in db.get_all(key):
+                sys.stdout.buffer.write(_native.convert_text(value_type, True, value) + b"\n")
+    sys.stdout.flush()
+    return 0 if all(found) else 1
+
+
 def main() -> int:
     given = read_arguments()
     try:
-        return build(given)
+        return get(given) if given.command == "get" else build(given)
     except FAILURES as error:
         say(error.strerror if isinstance(error, OSError) and error.strerror and not error.filename
             else str(error))

@@ -120,6 +120,36 @@ static PyObject *check(PyObject *module, PyObject *arguments)
     return status == FKSDB_OK ? Py_NewRef(Py_None) : raise_status(status, &error);
 }
 
+/* The arguments: the name of a type, its role, and bytes. Gives the text of a value's, or the bytes
+ * that the text of a key stands for. */
+static PyObject *convert_text(PyObject *module, PyObject *arguments)
+{
+    (void)module;
+    const char *name = NULL;
+    int role = FKSDB_KEYS;
+    const char *given = NULL;
+    Py_ssize_t size = 0;
+    fksdb_type type;
+    fksdb_error error = {0};
+    if (!PyArg_ParseTuple(arguments, "spy#", &name, &role, &given, &size)) {
+        return NULL;
+    }
+    fksdb_status status = fksdb_type_find(name, strlen(name), (fksdb_role)role, &type, &error);
+    arena made = {0};
+    size_t room = FKSDB_TYPE_TEXT_SIZE + (size_t)size;
+    for (bool is_tight = status == FKSDB_OK; is_tight && arena_extend(&made, room) != NULL;) {
+        status = role == FKSDB_KEYS
+                     ? fksdb_type_parse(&type, given, (size_t)size, made.data, &room, &error)
+                     : fksdb_type_format(&type, given, (size_t)size, made.data, &room, &error);
+        is_tight = status == FKSDB_TOO_LARGE;
+    }
+    status = status == FKSDB_OK && made.data == NULL ? FKSDB_NO_MEMORY : status;
+    PyObject *result = status == FKSDB_OK ? PyBytes_FromStringAndSize(made.data, (Py_ssize_t)room)
+                                          : raise_status(status, &error);
+    free(made.data);
+    return result;
+}
+
 static bool add_type(PyObject *module, PyType_Spec *spec)
 {
     PyObject *type = PyType_FromSpec(spec);
@@ -147,6 +177,7 @@ PyMODINIT_FUNC PyInit__native(void)
 {
     static PyMethodDef functions[] = {{"check", check, METH_VARARGS, NULL},
                                       {"assemble", assemble, METH_VARARGS, NULL},
+                                      {"convert_text", convert_text, METH_VARARGS, NULL},
                                       {"stream", arrow_stream_arrays, METH_VARARGS, NULL},
                                       {"diff", diff_start, METH_VARARGS, NULL},
                                       {"write_patch", diff_write_patch, METH_VARARGS, NULL},
