@@ -14,7 +14,6 @@ SMALLEST = ["-DFKSDB_READER_ONLY", "-DFKSDB_NO_ZSTD"]
 def copied(work_in_tmp_path):
     for source in *ROOT.glob("build/amalgamation/fksdb.[ch]"), *ROOT.glob("libfksdb/examples/*.c"):
         shutil.copy(source, ".")
-    shutil.copy("/usr/include/xxhash.h", ".")
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
@@ -66,3 +65,10 @@ def test_the_lines_of_the_manual(language, name, command):
     Path(name).write_text(re.search(f"```{language}\n(.*?)```", manual, re.S)[1])
     run("sh", "-c", command)
     assert run("./lookup", GOLDEN / "small.fksdb", "alan") == "1912\n"
+
+
+def test_it_needs_no_xxhash_but_can_use_ones_own():
+    assert "xxhash.h" not in run("gcc", "-M", "fksdb.c")
+    assert "Yann Collet" in Path("fksdb.c").read_text()
+    assert "xxhash.h" in run("gcc", "-M", "-DFKSDB_OWN_XXHASH", "fksdb.c")
+    run("gcc", "-fsyntax-only", "-DFKSDB_OWN_XXHASH", "fksdb.c")

@@ -4,14 +4,18 @@
 function copy(path,    line, status, included, is_open) {
     seen[path] = 1
     read = read " " path
-    print "\n/* ==== " path " ==== */"
+    print "\n/* ==== " (path == xxhash ? "xxhash.h" : path) " ==== */"
     while ((status = (getline line < path)) > 0) {
-        if (line ~ /^#include "/) {
+        if (path == xxhash) {
+            print line
+        } else if (line ~ /^#include "/) {
             included = substr(line, 11, length(line) - 11)
             if (!(included in seen))
                 copy(included)
         } else if (line == "#include <xxhash.h>") {
-            print "#include \"xxhash.h\""
+            print "#ifdef FKSDB_OWN_XXHASH\n#include \"xxhash.h\"\n#else"
+            copy(xxhash)
+            print "#endif /* FKSDB_OWN_XXHASH */"
         } else if (path ~ /\.h$/ && !is_open && line ~ /^[A-Za-z_].*[(;]/ &&
                    line !~ /(^| )(static|typedef|enum|FKSDB_INLINE) |^_Static|^struct [a-z_]*;/) {
             print "FKSDB_INTERNAL " line
@@ -31,9 +35,10 @@ BEGIN {
     seen["fksdb.h"] = 1
     print "/* fksdb " version ", as one file. It is generated: change the sources, not this."
     print " *"
-    print " * Keep fksdb.h and xxhash.h beside it, compile it with -O2, and link with -lzstd -pthread."
+    print " * Keep fksdb.h beside it, compile it with -O2, and link with -lzstd -pthread."
     print " *   -DFKSDB_READER_ONLY  leaves out the writer and the checker"
     print " *   -DFKSDB_NO_ZSTD      leaves out compression, and the need for zstd"
+    print " *   -DFKSDB_OWN_XXHASH   uses your xxhash.h in place of the copy below, which has its notice"
     print " *   -DFKSDB_PORTABLE     uses only what POSIX has, on Linux too */"
     print "#if defined(__linux__) && !defined(FKSDB_PORTABLE) && !defined(_GNU_SOURCE)"
     print "#define _GNU_SOURCE"
