@@ -98,7 +98,7 @@ size_t fksdb_escape(char *text, size_t capacity, const void *bytes, size_t size,
 
 static const char *describe_errno(int number, char *buffer, size_t capacity)
 {
-#if defined(__GLIBC__) && defined(_GNU_SOURCE)
+#if defined(__GLIBC__) && defined(__USE_GNU)
     return strerror_r(number, buffer, capacity);
 #else
     return strerror_r(number, buffer, capacity) == 0 ? buffer : "unknown error";

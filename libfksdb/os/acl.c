@@ -25,7 +25,7 @@ enum {
 mode_t fksdb_mode_for_any_group(mode_t mode)
 {
     mode_t common = mode & mode >> 3 & 07;
-    return (mode & 0700) | common << 3 | common;
+    return (mode_t)((mode & 0700) | common << 3 | common);
 }
 
 /* The members of the new group may have been in any group or in none, and the members of the old
@@ -139,7 +139,7 @@ bool fksdb_rights_intersect(const fksdb_rights *a, const fksdb_rights *b, fksdb_
         append_acl_entry(common, TAG_OTHERS, NO_ID, others);
         qsort(common->acl + ACL_HEAD, common->size / ACL_ENTRY, ACL_ENTRY, compare_acl_entries);
     }
-    common->status.st_mode = S_IFREG | owner << 6 | mask << 3 | others;
+    common->status.st_mode = (mode_t)(S_IFREG | owner << 6 | mask << 3 | others);
     common->status.st_uid = same_owner ? a->status.st_uid : (uid_t)-1;
     return true;
 }

@@ -14,7 +14,7 @@
 
 unsigned fksdb_os_processors(void)
 {
-#if FKSDB_LINUX
+#if FKSDB_LINUX && defined(CPU_COUNT)
     cpu_set_t allowed;
     if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
         return (unsigned)CPU_COUNT(&allowed);

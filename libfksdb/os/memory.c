@@ -172,7 +172,7 @@ uint64_t fksdb_os_disk_faults(void)
 {
     struct rusage usage;
 #if FKSDB_LINUX
-    int who = RUSAGE_THREAD;
+    int who = 1; /* RUSAGE_THREAD, which only _GNU_SOURCE names */
 #else
     int who = RUSAGE_SELF;
 #endif

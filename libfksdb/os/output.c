@@ -8,8 +8,14 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-
 #include <unistd.h>
+
+#if FKSDB_LINUX
+#include <sys/syscall.h>
+#endif
+#if !defined(O_TMPFILE) && defined(__O_TMPFILE)
+#define O_TMPFILE __O_TMPFILE
+#endif
 
 enum { COPY_BUFFER = 64 * 1024, COPY_STEP = 1 << 30, PROC_PATH_SIZE = 32 };
 
@@ -51,19 +57,28 @@ static int copy_by_hand(int from, uint64_t from_offset, int to, uint64_t to_offs
     return error;
 }
 
+/* Moves some of the bytes within the kernel, and gives how many; or not above 0. */
+static long copy_in_kernel(int from, int64_t source, int to, int64_t target, size_t size)
+{
+#if FKSDB_GNU_CALLS
+    return (long)copy_file_range(from, &source, to, &target, size, 0);
+#elif FKSDB_LINUX && defined(SYS_copy_file_range)
+    return syscall(SYS_copy_file_range, from, &source, to, &target, size, 0);
+#else
+    (void)from, (void)source, (void)to, (void)target, (void)size;
+    return 0;
+#endif
+}
+
 int fksdb_os_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t size)
 {
     uint64_t done = 0;
-#if FKSDB_LINUX
     /* Whatever stops this, the plain copy either gets past it or meets it again and reports it. */
-    for (ssize_t moved = 1; moved > 0 && done < size;) {
-        off_t source = (off_t)(from_offset + done);
-        off_t target = (off_t)(to_offset + done);
-        moved = copy_file_range(from, &source, to, &target,
-                                (size_t)fksdb_min(size - done, COPY_STEP), 0);
+    for (long moved = 1; moved > 0 && done < size;) {
+        moved = copy_in_kernel(from, (int64_t)(from_offset + done), to, (int64_t)(to_offset + done),
+                               (size_t)fksdb_min(size - done, COPY_STEP));
         done += moved > 0 ? (uint64_t)moved : 0;
     }
-#endif
     if (done == size) {
         return 0;
     }
@@ -103,7 +118,7 @@ void fksdb_os_touch(int descriptor)
 
 int fksdb_os_random(uint64_t *value)
 {
-#if FKSDB_LINUX
+#if FKSDB_GNU_CALLS
     RETURN_ERRNO(getentropy(value, sizeof *value));
 #else
     int device = -1;
@@ -136,7 +151,7 @@ int fksdb_os_create(int directory, char name[FKSDB_TEMPORARY_NAME_SIZE], mode_t 
 {
     name[0] = '\0';
     *descriptor = -1;
-#if FKSDB_LINUX
+#if FKSDB_LINUX && defined(O_TMPFILE)
     if (fksdb_os_open_new(directory, ".", O_TMPFILE | O_RDWR, mode, descriptor) == 0) {
         char path[PROC_PATH_SIZE];
         struct stat status;
@@ -226,21 +241,25 @@ bool fksdb_os_was_removed(int directory)
     return failure == 0 ? status.st_nlink == 0 : failure == ESTALE || failure == ENOENT;
 }
 
-#if FKSDB_LINUX && defined(STATX_ATTR_MOUNT_ROOT)
+#if FKSDB_LINUX && defined(SYS_statx)
 static const char *attribute_obstacle(int directory, const char *name)
 {
-    struct statx facts;
+    /* The kernel's struct statx and its attributes, which older C libraries lack. */
+    enum { IMMUTABLE = 0x10, APPEND_ONLY = 0x20, MOUNT_ROOT = 0x2000 };
+    struct {
+        uint64_t start, attributes, rest[30];
+    } facts = {0};
     bool is_directory = strcmp(name, ".") == 0;
-    if (statx(directory, name, AT_SYMLINK_NOFOLLOW, 0, &facts) != 0) {
+    if (syscall(SYS_statx, directory, name, AT_SYMLINK_NOFOLLOW, 0, &facts) != 0) {
         return NULL;
     }
-    if ((facts.stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND)) != 0) {
+    if ((facts.attributes & (IMMUTABLE | APPEND_ONLY)) != 0) {
         if (is_directory) {
             return "its directory is immutable or append-only; see lsattr";
         }
         return "it is immutable or append-only; see lsattr";
     }
-    if ((facts.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0 && !is_directory) {
+    if ((facts.attributes & MOUNT_ROOT) != 0 && !is_directory) {
         return "it is a mount point, as a bind-mounted file is; mount its directory instead";
     }
     return NULL;

@@ -564,11 +564,6 @@ WRAP(int, fremovexattr, int descriptor, const char *name)
 
 /* ---- Hints: the work must succeed without them ---- */
 
-WRAP(int, statx, int directory, const char *name, int flags, unsigned mask, struct statx *facts)
-{
-    return hint_fails(__func__) ? -1 : __real_statx(directory, name, flags, mask, facts);
-}
-
 WRAP(int, fstatfs64, int descriptor, struct statfs *facts)
 {
     return hint_fails(__func__) ? -1 : __real_fstatfs64(descriptor, facts);
@@ -629,9 +624,12 @@ WRAP(long, syscall, long number, ...)
 {
     va_list arguments;
     va_start(arguments, number);
-    unsigned first = va_arg(arguments, unsigned);
-    unsigned last = va_arg(arguments, unsigned);
-    unsigned flags = va_arg(arguments, unsigned);
+    long given[5];
+    for (size_t i = 0; i < 5; i++) {
+        given[i] = va_arg(arguments, long);
+    }
     va_end(arguments);
-    return hint_fails(__func__) ? -1 : __real_syscall(number, first, last, flags);
+    return hint_fails(__func__)
+               ? -1
+               : __real_syscall(number, given[0], given[1], given[2], given[3], given[4]);
 }

@@ -56,7 +56,7 @@ START_TEST(a_file_is_built_without_hints)
     try_without_hints(replace_file, &list);
     REQUIRE(inject_has_failed("getrlimit64"));
     REQUIRE(!FKSDB_LINUX ||
-            (inject_has_failed("statx") && inject_has_failed("fstatfs64") &&
+            (inject_has_failed("syscall") && inject_has_failed("fstatfs64") &&
              inject_has_failed("fopen64") && inject_has_failed("sched_getaffinity")));
     model_free(&list);
 }
