@@ -1,6 +1,7 @@
 #include "libfksdb/common/error.h"
 
 #include "libfksdb/common/utf8.h"
+#include "libfksdb/os/input.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -96,15 +97,6 @@ size_t fksdb_escape(char *text, size_t capacity, const void *bytes, size_t size,
            (size_t)snprintf(text + length, capacity - length, "%s", done < size ? "..." : "");
 }
 
-static const char *describe_errno(int number, char *buffer, size_t capacity)
-{
-#if defined(__GLIBC__) && defined(__USE_GNU)
-    return strerror_r(number, buffer, capacity);
-#else
-    return strerror_r(number, buffer, capacity) == 0 ? buffer : "unknown error";
-#endif
-}
-
 void fksdb_error_set(fksdb_error *error, fksdb_status status, int system_error, const char *path,
                      const char *format, ...)
 {
@@ -126,7 +118,7 @@ void fksdb_error_set(fksdb_error *error, fksdb_status status, int system_error, 
     }
     char buffer[100];
     const char *cause =
-        system_error != 0 ? describe_errno(system_error, buffer, sizeof buffer) : "";
+        system_error != 0 ? fksdb_os_describe_error(system_error, buffer, sizeof buffer) : "";
     error->status = status;
     error->system_error = system_error;
     (void)snprintf(error->message, sizeof error->message, "%s%s%s%s%s%s", cut > 0 ? "..." : "",

@@ -1,7 +1,7 @@
 #include "libfksdb/common/jobs.h"
 
 #include "format/bytes.h"
-#include "libfksdb/os/limits.h"
+#include "libfksdb/os/resources.h"
 
 enum { MOMENT_MILLISECONDS = 50 };
 

@@ -1,8 +1,6 @@
 #include "libfksdb/os/files.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -109,14 +107,11 @@ int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset)
     return 0;
 }
 
-char *fksdb_path_join(const char *directory, const char *name)
+const char *fksdb_os_describe_error(int number, char *buffer, size_t capacity)
 {
-    size_t length = strlen(directory);
-    size_t capacity = length + strlen(name) + 2;
-    char *path = malloc(capacity);
-    if (path != NULL) {
-        const char *slash = length > 0 && directory[length - 1] == '/' ? "" : "/";
-        (void)snprintf(path, capacity, "%s%s%s", directory, slash, name);
-    }
-    return path;
+#if defined(__GLIBC__) && defined(__USE_GNU)
+    return strerror_r(number, buffer, capacity);
+#else
+    return strerror_r(number, buffer, capacity) == 0 ? buffer : "unknown error";
+#endif
 }

@@ -30,6 +30,9 @@ int fksdb_os_describe(int directory, const char *name, fksdb_file_facts *facts);
 /* Reads exactly size bytes. The end of the file is EIO. */
 int fksdb_os_read(int descriptor, void *buffer, size_t size, uint64_t offset);
 
+/* The words for an errno, which may or may not be in the buffer. */
+const char *fksdb_os_describe_error(int number, char *buffer, size_t capacity);
+
 /* "DIRECTORY/NAME" for the caller to free, or NULL. */
 char *fksdb_path_join(const char *directory, const char *name);
 

@@ -3,6 +3,7 @@
 #include "format/bytes.h"
 #include "libfksdb/os/files.h"
 #include "libfksdb/os/platform.h"
+#include "libfksdb/os/resources.h"
 #include "libfksdb/os/thread.h"
 
 #include <limits.h>

@@ -1,11 +1,9 @@
-/* What the machine lets this process use. */
+/* How much memory the machine lets this process use. */
 #ifndef FKSDB_OS_LIMITS_H
 #define FKSDB_OS_LIMITS_H
 
 #include <stdbool.h>
 #include <stdint.h>
-
-unsigned fksdb_os_processors(void);
 
 /* Each is in bytes, and is held to what the process's control groups have left. All that they
  * cannot drop counts as used there: files in a tmpfs, shared memory and locked pages too. */
@@ -15,14 +13,5 @@ uint64_t fksdb_os_memory(void);
 
 /* What could be allocated and filled: the same with the free swap, within the resource limits. */
 uint64_t fksdb_os_private_memory(void);
-
-/* How many threads the resource limits have room for beside so much memory: at least one. */
-unsigned fksdb_os_thread_room(uint64_t reserved);
-
-/* True if a resource limit counts memory that is reserved but never touched. */
-bool fksdb_os_is_confined(void);
-
-/* How many files it may have open at once. */
-uint64_t fksdb_os_descriptor_limit(void);
 
 #endif

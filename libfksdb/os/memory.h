@@ -27,6 +27,10 @@ bool fksdb_buffer_grow(fksdb_buffer *buffer, uint64_t size, uint64_t cap);
 /* Ignores an empty buffer, and leaves one. */
 void fksdb_buffer_free(fksdb_buffer *buffer);
 
+/* Where a large buffer comes from. The first gives NULL on failure. */
+void *fksdb_os_map_zeroes(size_t size);
+void fksdb_os_unmap_zeroes(void *data, size_t size);
+
 /* ENODEV says that the file system cannot map files. */
 int fksdb_os_map(int descriptor, size_t size, const uint8_t **data);
 void fksdb_os_unmap(const uint8_t *data, size_t size);

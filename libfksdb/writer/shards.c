@@ -3,7 +3,7 @@
  * thread publishes them in order. */
 #include "libfksdb/writer/shards.h"
 
-#include "libfksdb/os/limits.h"
+#include "libfksdb/os/resources.h"
 #include "libfksdb/writer/publish/set_publisher.h"
 #include "libfksdb/writer/resolve.h"
 

@@ -2,7 +2,7 @@
 
 #include "libfksdb/common/assert.h"
 #include "libfksdb/os/files.h"
-#include "libfksdb/os/limits.h"
+#include "libfksdb/os/resources.h"
 
 enum { LEAST_BLOCK = 8 * 1024, WORTH_A_THREAD = 256 * 1024 };
 
