@@ -21,3 +21,16 @@
 #ifndef _FILE_OFFSET_BITS
 #define _FILE_OFFSET_BITS 64
 #endif
+
+#if (defined(_WIN32) || defined(__wasi__)) && !defined(FKSDB_READER_ONLY)
+#error "only the reader runs on this system; add -DFKSDB_READER_ONLY"
+#endif
+
+#if defined(_WIN32) && !defined(__USE_MINGW_ANSI_STDIO)
+#define __USE_MINGW_ANSI_STDIO 1
+#endif
+#if defined(_WIN32) && !defined(__clang__)
+#define FKSDB_PRINTF gnu_printf
+#else
+#define FKSDB_PRINTF printf
+#endif

@@ -6,6 +6,7 @@ function copy(path,    line, status, included, is_open) {
     read = read " " path
     print "\n/* ==== " (path == xxhash ? "xxhash.h" : path) " ==== */"
     while ((status = (getline line < path)) > 0) {
+        sub(/format\(printf/, "format(FKSDB_PRINTF", line)
         if (path == xxhash) {
             print line
         } else if (line ~ /^#include "/) {
