@@ -204,11 +204,3 @@ void model_compare(const model *list, const fksdb *db)
     free(keys);
     model_free(&probes);
 }
-
-void model_compare_path(const model *list, const char *path)
-{
-    fksdb *db = open_path(path);
-    model_compare(list, db);
-    fksdb_close(db);
-    REQUIRE_OK(fksdb_check(path, NULL));
-}

@@ -1,7 +1,6 @@
 #include "tests/unit/support/support.h"
 
 #include <dirent.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 
 static char trial[128];
@@ -16,14 +15,6 @@ void fail_at(const char *file, int line, const char *what, const char *more)
 {
     ck_abort_msg("%s%s:%d: %s %s", trial, file, line, what, more);
     abort();
-}
-
-void require_status(const char *file, int line, const char *call, fksdb_status got,
-                    fksdb_status expected)
-{
-    if (got != expected) {
-        fail_at(file, line, call, fksdb_status_message(got));
-    }
 }
 
 void require_text(const char *file, int line, const char *text, const char *part)
@@ -53,52 +44,6 @@ void try_seeds(void (*try_seed)(unsigned seed), size_t count)
     for (unsigned seed = 0; seed < scaled(count); seed++) {
         try_seed(seed);
     }
-}
-
-/* Not the library's generator, so that test keys owe nothing to its hash parameters. */
-uint64_t random_next(uint64_t *state)
-{
-    *state = *state * 6364136223846793005U + 1442695040888963407U;
-    uint64_t word = (*state ^ *state >> 33) * 0xff51afd7ed558ccdU;
-    return word ^ word >> 33;
-}
-
-size_t random_below(uint64_t *state, size_t bound)
-{
-    return (size_t)(random_next(state) % bound);
-}
-
-void random_fill(uint64_t *state, void *bytes, size_t size)
-{
-    for (size_t i = 0; i < size; i++) {
-        ((uint8_t *)bytes)[i] = (uint8_t)random_next(state);
-    }
-}
-
-void *allocate(size_t size)
-{
-    void *memory = calloc(size > 0 ? size : 1, 1);
-    REQUIRE(memory != NULL);
-    return memory;
-}
-
-blob blob_copy(const void *data, size_t size)
-{
-    blob copy = {allocate(size), size};
-    if (size > 0) {
-        memcpy(copy.data, data, size);
-    }
-    return copy;
-}
-
-blob file_read(const char *path)
-{
-    struct stat status;
-    FILE *file = fopen(path, "rb");
-    REQUIRE(file != NULL && fstat(fileno(file), &status) == 0);
-    blob content = {allocate((size_t)status.st_size), (size_t)status.st_size};
-    REQUIRE(fread(content.data, 1, content.size, file) == content.size && fclose(file) == 0);
-    return content;
 }
 
 void file_write(const char *path, const void *data, size_t size)
@@ -141,14 +86,4 @@ void require_child_passed(pid_t child)
 {
     int ending = 0;
     REQUIRE(child > 0 && waitpid(child, &ending, 0) == child && ending == 0);
-}
-
-fksdb_slice text(const char *string)
-{
-    return (fksdb_slice){string, strlen(string)};
-}
-
-bool slices_equal(fksdb_slice a, fksdb_slice b)
-{
-    return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);
 }
