@@ -72,3 +72,29 @@ def test_it_needs_no_xxhash_but_can_use_ones_own():
     assert "Yann Collet" in Path("fksdb.c").read_text()
     assert "xxhash.h" in run("gcc", "-M", "-DFKSDB_OWN_XXHASH", "fksdb.c")
     run("gcc", "-fsyntax-only", "-DFKSDB_OWN_XXHASH", "fksdb.c")
+
+
+@pytest.mark.parametrize("compiler", [
+    ["gcc"], ["clang"], [ROOT / "build/cross/bin/zig", "cc", "-target", "native-linux-gnu.2.17"]],
+    ids=["gcc", "clang", "glibc 2.17"])
+def test_behind_other_headers(compiler):
+    headers = "stdio string stdlib math time fcntl unistd signal pthread sched sys/stat".split()
+    Path("all.c").write_text("".join(f"#include <{name}.h>\n" for name in headers)
+                             + '#include "fksdb.c"\n#include "write.c"\n')
+    run(*compiler, "-Wall", "-Wextra", "-Werror", "-I.", SMALLEST[1], "all.c", "-pthread",
+        "-o", "all")
+    run("./all", "db", "ada", "1815", "alan", "1912", "grace", "1906")
+    assert Path("db").read_bytes() == (GOLDEN / "small.fksdb").read_bytes()
+    assert "No such file" in run("./all", "nowhere/db", "a", "b", status=2)
+    assert "before any system header" in run("gcc", "-std=c11", "-I.", "-E", "all.c", status=1)
+
+
+@pytest.mark.parametrize("start, flags", [
+    ("#include <string.h>\n#include <unistd.h>\n#define _GNU_SOURCE", []),
+    ("#define _POSIX_C_SOURCE 200809L\n#include <stdio.h>", SMALLEST[:1]),
+    ("#include <stdio.h>", ["-std=c11", "-D_XOPEN_SOURCE=700", "-DFKSDB_PORTABLE"])])
+def test_behind_headers_that_chose_their_features(start, flags):
+    Path("all.c").write_text(f'{start}\n#include "fksdb.c"\n#include "lookup.c"\n')
+    run("gcc", "-Wall", "-Wextra", "-Werror", "-I.", SMALLEST[1], *flags, "all.c", "-o", "all")
+    assert run("./all", GOLDEN / "small.fksdb", "ada") == "1815\n"
+    assert "cannot open: No such file" in run("./all", "missing", "ada", status=2)
