@@ -63,8 +63,12 @@ def test_without_zstd_it_writes_the_same_and_refuses_to_compress():
 def test_the_lines_of_the_manual(language, name, command):
     manual = (ROOT / "spec/building.md").read_text()
     Path(name).write_text(re.search(f"```{language}\n(.*?)```", manual, re.S)[1])
+    if language != "cmake":  # the whole library takes long to optimise, so that is done once
+        Path("fksdb.c").write_text("#define FKSDB_READER_ONLY\n" + Path("fksdb.c").read_text())
     run("sh", "-c", command)
     assert run("./lookup", GOLDEN / "small.fksdb", "alan") == "1912\n"
+    assert " -O" in "".join(run("grep", "-rh", "--include=flags.make", "--include=Makefile",
+                                "--include=build.ninja", "-e", " -O[23]", "."))
 
 
 def test_it_needs_no_xxhash_but_can_use_ones_own():

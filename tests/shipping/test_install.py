@@ -55,6 +55,7 @@ def test_from_the_tarball(tmp_path):
     shutil.rmtree("sources")
     tree, prefix = tmp_path / f"fksdb-{VERSION}", tmp_path / "my tools & more"
     assert files_in(tree) == sorted([*run("tools/packaging/list-sources", cwd=ROOT).splitlines(),
+                                     "CMakeLists.txt",
                                      "build/amalgamation/fksdb.c", "build/amalgamation/fksdb.h"])
 
     run("ninja", cwd=tree, CFLAGS="-O1")
@@ -152,3 +153,15 @@ def test_cmake_finds_a_moved_install(installed, tmp_path):
         assert ("libfksdb.so.1" in needed_libraries(f"out/{kind}")) == (kind == "fksdb")
         run(f"out/{kind}", "db", "linked", kind)
         assert run(prefix / "bin/fksdb-get", "db", "linked") == kind + "\n"
+
+
+def test_cmake_fetches_the_tarball(tmp_path):
+    run("ninja", "dist", cwd=copy_sources(tmp_path / "sources"))
+    lines = re.findall("```cmake\n(.*?)```", (ROOT / "spec/building.md").read_text(), re.S)[1]
+    Path("CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.24)\nproject(lookup C)\nadd_executable(lookup lookup.c)\n"
+        + lines.replace("fksdb-VERSION", f"sources/build/fksdb-{VERSION}"))
+    shutil.copy(ROOT / "libfksdb/examples/lookup.c", ".")
+    run("cmake", "-G", "Ninja", "-B", "out", "-DFKSDB_READER_ONLY=ON")
+    assert re.search(r" -O2 .*fksdb\.c", run("cmake", "--build", "out", "--verbose"))
+    assert run("out/lookup", ROOT / "tests/golden/small.fksdb", "ada") == "1815\n"
