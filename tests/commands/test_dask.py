@@ -325,10 +325,8 @@ def test_an_interrupted_build_stops_its_tasks_and_leaves_nothing(scheduler, is_l
 
 
 def test_once_installed_it_finds_its_builder_and_its_python():
-    Path("bin").mkdir()
-    for program in DASK, BIN / "fksdb-build":
-        shutil.copy(program, "bin")
-    shutil.copytree(ROOT / "tools/fksdb_dask", "share/fksdb/fksdb_dask")
+    subprocess.run([ROOT / "tools/packaging/install"], cwd=ROOT, check=True,
+                   env={**os.environ, "PREFIX": os.getcwd(), "LIBDIR": "lib", "DESTDIR": ""})
     Path("other").mkdir()
     Path("other/python3").symlink_to(shutil.which("false"))
     arguments = ["--duplicates=last", *overlapping_inputs()]
