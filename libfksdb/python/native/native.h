@@ -8,7 +8,9 @@
 #ifndef FKSDB_PYTHON_NATIVE_NATIVE_H
 #define FKSDB_PYTHON_NATIVE_NATIVE_H
 
+#ifndef FKSDB_FREE_THREADED
 #define Py_LIMITED_API 0x030B0000
+#endif
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
