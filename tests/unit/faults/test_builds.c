@@ -158,6 +158,13 @@ static long try_kill(scenario *build_of)
     return ending != 0 ? build_of->plan.at + 1 : -1;
 }
 
+/* AddressSanitizer makes a fork slow, and has nothing to say of a process that is killed. */
+#ifdef __SANITIZE_ADDRESS__
+enum { IS_SANITIZED = 1 };
+#else
+enum { IS_SANITIZED = 0 };
+#endif
+
 static void try_every_fault(scenario build_of)
 {
     REQUIRE(mkdir("out", 0777) == 0);
@@ -174,7 +181,7 @@ static void try_every_fault(scenario build_of)
             restore_old(&build_of);
             build_of.plan.at = at;
             at = kind == INJECT_KILL ? try_kill(&build_of) : try_failure(&build_of);
-            at += at >= 0 && scaled(10) < 10 ? 6 : 0;
+            at += at >= 0 && (scaled(10) < 10 || (IS_SANITIZED && kind == INJECT_KILL)) ? 6 : 0;
         }
     }
     restore_old(&build_of);
