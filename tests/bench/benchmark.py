@@ -12,7 +12,7 @@ from typing import Callable
 
 import chart
 import inputs
-from builds import part_billion, part_commands, part_compressing, part_scale
+from builds import part_billion, part_commands, part_compressing, part_scale, part_updating
 from disk import part_cold
 from from_python import part_python
 from inputs import BUILD, TEN_MILLION
@@ -138,7 +138,8 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "cold": part_cold, "on-demand": part_on_demand, "layouts": part_layouts,
     "large-values": part_large_values, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
-    "compressing": part_compressing, "python": part_python}
+    "compressing": part_compressing, "updating": part_updating,
+    "python": part_python}
 LARGE_PARTS = {"scale": part_scale, "fixed-scale": part_fixed_scale, "billion": part_billion}
 
 

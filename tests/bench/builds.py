@@ -1,5 +1,6 @@
 """The parts of the benchmark that time the commands that build and check."""
 import filecmp
+import itertools
 import os
 import shutil
 import statistics
@@ -19,7 +20,7 @@ DISK_LEFT = 15 * 10**9
 
 
 def compare(title: str, output: Path, rows: list[tuple[str, Command, str]],
-            rounds: int = 7) -> None:
+            rounds: int = 5) -> None:
     """A row has a name, a command, and the name of any row that it is compared with."""
     costs = race({name: command for name, command, _ in rows}, output, rounds)
     table(title, ["Command", "Seconds", "Peak MiB", "Speedup", "over"],
@@ -66,15 +67,19 @@ def compare_unsorted(folder: Path, records: Path, db: Path) -> None:
     print(f"\nWith `--threads 8`, the calling thread has {share:.0%} of the processor time.")
 
 
+def two_changes(folder: Path, records: Path) -> Path:
+    with records.open("rb") as source:
+        (folder / "changes.tsv").write_bytes(b"new\tvalue\n" + source.readline()[:-2] + b"\n")
+    return folder / "changes.tsv"
+
+
 def part_commands(folder: Path) -> None:
     records, db, out = inputs.generated(folder, TEN_MILLION), folder / "db", folder / "out"
-    objects, changes = folder / "records.jsonl", folder / "changes.tsv"
+    objects, changes = folder / "records.jsonl", two_changes(folder, records)
     run_once([*BUILDER, db, records], db)
     compare_unsorted(folder, records, db)
     with objects.open("wb") as file:
         subprocess.run([BUILD / "fksdb-dump", "--format=jsonl", db], stdout=file, check=True)
-    with records.open("rb") as source:
-        changes.write_bytes(b"new\tvalue\n" + source.readline()[:-2] + b"\n")
     compare("Building from 10 million sorted records", out, [
         ("`fksdb-build`", [*BUILDER, out, records], "`cdb -c -m`"),
         ("`cdb -c -m`", ["cdb", "-c", "-m", out, records], ""),
@@ -96,6 +101,39 @@ def part_compressing(folder: Path) -> None:
         ("`fksdb-build --compress`", [*BUILDER, out, "--compress", records], "mtbl with zstd"),
         ("mtbl with zstd", [BUILD / "bench/build_mtbl", out, records], ""),
         ("release 1.1.0", [*RELEASED, out, "--compress", records], "`fksdb-build --compress`")], 3)
+
+
+def compare_patching(folder: Path, records: Path, db: Path) -> None:
+    """One value in a thousand is reversed."""
+    new, patch, changes, out = (folder / name for name in ("new", "patch", "many.tsv", "out"))
+    with records.open("rb") as source, changes.open("wb") as file:
+        file.writelines(line[:-33] + line[-2:-34:-1] + b"\n"
+                        for line in itertools.islice(source, 0, None, 1000))
+    run_once([*BUILDER, new, "--update", db, changes], new)
+    differ: Command = ["sh", "-c", '"$@"; test $? = 1', "-", BUILD / "fksdb-diff"]
+    run_once([*differ, "-o", patch, db, new], patch)
+    compare("One value in a thousand has changed", out, [
+        ("`fksdb-diff`", [*differ, db, new], ""),
+        ("`fksdb-diff -o`", [*differ, "-o", out, db, new], ""),
+        ("`fksdb-build --patch`", [*BUILDER, out, "--update", db, "--patch", patch], "")], 3)
+    size = patch.stat().st_size
+    print(f"\nThe patch has {size / 1000:.0f} KB, or {size / db.stat().st_size:.2%} of the base.")
+
+
+def part_updating(folder: Path) -> None:
+    records, out = inputs.generated(folder, TEN_MILLION), folder / "out"
+    db, packed, changes = folder / "db", folder / "packed", two_changes(folder, records)
+    run_once([*BUILDER, db, records], db)
+    run_once([*BUILDER, packed, "--compress", records], packed)
+    compare("Changing two keys among 10 million", out, [
+        ("`--update`", [*BUILDER, out, "--update", db, changes], "a sorted build"),
+        ("a sorted build", [*BUILDER, out, records], ""),
+        ("release 1.1.0", [*RELEASED, out, "--duplicates=last", db, changes], "`--update`")])
+    compare("The same in a compressed file", out, [
+        ("`--update`", [*BUILDER, out, "--update", packed, changes], "release 1.1.0"),
+        ("release 1.1.0", [*RELEASED, out, "--duplicates=last", "--compress", packed, changes],
+         "")], 3)
+    compare_patching(folder, records, db)
 
 
 def require_every_key(records: Path, db: Path) -> None:
