@@ -17,6 +17,7 @@ from disk import part_cold
 from from_python import part_python
 from inputs import BUILD, TEN_MILLION
 from measure import ALL_WORKS, Figures, facts, lookups, overhead, table
+from networks import part_networks
 from on_demand import part_large_values, part_layouts, part_on_demand
 from one_size import part_fixed, part_fixed_scale
 from ordered import part_ordered
@@ -139,7 +140,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "large-values": part_large_values, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
     "compressing": part_compressing, "updating": part_updating,
-    "python": part_python}
+    "networks": part_networks, "python": part_python}
 LARGE_PARTS = {"scale": part_scale, "fixed-scale": part_fixed_scale, "billion": part_billion}
 
 
