@@ -14,6 +14,7 @@ import chart
 import inputs
 from builds import part_billion, part_commands, part_compressing, part_scale, part_updating
 from disk import part_cold
+from frames import part_frames
 from from_python import part_python
 from inputs import BUILD, TEN_MILLION
 from measure import ALL_WORKS, Figures, facts, lookups, overhead, table
@@ -21,6 +22,7 @@ from networks import part_networks
 from on_demand import part_large_values, part_layouts, part_on_demand
 from one_size import part_fixed, part_fixed_scale
 from ordered import part_ordered
+from remote import part_remote
 
 PEERS = ["fksdb", "tinycdb", "lmdb", "mtbl"]
 
@@ -140,7 +142,8 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "large-values": part_large_values, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
     "compressing": part_compressing, "updating": part_updating,
-    "networks": part_networks, "python": part_python}
+    "networks": part_networks, "python": part_python, "frames": part_frames,
+    "remote": part_remote}
 LARGE_PARTS = {"scale": part_scale, "fixed-scale": part_fixed_scale, "billion": part_billion}
 
 

@@ -31,7 +31,7 @@ def batched(get_many: Callable[[list[bytes]], Any]) -> Callable[[list[bytes]], N
     return loop
 
 
-def race(works: dict[str, Callable[[Any], None]], prepare: Callable[[], Any],
+def race(works: dict[str, Callable[[Any], object]], prepare: Callable[[], Any],
          rounds: int) -> dict[str, float]:
     """The median seconds of each work, which gets a fresh argument each time."""
     times = collections.defaultdict(list)

@@ -51,6 +51,13 @@ def overhead(size: float, of: dict[str, int]) -> str:
     return f"{(size - of['key_bytes'] - of['value_bytes']) / of['key_count']:.2f}"
 
 
+def run_in_venv(script: str, folder: Path) -> None:
+    """For a part that needs packages from PyPI."""
+    subprocess.run([BUILD.parent / "tests/make-venv"], check=True)
+    subprocess.run([BUILD / "venv/bin/python", script, folder], check=True,
+                   env={**os.environ, "PYTHONPATH": str(BUILD / "python")})
+
+
 def evict(path: Path) -> None:
     with open(path, "rb") as file:
         os.fsync(file)
