@@ -41,13 +41,7 @@ def lookup_rows(name: str, figures: Figures) -> list[list[str]]:
 def print_ten_million(figures: Figures) -> None:
     table("Other figures at 10 million records", ["Figure", "fksdb", "tinycdb"],
           [["throughput of two threads, relative to one",
-            *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2])],
-           ["time of a cursor's batch under `FKSDB_OPEN_RANDOM`, relative to the default",
-            f"{figures['fksdb+random', 'batch'] / figures['fksdb+cursor', 'batch']:.2f}", ""],
-           ["time of a hit with the amalgamation, relative to the library",
-            f"{figures['fksdb+amalgamated', 'hit'] / figures['fksdb', 'hit']:.2f}", ""],
-           ["time of a chained `fksdb_cursor_at`, relative to a chained hit",
-            f"{figures['fksdb+position', 'chained'] / figures['fksdb', 'chained']:.2f}", ""]])
+            *(f"{figures[peer, 'hit'] / figures[peer, 'threads']:.2f}" for peer in PEERS[:2])]])
     (BUILD / "bench/lookups.svg").write_text(
         chart.draw(figures, "Time for one lookup among 10 million records (less is better)"))
 
@@ -59,12 +53,8 @@ def part_lookups(folder: Path) -> None:
                "words": inputs.words(folder), "paths": inputs.paths(folder)}
     results, sizes = {}, []
     for name, records in sources.items():
-        if name == "10 million":
-            figures = lookups(records, [*PEERS, "floor", "fksdb+random",
-                                        "fksdb+cursor", "fksdb+position", "fksdb+amalgamated"],
-                              ALL_WORKS + ",threads")
-        else:
-            figures = lookups(records, [*PEERS, "floor"])
+        works = ALL_WORKS + ",threads" * (name == "10 million")
+        figures = lookups(records, [*PEERS, "floor"], works)
         results[name] = figures
         about = facts(Path(f"{records}.fksdb"))
         sizes.append([name, f"{about['key_count']:,}",
@@ -77,6 +67,21 @@ def part_lookups(folder: Path) -> None:
     table("Overhead (bytes per key)",
           ["Records", "Keys", "Mean key", "fksdb", "tinycdb", "LMDB", "mtbl"], sizes)
     print_ten_million(results["10 million"])
+
+
+def part_calls(folder: Path) -> None:
+    """With no peer's file loaded in between, the index is still cached when each one opens."""
+    figures = lookups(inputs.generated(folder, TEN_MILLION),
+                      ["fksdb", "fksdb+random", "fksdb+cursor", "fksdb+position",
+                       "fksdb+amalgamated"], "hit,chained,batch")
+    table("Other calls, at 10 million records", ["Time of", "Relative to", "Ratio"],
+          [[what, other, f"{figures[engine, work] / figures[base, work]:.2f}"]
+           for what, other, engine, base, work in [
+               ("a hit with the amalgamation", "the library", "fksdb+amalgamated", "fksdb", "hit"),
+               ("a cursor's batch under `FKSDB_OPEN_RANDOM`", "the default options",
+                "fksdb+random", "fksdb+cursor", "batch"),
+               ("a chained `fksdb_cursor_at`", "a chained hit", "fksdb+position", "fksdb",
+                "chained")]])
 
 
 def part_sets(folder: Path) -> None:
@@ -137,13 +142,13 @@ def part_compression(folder: Path) -> None:
 
 
 PARTS: dict[str, Callable[[Path], None]] = {
-    "lookups": part_lookups, "ordered": part_ordered, "sets": part_sets, "release": part_release,
-    "cold": part_cold, "on-demand": part_on_demand, "layouts": part_layouts,
+    "lookups": part_lookups, "calls": part_calls, "ordered": part_ordered, "sets": part_sets,
+    "release": part_release, "cold": part_cold, "on-demand": part_on_demand,
+    "layouts": part_layouts,
     "large-values": part_large_values, "collisions": part_collisions,
     "compression": part_compression, "fixed": part_fixed, "commands": part_commands,
-    "compressing": part_compressing, "updating": part_updating,
-    "networks": part_networks, "python": part_python, "frames": part_frames,
-    "remote": part_remote}
+    "compressing": part_compressing, "updating": part_updating, "networks": part_networks,
+    "python": part_python, "frames": part_frames, "remote": part_remote}
 LARGE_PARTS = {"scale": part_scale, "fixed-scale": part_fixed_scale, "billion": part_billion}
 
 
