@@ -41,8 +41,8 @@ extern "C" {
 #endif
 #endif
 
-#define FKSDB_VERSION "1.1.0"
-#define FKSDB_VERSION_NUMBER 10100 /* 10000 * major + 100 * minor + patch */
+#define FKSDB_VERSION "1.2.0"
+#define FKSDB_VERSION_NUMBER 10200 /* 10000 * major + 100 * minor + patch */
 
 #define FKSDB_MAX_KEY_SIZE 65535U
 #define FKSDB_MAX_VALUE_SIZE 1073741824U
@@ -200,6 +200,7 @@ typedef fksdb_status fksdb_read_callback(void *context, fksdb_read *reads, size_
 FKSDB_API fksdb_status fksdb_open_callback(fksdb_read_callback *read, void *context,
                                            const char *name, const fksdb_options *options,
                                            fksdb **db);
+
 /* Frees a handle, and invalidates every slice that came from it. Close its cursors first,
  * and let no other thread still use it. NULL is ignored. */
 FKSDB_API void fksdb_close(fksdb *db);

@@ -9,7 +9,7 @@ from fksdb_dask.flags import OWN_FLAGS, Flag, ask_builder, make_help, only_build
 from fksdb_dask.messages import fail, say
 from fksdb_dask.paths import depends_on_process
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"
 MAX_SHARDS = 16384
 
 # For the values that are looked at here. The builder checks all the others.
