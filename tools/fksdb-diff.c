@@ -4,6 +4,7 @@
 #include "tools/common/bus_error.h"
 #include "tools/common/options.h"
 #include "tools/common/output.h"
+#include "tools/common/slices.h"
 #include "tools/common/standard_streams.h"
 #include "tools/print/records.h"
 #include "tools/query/reader.h"
@@ -166,12 +167,6 @@ static void write_patch(const reader sides[2], uint64_t *counts)
     }
 }
 
-static int compare_bytes(fksdb_slice a, fksdb_slice b)
-{
-    int order = memcmp(a.data, b.data, a.size < b.size ? a.size : b.size);
-    return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
-}
-
 static bool read_entry(const reader *source, size_t number, fksdb_slice *name, fksdb_slice *value)
 {
     fksdb_status status = fksdb_metadata_at(source->db, number, name, value);
@@ -193,8 +188,8 @@ static bool metadata_differs(const reader sides[2])
         if (!has_old && !has_new) {
             return false;
         }
-        int order = has_old && has_new ? compare_bytes(names[OLD], names[NEW]) : has_new - has_old;
-        if (order != 0 || compare_bytes(values[OLD], values[NEW]) != 0) {
+        int order = has_old && has_new ? slices_compare(names[OLD], names[NEW]) : has_new - has_old;
+        if (order != 0 || !slices_equal(values[OLD], values[NEW])) {
             fksdb_slice name = names[order > 0 ? NEW : OLD];
             if (patch_path == NULL) {
                 message("the metadata differs, first in %s; fksdb-stat shows it",

@@ -1,6 +1,7 @@
 #include "tools/builder/assignments.h"
 
 #include "tools/common/options.h"
+#include "tools/common/slices.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -29,17 +30,11 @@ void assignments_add(path_list *self, const char *text)
     paths_add(self, text);
 }
 
-static int compare_names(fksdb_slice a, fksdb_slice b)
-{
-    int order = memcmp(a.data, b.data, a.size < b.size ? a.size : b.size);
-    return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
-}
-
 static int compare_assignments(const void *left, const void *right)
 {
     const assignment *a = left;
     const assignment *b = right;
-    int order = compare_names(a->name, b->name);
+    int order = slices_compare(a->name, b->name);
 
     return order != 0 ? order : (a->place > b->place) - (a->place < b->place);
 }
@@ -60,7 +55,7 @@ void assignments_sort_unique(path_list *self)
     self->count = 0;
     for (size_t i = 0; i < count; i++) {
         fksdb_slice name = sorted[i].name;
-        bool is_replaced = i + 1 < count && compare_names(name, sorted[i + 1].name) == 0;
+        bool is_replaced = i + 1 < count && slices_compare(name, sorted[i + 1].name) == 0;
         if (is_replaced && !was_replaced) {
             message("warning: --meta gives %s more than once, and only the last counts",
                     quote(name.data, name.size).text);
@@ -77,7 +72,7 @@ void assignments_sort_unique(path_list *self)
 
 static int compare_with_item(const void *name, const void *item)
 {
-    return compare_names(*(const fksdb_slice *)name, assignment_name(*(char *const *)item));
+    return slices_compare(*(const fksdb_slice *)name, assignment_name(*(char *const *)item));
 }
 
 bool assignments_have(const path_list *self, fksdb_slice name)

@@ -1,5 +1,7 @@
 #include "tools/builder/columns.h"
 
+#include "tools/common/slices.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -95,8 +97,7 @@ enum { ENTRY_COUNT = sizeof entry_names / sizeof *entry_names, ENTRY_NAMES_SIZE 
 bool columns_have_entry(fksdb_slice name)
 {
     for (size_t i = 0; i < ENTRY_COUNT; i++) {
-        if (name.size == strlen(entry_names[i]) &&
-            memcmp(name.data, entry_names[i], name.size) == 0) {
+        if (slices_equal(name, slice_of(entry_names[i]))) {
             return true;
         }
     }

@@ -1,8 +1,7 @@
 #include "tools/builder/losses.h"
 
+#include "tools/common/slices.h"
 #include "tools/common/units.h"
-
-#include <string.h>
 
 #define UPDATE_ADVICE "to change some keys and keep all else, use --update"
 
@@ -69,11 +68,6 @@ void losses_warn_of_values(const char *name)
         "it has keys with several values, of which --duplicates keeps only one; " UPDATE_ADVICE);
 }
 
-static bool are_same(fksdb_slice a, fksdb_slice b)
-{
-    return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);
-}
-
 /* A key whose one value is among its several old ones came from the input. */
 static bool has_cut_key(fksdb_cursor *old, fksdb_cursor *result)
 {
@@ -83,12 +77,12 @@ static bool has_cut_key(fksdb_cursor *old, fksdb_cursor *result)
     fksdb_slice value;
 
     for (bool is_judged = false; fksdb_cursor_next(old, &key, NULL) == FKSDB_OK; before = key) {
-        bool repeats = before.data != NULL && are_same(before, key);
+        bool repeats = before.data != NULL && slices_equal(before, key);
         if (repeats && !is_judged &&
             fksdb_cursor_find(result, key.data, key.size, &kept) == FKSDB_OK) {
             fksdb_status status = fksdb_cursor_find(old, key.data, key.size, &value);
             for (; status == FKSDB_OK; status = fksdb_cursor_next_value(old, &value)) {
-                if (are_same(value, kept)) {
+                if (slices_equal(value, kept)) {
                     return true;
                 }
             }

@@ -3,6 +3,7 @@
 #include "tools/builder/assignments.h"
 #include "tools/builder/database.h"
 #include "tools/builder/input_types.h"
+#include "tools/common/slices.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -19,20 +20,10 @@ static bool set(fksdb_writer *writer, fksdb_slice name, fksdb_slice value)
     return status == FKSDB_OK || report_library_error(NULL, fksdb_writer_error(writer));
 }
 
-static fksdb_slice slice_of(const char *text)
-{
-    return (fksdb_slice){text, strlen(text)};
-}
-
-static bool are_equal(fksdb_slice a, fksdb_slice b)
-{
-    return a.size == b.size && memcmp(a.data, b.data, a.size) == 0;
-}
-
 static bool is_given_anew(const build_settings *settings, fksdb_slice name)
 {
-    return are_equal(name, slice_of(FKSDB_KEY_TYPE_NAME)) ||
-           are_equal(name, slice_of(FKSDB_VALUE_TYPE_NAME)) ||
+    return slices_equal(name, slice_of(FKSDB_KEY_TYPE_NAME)) ||
+           slices_equal(name, slice_of(FKSDB_VALUE_TYPE_NAME)) ||
            assignments_have(&settings->metadata, name);
 }
 
@@ -55,7 +46,7 @@ static bool copy_entries(const build_settings *settings, fksdb_writer *writer, c
         }
         /* It may describe that file's bytes, and be untrue of the new one. */
         if (name.size >= prefix_size && memcmp(name.data, RESERVED_PREFIX, prefix_size) == 0 &&
-            !columns_have_entry(name) && !are_equal(name, slice_of(FKSDB_VALUE_DTYPE_NAME))) {
+            !columns_have_entry(name) && !slices_equal(name, slice_of(FKSDB_VALUE_DTYPE_NAME))) {
             report_warning(input_name, 0,
                            "the metadata %s is from a later release, and is left out",
                            quote(name.data, name.size).text);

@@ -1,6 +1,7 @@
 #include "tools/query/scan.h"
 
 #include "tools/common/output.h"
+#include "tools/common/slices.h"
 #include "tools/common/units.h"
 
 #include <stdio.h>
@@ -8,16 +9,9 @@
 
 enum { WORTH_READING_AHEAD = 256 * 1024 };
 
-static int compare(fksdb_slice left, fksdb_slice right)
-{
-    size_t shared = left.size < right.size ? left.size : right.size;
-    int order = shared != 0 ? memcmp(left.data, right.data, shared) : 0;
-    return order != 0 ? order : (left.size > right.size) - (left.size < right.size);
-}
-
 static fksdb_slice range_start(const key_range *range)
 {
-    return compare(range->prefix, range->from) > 0 ? range->prefix : range->from;
+    return slices_compare(range->prefix, range->from) > 0 ? range->prefix : range->from;
 }
 
 /* For a key that is not before the start. */
@@ -32,7 +26,7 @@ static bool is_past(const key_range *range, fksdb_slice key)
         (rest > 0 && (bytes[whole] ^ prefix[whole]) >> (8 - rest) != 0)) {
         return true;
     }
-    return range->to.data != NULL && compare(key, range->to) >= 0;
+    return range->to.data != NULL && slices_compare(key, range->to) >= 0;
 }
 
 /* Counts the distinct keys that go by. */
@@ -44,7 +38,7 @@ typedef struct {
 /* Gives the key's number, from 0. */
 static uint64_t count_key(key_counter *self, fksdb_slice key)
 {
-    self->count += self->count == 0 || compare(self->last, key) != 0;
+    self->count += self->count == 0 || slices_compare(self->last, key) != 0;
     self->last = key;
     return self->count - 1;
 }
@@ -191,7 +185,7 @@ bool scan_salvage(const reader *source, const key_range *range, record_printer *
         is_in_gap = false;
         previous = key;
         recovered++;
-        if (compare(key, start) < 0 || is_past(range, key)) {
+        if (slices_compare(key, start) < 0 || is_past(range, key)) {
             continue;
         }
         uint64_t number = count_key(&keys, key);

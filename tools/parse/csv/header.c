@@ -1,6 +1,7 @@
 #include "tools/parse/csv/header.h"
 
 #include "tools/common/options.h"
+#include "tools/common/slices.h"
 #include "tools/common/units.h"
 #include "tools/text/recode.h"
 #include "tools/text/sniff.h"
@@ -24,11 +25,6 @@ typedef struct {
     separator_advice advice;
 } titles;
 
-static fksdb_slice slice_of(const char *text)
-{
-    return (fksdb_slice){text, strlen(text)};
-}
-
 /* Returns how many columns have the name. An exact spelling outranks the others. */
 static size_t find_name(const row *current, const char *name, size_t *column)
 {
@@ -40,7 +36,7 @@ static size_t find_name(const row *current, const char *name, size_t *column)
         if (!column_matches(slice_of(name), cell)) {
             continue;
         }
-        bool is_exact = cell.size == strlen(name) && memcmp(cell.data, name, cell.size) == 0;
+        bool is_exact = slices_equal(cell, slice_of(name));
         if (is_exact || exact_count == 0) {
             *column = i;
         }
@@ -342,8 +338,7 @@ static bool is_all_names(const row *current, const column_names *names, bool *is
         if ((names->sizes >> cell.size % 64 & 1) == 0 || names_find(names, cell, 0) == NO_COLUMN) {
             return false;
         }
-        *is_in_order &= cell.size == names->cells[i].size &&
-                        memcmp(cell.data, names->cells[i].data, cell.size) == 0;
+        *is_in_order &= slices_equal(cell, names->cells[i]);
     }
     return true;
 }

@@ -1,5 +1,6 @@
 #include "tools/parse/csv/joiner.h"
 
+#include "tools/common/slices.h"
 #include "tools/common/utf8.h"
 
 #include <stdio.h>
@@ -91,8 +92,7 @@ static bool repeats_name(const table_layout *layout, size_t at, size_t column)
     for (size_t i = is_listed ? at : names_rank(names, column); i-- > 0;) {
         size_t other = is_listed ? layout->values.items[i].place : names_find(names, name, i);
         if (other < names->count && (is_listed || !layout_is_key(layout, other)) &&
-            names->cells[other].size == name.size &&
-            memcmp(names->cells[other].data, name.data, name.size) == 0) {
+            slices_equal(names->cells[other], name)) {
             return true;
         }
     }

@@ -1,5 +1,6 @@
 #include "tools/parse/csv/value_columns.h"
 
+#include "tools/common/slices.h"
 #include "tools/common/units.h"
 #include "tools/parse/csv/column.h"
 
@@ -30,8 +31,7 @@ bool value_columns_agree(const value_columns *a, const value_columns *b)
         fksdb_slice x = a->names.cells[i];
         fksdb_slice y = b->names.cells[i];
         /* The names of members are part of the value. */
-        agree = a->form == FORM_JSON ? x.size == y.size && memcmp(x.data, y.data, x.size) == 0
-                                     : column_matches(x, y);
+        agree = a->form == FORM_JSON ? slices_equal(x, y) : column_matches(x, y);
     }
     return agree;
 }
