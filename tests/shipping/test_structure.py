@@ -35,4 +35,4 @@ def test_few_files_know_which_layout_they_have():
                                   ("reader", "writer", "checker", "assembler", "common")))
     knowing = [name for name, text in library.items()
                if re.search(asks, text) and "/layout/" not in name]
-    assert len(knowing) <= 11, knowing
+    assert len(knowing) <= 10, knowing

@@ -11,6 +11,11 @@ bool fksdb_can_find_by_page(const fksdb_file *file)
     return fksdb_has_page_index(file) || fksdb_has_flag(file, FKSDB_FLAG_FIXED);
 }
 
+uint64_t fksdb_guess_spread(const fksdb_file *file)
+{
+    return fksdb_has_flag(file, FKSDB_FLAG_FIXED) ? 16 : 0;
+}
+
 static fksdb_extent record_base_of(const fksdb_source *source, uint64_t bucket)
 {
     return fksdb_lookup_need(&fksdb_fixed_layout, &source->file->index,

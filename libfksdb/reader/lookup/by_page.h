@@ -8,6 +8,9 @@
 
 bool fksdb_can_find_by_page(const fksdb_file *file);
 
+/* How many records to either side of a first guess a find may well read. 0 if it does not guess. */
+uint64_t fksdb_guess_spread(const fksdb_file *file);
+
 /* As a search, in the source's file, in which the key has this hash. */
 fksdb_status fksdb_find_by_page(fksdb_source *source, fksdb_slice key, uint64_t hash,
                                 fksdb_record *record);

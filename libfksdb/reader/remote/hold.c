@@ -1,5 +1,7 @@
 #include "libfksdb/reader/remote/hold.h"
 
+#include "libfksdb/reader/lookup/by_page.h"
+
 #include <stdlib.h>
 
 enum {
@@ -101,8 +103,7 @@ static fksdb_extent widen(const fksdb_hold *hold, const fksdb_file *file, fksdb_
     uint64_t ahead = 0;
     if (extent.section == FKSDB_RECORDS) {
         uint64_t mean = file->index.records_size / file->header.record_count;
-        back = fksdb_layout_of(file->handle.flags)->has_key_order || hold->lead > 0 ? 0 : 16 * mean;
-        back = fksdb_min(back, MOST_RECORD_REACH);
+        back = hold->lead > 0 ? 0 : fksdb_min(fksdb_guess_spread(file) * mean, MOST_RECORD_REACH);
         ahead = fksdb_max(fksdb_max(back, fksdb_min(2 * mean, MOST_RECORD_REACH)), hold->lead);
     } else if (extent.section > FKSDB_RECORDS && extent.section != FKSDB_DICTIONARY) {
         back = hold->wishes.count < FEW_WISHES ? TABLE_REACH_BACK : 0;
