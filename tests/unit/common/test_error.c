@@ -5,8 +5,8 @@
 
 START_TEST(every_status_has_a_message_of_its_own)
 {
-    for (int i = FKSDB_OK; i <= FKSDB_CONFLICT; i++) {
-        for (int other = i + 1; other <= FKSDB_CONFLICT + 1; other++) {
+    for (int i = FKSDB_OK; i <= FKSDB_CHANGED; i++) {
+        for (int other = i + 1; other <= FKSDB_CHANGED + 1; other++) {
             ck_assert_str_ne(fksdb_status_message((fksdb_status)i),
                              fksdb_status_message((fksdb_status)other));
         }
