@@ -3,6 +3,7 @@
 #include "tools/builder/interrupt.h"
 #include "tools/builder/load.h"
 #include "tools/builder/metadata.h"
+#include "tools/builder/sink.h"
 #include "tools/common/options.h"
 #include "tools/common/standard_streams.h"
 #include "tools/common/system.h"

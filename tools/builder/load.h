@@ -52,9 +52,6 @@ bool loader_run(loader *self);
 /* Warns of what a finished build shows to have gone wrong. */
 void loader_review(const loader *self, const fksdb_writer_counts *counts);
 
-/* Prints the writer's error, and for a duplicate its key, file and line. Returns false. */
-bool loader_report(const loader *self);
-
 void loader_free(loader *self);
 
 #endif
