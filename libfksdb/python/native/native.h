@@ -128,6 +128,8 @@ size_t argument_take_keys(argument *self, const fksdb_type *type, PyObject *obje
  * place. Warns if it is neither. */
 bool settle_hex_key(work *job, const fksdb_type *type, fksdb_cursor *cursor, fksdb_slice *key);
 
+/* ---- decode.c ---- */
+
 /* Runs no Python code, unless it fails or makes a list. */
 PyObject *decode(const fksdb_type *type, fksdb_slice bytes);
 PyObject *decode_pair(const fksdb_type types[2], fksdb_slice key, fksdb_slice value);

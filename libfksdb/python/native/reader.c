@@ -3,9 +3,8 @@
 
 typedef struct {
     PyObject base;
-    handle *source; /* NULL once closed */
-    PyObject
-        *failure; /* or if it could not be unpickled: the class and arguments of an exception */
+    handle *source;    /* NULL once closed, or if it could not be unpickled */
+    PyObject *failure; /* in the latter case: the class and the arguments of an exception */
 } reader;
 
 typedef PyObject *query(handle *source, PyObject *argument);
